@@ -80,6 +80,14 @@ impl Operation {
     }
 }
 
+/// One of a state's reads, and that state's write.
+#[derive(Clone, Copy, Debug)]
+pub struct Update {
+    pub state: StateId,
+    pub read: OperationId,
+    pub write: OperationId,
+}
+
 /// Every operation comes after its producers.
 #[derive(Debug)]
 pub struct Dataflow<'a> {
@@ -133,6 +141,22 @@ impl<'a> Dataflow<'a> {
     pub fn roots(&self) -> impl Iterator<Item = OperationId> + use<'_> {
         let is_root = |action| !matches!(action, Action::Compute(_) | Action::Read(_));
         self.operations().filter(move |(_, it)| is_root(it.action)).map(|(id, _)| id)
+    }
+
+    /// Each read of a state that is also written, in the order of the writes.
+    pub fn updates(&self) -> Vec<Update> {
+        let (mut reads, mut writes) = (vec![Vec::new(); self.program.states().len()], Vec::new());
+        for (id, operation) in self.operations() {
+            match operation.action {
+                Action::Read(state) => reads[state.index()].push(id),
+                Action::Write(state) => writes.push((state, id)),
+                _ => {}
+            }
+        }
+        let with_reads = |(state, write): (StateId, OperationId)| {
+            reads[state.index()].iter().map(move |&read| Update { state, read, write })
+        };
+        writes.into_iter().flat_map(with_reads).collect()
     }
 
     pub fn name_of(&self, state: StateId) -> &'a str {

@@ -1,6 +1,6 @@
 //! Gives each operation a cycle.
 
-use crate::dataflow::{Action, Dataflow, Operation, OperationId};
+use crate::dataflow::{Action, Dataflow, Operation, OperationId, Update};
 use kugel_ir::config::{Cycles, MAX_CYCLES};
 use kugel_ir::{BinaryOp, Op, StateKind, UnaryOp, index_width};
 
@@ -18,8 +18,8 @@ impl Schedule {
     /// There is none if the pipeline would be too deep.
     pub fn fastest(dataflow: &Dataflow, depth: u32, least: Cycles) -> Option<Self> {
         let producers: Vec<_> = dataflow.operations().map(|(_, it)| it.producers()).collect();
-        let pairs = reads_and_writes(dataflow);
-        let at = |interval| atomic_cycles(dataflow, &producers, &pairs, depth, interval);
+        let updates = dataflow.updates();
+        let at = |interval| atomic_cycles(dataflow, &producers, &updates, depth, interval);
         // What is atomic at one interval is atomic at every longer one.
         let deepest = at(Cycles::MAX)?.into_iter().fold(least, Cycles::max);
         let intervals: Vec<Cycles> = (least..=deepest).collect();
@@ -37,41 +37,25 @@ fn latency(operation: &Operation) -> Cycles {
     matches!(operation.action, Action::Read(_) | Action::Write(_)).into()
 }
 
-/// Each read with its state's write, and whether that state is relaxed.
-fn reads_and_writes(dataflow: &Dataflow) -> Vec<(usize, usize, bool)> {
-    let mut writes = vec![None; dataflow.program.states().len()];
-    for (id, operation) in dataflow.operations() {
-        if let Action::Write(state) = operation.action {
-            writes[state.index()] = Some(id.index());
-        }
-    }
-    let pair = |(id, operation): (OperationId, &Operation)| match operation.action {
-        Action::Read(state) => {
-            Some((id.index(), writes[state.index()]?, dataflow.program.state(state).relaxed))
-        }
-        _ => None,
-    };
-    dataflow.operations().filter_map(pair).collect()
-}
-
 /// Delays reads towards their write, and writes past their reads, until all agree. Each round
 /// settles at least one access, unless a loop through state is longer than `interval`.
 fn atomic_cycles(
     dataflow: &Dataflow,
     producers: &[Vec<OperationId>],
-    pairs: &[(usize, usize, bool)],
+    updates: &[Update],
     depth: u32,
     interval: Cycles,
 ) -> Option<Vec<Cycles>> {
     let mut floors = vec![0; dataflow.len()];
-    for _ in 0..=2 * pairs.len() {
+    for _ in 0..=2 * updates.len() {
         let cycles = earliest_cycles(dataflow, producers, depth, &floors);
         if cycles.iter().any(|&cycle| cycle > MAX_CYCLES) {
             break;
         }
-        for &(read, write, relaxed) in pairs {
+        for update in updates {
+            let (read, write) = (update.read.index(), update.write.index());
             floors[write] = floors[write].max(cycles[read]);
-            if !relaxed {
+            if !dataflow.program.state(update.state).relaxed {
                 floors[read] = floors[read].max(cycles[write].saturating_sub(interval));
             }
         }

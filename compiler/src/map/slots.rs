@@ -1,7 +1,7 @@
 //! Where and when each operation could run, going by the kinds of unit alone.
 
 use super::rules::Rules;
-use crate::dataflow::{Action, OperationId};
+use crate::dataflow::{Action, OperationId, Update};
 use crate::fabric::Level;
 use kugel_ir::config::{Cycles, ElementId, MemoryId};
 use kugel_ir::logic::StateId;
@@ -129,26 +129,17 @@ impl Slots {
 
     fn link(&mut self, rules: &Rules) {
         let mut known = FxHashMap::default();
-        for (write, operation) in rules.dataflow.operations() {
-            let Action::Write(state) = operation.action else { continue };
-            for (read, _) in
-                rules.dataflow.operations().filter(|(_, it)| it.action == Action::Read(state))
-            {
-                let key =
-                    (self.pool_of[write.index()], rules.dataflow.program.state(state).relaxed);
-                let starts =
-                    known.entry(key).or_insert_with(|| self.starts(rules, state, read, write));
-                self.links.push(Link { state, read, write, starts: starts.clone() });
-            }
+        for update @ Update { state, read, write } in rules.dataflow.updates() {
+            let key = (self.pool_of[write.index()], rules.dataflow.program.state(state).relaxed);
+            let starts = known.entry(key).or_insert_with(|| self.starts(rules, update));
+            self.links.push(Link { state, read, write, starts: starts.clone() });
         }
     }
 
     fn starts(
         &self,
         rules: &Rules,
-        state: StateId,
-        read: OperationId,
-        write: OperationId,
+        Update { state, read, write }: Update,
     ) -> Rc<[(Cycles, Cycles)]> {
         let mut reads = FxHashMap::<MemoryId, Vec<Cycles>>::default();
         for slot in &self.pool(read).slots {
