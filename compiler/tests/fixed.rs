@@ -57,3 +57,12 @@ fn relaxed_state_reports_its_window() {
     };
     assert_eq!(mapping.late_state, [Lateness { state: "x".into(), packets: atomic_interval }]);
 }
+
+#[test]
+fn an_interval_past_the_limit_is_refused() {
+    let late_read = "state s: u8; state t: array(u8, 256); packet p: u8; t[s] += 1; forward(0);";
+    let program = program_from_source("test", late_read).unwrap();
+    let options = FixedOptions { interval: Some(u32::MAX), ..FixedOptions::default() };
+    let refusal = fixed_architecture(&program, options).map(drop).unwrap_err();
+    assert_eq!(refusal.to_string(), "`fixed`: the interval must be 1 to 4096 cycles");
+}

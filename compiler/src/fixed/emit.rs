@@ -119,7 +119,8 @@ impl Emitter<'_> {
             accesses.map(|(id, _)| self.schedule.cycles[id.index()])
         };
         let write = cycles(Action::Write(state)).next();
-        cycles(Action::Read(state)).any(|read| Some(read + self.schedule.interval) == write)
+        cycles(Action::Read(state))
+            .any(|read| Some(read.saturating_add(self.schedule.interval)) == write)
     }
 
     /// A port that carries `bits` in `cycle`.
