@@ -18,24 +18,30 @@ const ANNEALING_ATTEMPTS: [u64; 3] = [12, 48, 192];
 const MOVES: u64 = 40;
 
 /// Each attempt learns from those before.
-#[derive(Default)]
-pub struct Constructor {
+pub struct Constructor<'a> {
+    cuts: &'a Cuts,
+    fetches: Fetches,
     attempts: u64,
     experience: Experience,
-    fetches: Option<Fetches>,
     /// The schedules that could not be wired, each of which costs more than many schedules.
     pub misroutes: u32,
     /// For each read, the cycles by which it waits so that its write can follow in time.
     delays: Vec<Cycles>,
 }
 
-impl Constructor {
-    pub fn attempt(
-        &mut self,
-        problem: &mut Problem,
-        cuts: &Cuts,
-        deadline: Instant,
-    ) -> Option<Vec<Step>> {
+impl<'a> Constructor<'a> {
+    pub fn new(problem: &Problem, cuts: &'a Cuts) -> Self {
+        Self {
+            cuts,
+            fetches: Fetches::of(&problem.rules, cuts),
+            attempts: 0,
+            experience: Experience::default(),
+            misroutes: 0,
+            delays: Vec::new(),
+        }
+    }
+
+    pub fn attempt(&mut self, problem: &mut Problem, deadline: Instant) -> Option<Vec<Step>> {
         let windows = problem.windows.clone()?;
         if self.attempts.is_multiple_of(ATTEMPTS_PER_ROUND) {
             self.delays = vec![0; windows.earliest.len()];
@@ -47,7 +53,7 @@ impl Constructor {
         {
             return Some(steps);
         }
-        let plan = self.plan(problem, cuts, deadline)?;
+        let plan = self.plan(problem, deadline)?;
         let Problem { rules, slots, .. } = problem;
         Router::new(rules, slots).scattered(self.attempts).follow(&plan).or_else(|| {
             self.misroutes += 1;
@@ -60,9 +66,9 @@ impl Constructor {
     }
 
     /// Annealing costs more, so it has its turn ever more rarely, and for ever longer.
-    fn plan(&mut self, problem: &Problem, cuts: &Cuts, deadline: Instant) -> Option<Plan> {
+    fn plan(&mut self, problem: &Problem, deadline: Instant) -> Option<Plan> {
         let Problem { rules, slots, windows } = problem;
-        let fetches = self.fetches.get_or_insert_with(|| Fetches::of(rules, cuts));
+        let (cuts, fetches) = (self.cuts, &self.fetches);
         let anneals = ANNEALING_ATTEMPTS.contains(&self.attempts) && rules.fabric.is_regular();
         let moves = MOVES * self.attempts * rules.dataflow.len() as u64;
         let annealed = anneals.then(|| anneal(problem, cuts, fetches, moves, deadline)).flatten();

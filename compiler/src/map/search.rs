@@ -32,7 +32,6 @@ enum Standing {
 struct Form<'a> {
     legal: &'a Legal,
     problem: Problem<'a>,
-    constructor: Constructor,
     standing: Standing,
 }
 
@@ -57,7 +56,6 @@ pub fn search(
     let forms = legals.iter().zip(&dataflows).map(|(legal, dataflow)| Form {
         legal,
         problem: Problem::new(dataflow, &fabric),
-        constructor: Constructor::default(),
         standing: Standing::Open,
     });
     let mut search =
@@ -85,15 +83,18 @@ impl Search<'_> {
     /// Gives the open forms their attempts in turn.
     fn construct(&mut self) -> Option<(usize, Vec<Step>, Method)> {
         let deadline = share(self.deadline, 2);
+        let mut open: Vec<_> = (self.forms.iter_mut().enumerate())
+            .filter(|(_, form)| matches!(form.standing, Standing::Open))
+            .map(|(at, form)| (at, Constructor::new(&form.problem, &self.cuts), &mut form.problem))
+            .collect();
         (0..ALLOWANCES[1].0).take_while(|_| !has_passed(deadline)).find_map(|attempt| {
-            let mut forms =
-                self.forms.iter_mut().enumerate().filter(|(_, form)| form.may_attempt(attempt));
-            forms.find_map(|(at, form)| {
-                Some((
-                    at,
-                    form.constructor.attempt(&mut form.problem, &self.cuts, deadline)?,
-                    Method::Scheduler,
-                ))
+            open.iter_mut().find_map(|(at, constructor, problem)| {
+                let is_large = problem.rules.dataflow.len() > SMALL_PROGRAM;
+                let (attempts, misroutes) = ALLOWANCES[usize::from(is_large)];
+                if attempt >= attempts || constructor.misroutes >= misroutes {
+                    return None;
+                }
+                Some((*at, constructor.attempt(problem, deadline)?, Method::Scheduler))
             })
         })
     }
@@ -160,14 +161,6 @@ impl Search<'_> {
 }
 
 impl Form<'_> {
-    fn may_attempt(&self, attempt: u32) -> bool {
-        let (attempts, misroutes) =
-            ALLOWANCES[usize::from(self.problem.rules.dataflow.len() > SMALL_PROGRAM)];
-        matches!(self.standing, Standing::Open)
-            && attempt < attempts
-            && self.constructor.misroutes < misroutes
-    }
-
     fn accept(&self, steps: &[Step], method: Method) -> Result<Report, CheckError> {
         let rules = &self.problem.rules;
         let code = settings::machine_code(rules, self.legal, steps);
