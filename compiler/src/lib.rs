@@ -2,6 +2,7 @@
 
 mod check;
 mod dataflow;
+mod deadline;
 mod eval;
 mod fabric;
 mod fixed;

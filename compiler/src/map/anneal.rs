@@ -6,10 +6,10 @@
 use super::cuts::Cuts;
 use super::fetches::Fetches;
 use super::problem::Problem;
-use super::search::has_passed;
 use super::slots::{Link, Slots};
 use super::windows::Windows;
 use crate::dataflow::{ENTRY, OperationId};
+use crate::deadline::has_passed;
 use kugel_ir::config::Cycles;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

@@ -11,6 +11,7 @@ use super::{
 };
 use crate::check::{CheckError, check_form};
 use crate::dataflow::Dataflow;
+use crate::deadline::{self, has_passed, share};
 use crate::fabric::Fabric;
 use crate::legalize::{Legal, forms};
 use kugel_ir::config::Architecture;
@@ -49,7 +50,7 @@ pub fn search(
     options: &CompileOptions,
     strategy: Strategy,
 ) -> Result<Report, CheckError> {
-    let deadline = Instant::now() + options.timeout;
+    let deadline = deadline::after(options.timeout);
     let fabric = Fabric::of(architecture);
     let legals = forms(program, &fabric);
     let dataflows: Vec<Dataflow> = legals.iter().map(Legal::dataflow).collect();
@@ -179,14 +180,4 @@ impl Form<'_> {
             legalized: self.legal.program.clone(),
         }
     }
-}
-
-/// The end of one of `parts` equal parts of the time that is left.
-pub fn share(deadline: Instant, parts: u32) -> Instant {
-    let now = Instant::now();
-    now + deadline.saturating_duration_since(now) / parts
-}
-
-pub fn has_passed(deadline: Instant) -> bool {
-    Instant::now() >= deadline || kugel_toolchain::interrupt::requested()
 }

@@ -1,4 +1,5 @@
 use super::{Formula, Model};
+use crate::deadline::has_passed;
 use std::sync::mpsc;
 use std::time::Instant;
 use varisat::{ExtendFormula, Lit};
@@ -36,7 +37,7 @@ pub(super) struct Deadline(Instant);
 
 impl cadical::Callbacks for Deadline {
     fn terminate(&mut self) -> bool {
-        Instant::now() >= self.0 || kugel_toolchain::interrupt::requested()
+        has_passed(self.0)
     }
 }
 
@@ -49,7 +50,7 @@ pub(super) fn cadical_with(
     solver.set_callbacks(Some(Deadline(deadline)));
     solver.reserve(formula.variables);
     for (count, clause) in formula.clauses().enumerate() {
-        if count % 65536 == 0 && Instant::now() >= deadline {
+        if count % 65536 == 0 && has_passed(deadline) {
             return None;
         }
         solver.add_clause(clause.iter().copied());

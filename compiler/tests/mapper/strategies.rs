@@ -58,6 +58,16 @@ fn a_time_limit_gives_unknown() {
 }
 
 #[test]
+fn the_longest_time_limit_and_the_narrowest_limiter_still_reach_a_verdict() {
+    let (program, fits) = (program("sum_and_difference.kprog"), architecture(FITS));
+    let endless = CompileOptions { timeout: Duration::MAX, ..CompileOptions::default() };
+    let unhurried = map(&program, &fits, &endless, Strategy::default()).unwrap();
+    let from_nothing =
+        map_with(&program, &fits, reference(Some(Limiter { degree: 0, seed: None }), false));
+    assert_eq!([unhurried.verdict.name(), from_nothing.verdict.name()], ["feasible"; 2]);
+}
+
+#[test]
 fn both_solvers_and_minisat_agree() {
     let (program, folder) = (program("sum_and_difference.kprog"), tempfile::tempdir().unwrap());
     let options = CompileOptions { timeout: PATIENCE, solver: SolverKind::Varisat };

@@ -25,7 +25,7 @@ impl Limiter {
 
     /// The next to try, or `None` once it would limit nothing.
     pub fn widened(self, widest_router: usize) -> Option<Self> {
-        let degree = self.degree.saturating_mul(2);
+        let degree = self.degree.saturating_mul(2).max(1);
         (degree < widest_router)
             .then(|| Self { degree, seed: self.seed.map(|seed| seed.wrapping_add(1)) })
     }

@@ -13,9 +13,9 @@ pub use limiter::Limiter;
 pub use sharing::Resource;
 
 use super::rules::{Rules, StateAccess, Step};
-use super::search::has_passed;
 use super::slots::Slots;
 use crate::dataflow::{Action, Bit, OperationId};
+use crate::deadline::has_passed;
 use crate::fabric::{Goal, Key, Level, Role};
 use crate::sat::{Formula, Literal};
 use kugel_ir::config::{ElementId, ElementKind, Port};
