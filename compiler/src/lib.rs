@@ -24,7 +24,7 @@ pub use load::{
 };
 pub use map::{
     Cause, CauseKind, Certification, CompileOptions, EncodingKind, Limiter, Mapping, Method,
-    Picture, Report, Shortage, Strategy, Verdict, compile, map,
+    Obstacle, Picture, Report, Shortage, Strategy, Verdict, compile, map,
 };
 pub use sat::SolverKind;
 pub use source::SourceError;

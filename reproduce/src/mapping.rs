@@ -4,7 +4,7 @@ use crate::session::Session;
 use crate::stopwatch::{Elapsed, timed};
 use crate::{Figure, Stop};
 use kugel_compiler::{
-    CompileOptions, EncodingKind, Limiter, Report, Strategy, Verdict, load_architecture,
+    CompileOptions, EncodingKind, Limiter, Obstacle, Report, Strategy, Verdict, load_architecture,
     load_program, map,
 };
 use kugel_experiments::report::Axis;
@@ -16,9 +16,6 @@ use std::time::{Duration, Instant};
 
 /// The paper's: Flex with so many stages of so many ALUs.
 pub const SIZES: [u32; 3] = [10, 30, 50];
-/// How the mapper's reason starts when the limiter has left no mapping, and when it stops encoding.
-const OVER_PRUNED: &str = "no mapping uses only";
-const TOO_LARGE: &str = "the formula would have more";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mapper {
@@ -94,8 +91,8 @@ pub fn measure(
         let architecture = load_architecture(&arch, Path::new(""), None)?;
         let options = CompileOptions { timeout, ..CompileOptions::default() };
         let (report, total) = timed(|| map(&program, &architecture, &options, strategy))?;
-        let (answer, reason) = answer(&report.verdict);
-        let is_too_large = reason.as_ref().is_some_and(|why| why.starts_with(TOO_LARGE));
+        let (answer, reason) = answer(&report);
+        let is_too_large = matches!(report.obstacle, Some(Obstacle::FormulaSize { .. }));
         let is_encoded = mapper != Mapper::Kugel && answer != Answer::Infeasible && !is_too_large;
         let formula =
             is_encoded.then(|| encode(&report, &architecture, strategy, timeout)).flatten();
@@ -103,11 +100,12 @@ pub fn measure(
     })
 }
 
-fn answer(verdict: &Verdict) -> (Answer, Option<String>) {
-    match verdict.clone() {
+fn answer(report: &Report) -> (Answer, Option<String>) {
+    let is_over_pruned = matches!(report.obstacle, Some(Obstacle::Limiter { .. }));
+    match report.verdict.clone() {
         Verdict::Feasible(_) => (Answer::Feasible, None),
         Verdict::Infeasible(why) => (Answer::Infeasible, Some(why)),
-        Verdict::Unknown(why) if why.starts_with(OVER_PRUNED) => (Answer::Unsatisfiable, Some(why)),
+        Verdict::Unknown(why) if is_over_pruned => (Answer::Unsatisfiable, Some(why)),
         Verdict::Unknown(why) => (Answer::GaveUp, Some(why)),
     }
 }
@@ -156,7 +154,7 @@ mod tests {
         let run = |timeout| {
             let options = CompileOptions { timeout, ..CompileOptions::default() };
             let report = map(&program, &architecture, &options, strategy).unwrap();
-            (answer(&report.verdict).0, encode(&report, &architecture, strategy, timeout))
+            (answer(&report).0, encode(&report, &architecture, strategy, timeout))
         };
         assert!(matches!(run(Duration::ZERO), (Answer::GaveUp, None)));
         let (answer, formula) = run(Duration::from_secs(600));

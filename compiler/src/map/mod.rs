@@ -25,7 +25,7 @@ mod windows;
 pub use cause::{Cause, CauseKind, Shortage};
 pub use encode::Limiter;
 pub use picture::Picture;
-pub use report::{Certification, Method, Report};
+pub use report::{Certification, Method, Obstacle, Report};
 
 use crate::check::{CheckError, Lateness};
 use crate::sat::SolverKind;

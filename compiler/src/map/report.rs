@@ -20,6 +20,8 @@ pub struct Report {
     pub verdict: Verdict,
     /// With `infeasible`: its reason, in parts.
     pub cause: Option<Cause>,
+    /// With `unknown`: what its reason says.
+    pub obstacle: Option<Obstacle>,
     /// With `feasible`.
     pub picture: Option<Picture>,
     /// With a definite verdict.
@@ -28,6 +30,19 @@ pub struct Report {
     pub certification: Option<Certification>,
     /// The legalized program that the verdict speaks of.
     pub legalized: Program,
+}
+
+/// The limit that ended a search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Obstacle {
+    #[error("the time limit passed")]
+    TimeLimit,
+    #[error("the formula would have more than {most_literals} literals")]
+    FormulaSize { most_literals: usize },
+    /// The limited formulas have no solution, and the strategy keeps its limiter.
+    #[error("no mapping uses only {degree} inputs of each router; others may exist")]
+    Limiter { degree: usize },
 }
 
 /// What settled the verdict.

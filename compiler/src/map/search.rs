@@ -6,8 +6,8 @@ use super::problem::Problem;
 use super::rules::Step;
 use super::solve::{self, Finding};
 use super::{
-    Cause, Certification, CompileOptions, EncodingKind, Mapping, Method, Picture, Report, Strategy,
-    Verdict, bounds, conflict, settings,
+    Cause, Certification, CompileOptions, EncodingKind, Mapping, Method, Obstacle, Picture, Report,
+    Strategy, Verdict, bounds, conflict, settings,
 };
 use crate::check::{CheckError, check_form};
 use crate::dataflow::Dataflow;
@@ -27,7 +27,7 @@ enum Standing {
     Open,
     /// Without a cause until one is looked for.
     RuledOut(Option<Cause>, Method),
-    Undecided(String),
+    Undecided(Obstacle),
 }
 
 struct Form<'a> {
@@ -118,17 +118,16 @@ impl Search<'_> {
                 {
                     Finding::Mapped(steps, method) => return Some((at, steps, method)),
                     Finding::Refuted(method) => Standing::RuledOut(None, method),
-                    Finding::Undecided(why) => Standing::Undecided(why),
+                    Finding::Undecided(obstacle) => Standing::Undecided(obstacle),
                 };
         }
         None
     }
 
     fn refuse(&mut self) -> Result<Report, CheckError> {
-        for form in &self.forms {
-            if let Standing::Undecided(why) = &form.standing {
-                return Ok(form.report(Verdict::Unknown(why.clone()), None));
-            }
+        if let Some((at, obstacle)) = main_obstacle(self.forms.iter().map(|form| &form.standing)) {
+            let report = self.forms[at].report(Verdict::Unknown(obstacle.to_string()), None);
+            return Ok(Report { obstacle: Some(obstacle), ..report });
         }
         let certification = self.strategy.certifies.then(|| self.certify()).transpose()?;
         let mut explained = Vec::new();
@@ -174,10 +173,40 @@ impl Form<'_> {
         Report {
             verdict,
             cause: None,
+            obstacle: None,
             picture: None,
             method,
             certification: None,
             legalized: self.legal.program.clone(),
         }
+    }
+}
+
+/// The first undecided form, and why. The limiter comes last, since it says that no form has a
+/// limited mapping, which is not known of one whose search was cut short.
+fn main_obstacle<'a>(
+    standings: impl IntoIterator<Item = &'a Standing>,
+) -> Option<(usize, Obstacle)> {
+    let undecided = standings.into_iter().enumerate().filter_map(|(at, standing)| match standing {
+        Standing::Undecided(obstacle) => Some((at, *obstacle)),
+        _ => None,
+    });
+    undecided.min_by_key(|(_, obstacle)| matches!(obstacle, Obstacle::Limiter { .. }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_limiter_is_blamed_only_if_every_search_ended() {
+        let limiter = Obstacle::Limiter { degree: 2 };
+        for cut_short in [Obstacle::TimeLimit, Obstacle::FormulaSize { most_literals: 9 }] {
+            let standings = [limiter, cut_short].map(Standing::Undecided);
+            assert_eq!(main_obstacle(&standings), Some((1, cut_short)));
+        }
+        let standings = [Standing::RuledOut(None, Method::Bound), Standing::Undecided(limiter)];
+        assert_eq!(main_obstacle(&standings), Some((1, limiter)));
+        assert_eq!(main_obstacle(&standings[..1]), None);
     }
 }

@@ -1,10 +1,10 @@
 //! The SAT stages. Only a formula that leaves out no mapping may refute.
 
-use super::encode::{Encoding, Focus, Overrun, Scope, Style};
+use super::encode::{Encoding, Focus, Scope, Style};
 use super::problem::Problem;
 use super::route::Router;
 use super::rules::Step;
-use super::{Certification, EncodingKind, Method, Strategy};
+use super::{Certification, EncodingKind, Method, Obstacle, Strategy};
 use crate::check::CheckError;
 use crate::deadline::share;
 use crate::fabric::Level;
@@ -15,7 +15,7 @@ use std::time::Instant;
 pub enum Finding {
     Mapped(Vec<Step>, Method),
     Refuted(Method),
-    Undecided(String),
+    Undecided(Obstacle),
 }
 
 pub fn solve(
@@ -51,13 +51,10 @@ pub fn solve(
             (Ok(Some(steps)), _) => return Finding::Mapped(steps, method),
             (Ok(None), None) => return Finding::Refuted(method),
             (Ok(None), Some(limiter)) if strategy.keeps_limiter => {
-                return Finding::Undecided(format!(
-                    "no mapping uses only {} inputs of each router; others may exist",
-                    limiter.degree
-                ));
+                return Finding::Undecided(Obstacle::Limiter { degree: limiter.degree });
             }
             (Ok(None), Some(limiter)) => limiter.widened(widest),
-            (Err(overrun), _) => return Finding::Undecided(overrun.to_string()),
+            (Err(obstacle), _) => return Finding::Undecided(obstacle),
         };
     }
 }
@@ -71,7 +68,7 @@ fn count(problem: &mut Problem, solver: SolverKind, deadline: Instant) -> Option
         }) {
             Ok(Some(plan)) => plan,
             Ok(None) => return Some(Finding::Refuted(Method::Counting)),
-            Err(overrun) => return Some(Finding::Undecided(overrun.to_string())),
+            Err(obstacle) => return Some(Finding::Undecided(obstacle)),
         };
     if let Some(steps) = Router::new(&mut problem.rules, &problem.slots).follow(&plan) {
         return Some(Finding::Mapped(steps, Method::Counting));
@@ -86,7 +83,7 @@ fn exactly(
     problem: &mut Problem,
     solver: SolverKind,
     scope: Scope,
-) -> Result<Option<Vec<Step>>, Overrun> {
+) -> Result<Option<Vec<Step>>, Obstacle> {
     model(problem, solver, scope, |encoding, model| encoding.steps_in(Level::Exact, model))
 }
 
@@ -96,12 +93,12 @@ fn model<T>(
     solver: SolverKind,
     scope: Scope,
     decode: impl FnOnce(&mut Encoding, &Model) -> T,
-) -> Result<Option<T>, Overrun> {
+) -> Result<Option<T>, Obstacle> {
     let mut encoding = Encoding::new(&mut problem.rules, &problem.slots, scope)?;
     match solver.solve(&encoding.formula, scope.deadline) {
         Answer::Satisfied(model) => Ok(Some(decode(&mut encoding, &model))),
         Answer::Refuted => Ok(None),
-        Answer::OutOfTime => Err(Overrun::Time),
+        Answer::OutOfTime => Err(Obstacle::TimeLimit),
     }
 }
 
@@ -112,11 +109,13 @@ pub fn certify(problem: &mut Problem, deadline: Instant) -> Result<Certification
         let formula =
             match Encoding::new(&mut problem.rules, &problem.slots, Scope::new(style, deadline)) {
                 Ok(encoding) => encoding.formula,
-                Err(overrun) => return Ok(Certification::Missing(overrun.to_string())),
+                Err(obstacle) => return Ok(Certification::Missing(obstacle.to_string())),
             };
         match sat::certify(&formula, deadline) {
             Certificate::Checked => return Ok(Certification::Checked),
-            Certificate::OutOfTime => return Ok(Certification::Missing(Overrun::Time.to_string())),
+            Certificate::OutOfTime => {
+                return Ok(Certification::Missing(Obstacle::TimeLimit.to_string()));
+            }
             Certificate::Rejected(why) => return Err(CheckError::of_refutation(&why)),
             Certificate::Satisfiable => {}
         }

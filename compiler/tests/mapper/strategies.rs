@@ -2,7 +2,8 @@
 
 use crate::{PATIENCE, architecture, map_with, program, report, source};
 use kugel_compiler::{
-    Certification, CompileOptions, EncodingKind, Limiter, SolverKind, Strategy, Verdict, map,
+    Certification, CompileOptions, EncodingKind, Limiter, Obstacle, SolverKind, Strategy, Verdict,
+    map,
 };
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -54,6 +55,7 @@ fn a_time_limit_gives_unknown() {
             "{:?}",
             report.verdict
         );
+        assert_eq!(report.obstacle, Some(Obstacle::TimeLimit));
     }
 }
 

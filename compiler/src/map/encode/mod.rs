@@ -12,6 +12,7 @@ pub use focus::Focus;
 pub use limiter::Limiter;
 pub use sharing::Resource;
 
+use super::Obstacle;
 use super::rules::{Rules, StateAccess, Step};
 use super::slots::Slots;
 use crate::dataflow::{Action, Bit, OperationId};
@@ -71,14 +72,6 @@ pub enum Guard {
     Supply(Resource),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Overrun {
-    #[error("the formula would have more than {0} literals")]
-    Size(usize),
-    #[error("the time limit passed")]
-    Time,
-}
-
 type Conditions = SmallVec<[Literal; 4]>;
 
 #[derive(Default)]
@@ -103,11 +96,15 @@ pub struct Encoding<'r, 'a> {
     tenants: BTreeMap<Port, BTreeMap<Key, Literal>>,
     /// For each list of router inputs, those that the focus keeps.
     focused: FxHashMap<*const Port, Vec<bool>>,
-    overrun: Option<Overrun>,
+    overrun: Option<Obstacle>,
 }
 
 impl<'r, 'a> Encoding<'r, 'a> {
-    pub fn new(rules: &'r mut Rules<'a>, slots: &Slots, scope: Scope<'r>) -> Result<Self, Overrun> {
+    pub fn new(
+        rules: &'r mut Rules<'a>,
+        slots: &Slots,
+        scope: Scope<'r>,
+    ) -> Result<Self, Obstacle> {
         let mut this = Self {
             rules,
             scope,
@@ -177,9 +174,9 @@ impl<'r, 'a> Encoding<'r, 'a> {
 
     fn check_budget(&mut self) {
         if self.formula.literal_count() > self.scope.most_literals {
-            self.overrun = Some(Overrun::Size(self.scope.most_literals));
+            self.overrun = Some(Obstacle::FormulaSize { most_literals: self.scope.most_literals });
         } else if has_passed(self.scope.deadline) {
-            self.overrun = self.overrun.or(Some(Overrun::Time));
+            self.overrun = self.overrun.or(Some(Obstacle::TimeLimit));
         }
     }
 
