@@ -4,7 +4,7 @@
 //! converters an architecture has, however the program spelled the conversion.
 
 use kugel_ir::logic::{NodeId, NodeKind, Program, StateId};
-use kugel_ir::{Op, typed_index};
+use kugel_ir::{Bits, Op, typed_index};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::rc::Rc;
 
@@ -30,6 +30,11 @@ impl Bit {
         matches!(self, Self::Of { operation, output, bit } if next == Self::Of { operation, output, bit: bit + 1 })
     }
 
+    /// Whether one slice, or one constant, can give both this bit and `next` above it.
+    pub fn shares_run_with(self, next: Self) -> bool {
+        self.is_followed_by(next) || (self.operation(), next.operation()) == (None, None)
+    }
+
     pub fn operation(self) -> Option<OperationId> {
         match self {
             Self::Of { operation, .. } => Some(operation),
@@ -40,6 +45,23 @@ impl Bit {
 
 /// Bit 0 comes first.
 pub type Wiring = Rc<[Bit]>;
+
+pub fn constant_wiring(value: &Bits) -> Wiring {
+    (0..value.width()).map(|bit| Bit::Constant(value.bit(bit))).collect()
+}
+
+/// The number that constant bits spell. Free bits are zero.
+pub fn constant_value(bits: &[Bit]) -> Bits {
+    let word = |bits: &[Bit]| {
+        bits.iter().rev().fold(0, |word, &bit| word << 1 | u32::from(bit == Bit::ONE))
+    };
+    Bits::from_words(bits.len() as u32, &bits.chunks(32).map(word).collect::<Vec<_>>())
+}
+
+pub fn extended(bits: &[Bit], width: u32, signed: bool) -> Wiring {
+    let fill = if signed { bits[bits.len() - 1] } else { Bit::ZERO };
+    bits.iter().copied().chain(std::iter::repeat(fill)).take(width as usize).collect()
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Action {
@@ -56,6 +78,11 @@ impl Action {
             Self::Read(state) | Self::Write(state) => Some(state),
             _ => None,
         }
+    }
+
+    /// Where a unit gives an output. A CAM port has a `hit` before a table write's index.
+    pub fn unit_output(self, output: u8) -> u8 {
+        output + u8::from(matches!(self, Self::Write(_)))
     }
 }
 
@@ -213,14 +240,9 @@ impl std::ops::Index<OperationId> for Dataflow<'_> {
 
 fn convert(kind: &NodeKind, inputs: &[Wiring]) -> Wiring {
     match *kind {
-        NodeKind::Constant(ref value) => {
-            (0..value.width()).map(|bit| Bit::Constant(value.bit(bit))).collect()
-        }
+        NodeKind::Constant(ref value) => constant_wiring(value),
         NodeKind::Slice { offset, width } => inputs[0][offset as usize..][..width as usize].into(),
-        NodeKind::Extend { width, signed } => {
-            let fill = if signed { inputs[0][inputs[0].len() - 1] } else { Bit::Constant(false) };
-            inputs[0].iter().copied().chain(std::iter::repeat(fill)).take(width as usize).collect()
-        }
+        NodeKind::Extend { width, signed } => extended(&inputs[0], width, signed),
         _ => inputs.iter().rev().flat_map(|part| part.iter().copied()).collect(),
     }
 }

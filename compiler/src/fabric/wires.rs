@@ -2,7 +2,7 @@
 
 use super::goal::{Goal, Key, PatternId, Patterns};
 use super::{Fabric, Level, Results};
-use crate::dataflow::{Bit, ENTRY, OperationId, Wiring};
+use crate::dataflow::{Bit, ENTRY, OperationId, Wiring, constant_wiring, extended};
 use kugel_ir::config::{Cycles, ElementId, ElementKind, Port};
 use kugel_ir::{BinaryOp, Op};
 use smallvec::SmallVec;
@@ -97,17 +97,9 @@ impl<'a> Wires<'a> {
                     .map(|(output, &width)| (0..width).map(|at| bit(output, at)).collect())
                     .collect();
             }
-            ElementKind::Constant(value) => {
-                (0..widths[0]).map(|at| Bit::Constant(value.bit(at))).collect()
-            }
+            ElementKind::Constant(value) => constant_wiring(value),
             ElementKind::Extend { signed, .. } => {
-                let low = input(&element.inputs[0]);
-                let fill = if *signed == Some(true) { low[low.len() - 1] } else { Bit::ZERO };
-                low.iter()
-                    .copied()
-                    .chain(std::iter::repeat(fill))
-                    .take(widths[0] as usize)
-                    .collect()
+                extended(input(&element.inputs[0]), widths[0], *signed == Some(true))
             }
             _ => element.inputs.iter().rev().flat_map(input).copied().collect(),
         };

@@ -1,7 +1,7 @@
 //! Builds the elements: a unit for each operation, and registers for the bits that are still needed.
 
 use super::schedule::Schedule;
-use crate::dataflow::{Action, Bit, Dataflow, Operation, OperationId};
+use crate::dataflow::{Action, Bit, Dataflow, Operation, OperationId, constant_value};
 use kugel_ir::config::{
     Access, Cycles, Design, Element, ElementId, ElementKind, Memory, MemoryId, MemoryPort, Port,
 };
@@ -125,14 +125,8 @@ impl Emitter<'_> {
 
     /// A port that carries `bits` in `cycle`.
     fn wire(&mut self, name: String, bits: &[Bit], cycle: Cycles) -> Port {
-        let continues = |low: &Bit, high: &Bit| match (*low, *high) {
-            (Bit::Of { operation, output, bit }, high) => {
-                high == Bit::Of { operation, output, bit: bit + 1 }
-            }
-            (_, high) => high.operation().is_none(),
-        };
         // The copies of a sign bit come from one extension.
-        let runs: Vec<&[Bit]> = bits.chunk_by(continues).collect();
+        let runs: Vec<&[Bit]> = bits.chunk_by(|low, high| low.shares_run_with(*high)).collect();
         let mut parts = Vec::new();
         for copies in runs.chunk_by(|low, high| low.len() == 1 && low == high) {
             let mut part = self.run(copies[0], cycle);
@@ -158,9 +152,7 @@ impl Emitter<'_> {
                 bit.into()..usize::from(bit) + bits.len(),
             );
         }
-        let bits: Vec<Bits> =
-            bits.iter().rev().map(|&bit| Bits::from_bool(bit == Bit::Constant(true))).collect();
-        let value = Bits::merge(&bits);
+        let value = constant_value(bits);
         self.constants.get(&value).copied().unwrap_or_else(|| {
             let name = format!("constant{}", self.constants.len());
             let port = self.add(name, ElementKind::Constant(value.clone()), vec![]);
@@ -190,8 +182,7 @@ impl Emitter<'_> {
             let whole = self.result_bits(result, cycle, held);
             self.add(name, ElementKind::Slice { offsets, width }, vec![whole])
         } else if is_fresh {
-            // A CAM port has a `hit` before the index that a table write gives.
-            unit.output(result.1 + u8::from(matches!(operation.action, Action::Write(_))))
+            unit.output(operation.action.unit_output(result.1))
         } else {
             let before = self.result_bits(result, cycle - 1, held);
             self.add(name, ElementKind::Register, vec![before])

@@ -55,8 +55,7 @@ impl<'a> Rules<'a> {
         let (action, bits) =
             (self.dataflow[operation].action, &self.wires.patterns[goal.pattern].bits);
         let Bit::Of { output, .. } = bits[0] else { return false };
-        // A CAM port has a `hit` before the index that a table write gives.
-        goal.port.output == output + u8::from(matches!(action, Action::Write(_)))
+        goal.port.output == action.unit_output(output)
             && (matches!(action, Action::Compute(op) if op.is_comparison())
                 || !bits.contains(&Bit::ZERO))
     }

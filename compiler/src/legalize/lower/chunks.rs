@@ -76,9 +76,7 @@ impl Lowering<'_> {
                 .filter(|&offset| offset > 0),
         );
         offsets.dedup();
-        let is_smooth = |a: Bit, b: Bit| {
-            a == b || a.is_followed_by(b) || (a.operation(), b.operation()) == (None, None)
-        };
+        let is_smooth = |a: Bit, b: Bit| a == b || a.shares_run_with(b);
         let mut chunks = Vec::new();
         for offset in offsets {
             let limit = rows[0].len().min(start + self.width - offset);

@@ -1,7 +1,7 @@
 //! Single ALU operations, and what is known of their results.
 
 use super::Lowering;
-use crate::dataflow::{Bit, OperationId, Wiring};
+use crate::dataflow::{Bit, OperationId, Wiring, constant_value, constant_wiring};
 use crate::fabric::Giver;
 use kugel_ir::config::Port;
 use kugel_ir::logic::{NodeId, NodeKind, Value};
@@ -50,13 +50,6 @@ fn significant(bits: &[Bit]) -> usize {
     bits.iter().rposition(|&bit| bit != Bit::ZERO).map_or(0, |top| top + 1)
 }
 
-fn as_bits(bits: &[Bit]) -> Bits {
-    let word = |bits: &[Bit]| {
-        bits.iter().rev().fold(0, |word, &bit| word << 1 | u32::from(bit == Bit::ONE))
-    };
-    Bits::from_words(bits.len() as u32, &bits.chunks(32).map(word).collect::<Vec<_>>())
-}
-
 impl Lowering<'_> {
     /// Makes a node's outputs a source of bits. `is_zero` takes an output and a bit.
     pub(super) fn record(
@@ -103,17 +96,15 @@ impl Lowering<'_> {
 
     /// The bits as slices, constants and merges alone. Free bits are zero.
     pub(super) fn wire(&mut self, bits: &[Bit]) -> Value {
-        let is_run = |a: &Bit, b: &Bit| {
-            a.is_followed_by(*b) || (a.operation(), b.operation()) == (None, None)
-        };
         let part = |run: &[Bit]| match run[0] {
             Bit::Of { operation, output, bit } => {
                 let whole = self.sources[operation.index()].node.output(output);
                 self.graph.slice(whole, bit.into(), run.len() as u32)
             }
-            _ => self.graph.constant(as_bits(run)),
+            _ => self.graph.constant(constant_value(run)),
         };
-        let parts: Vec<Value> = bits.chunk_by(is_run).rev().map(part).collect();
+        let parts: Vec<Value> =
+            bits.chunk_by(|a, b| a.shares_run_with(*b)).rev().map(part).collect();
         self.graph.merge(&parts)
     }
 
@@ -129,9 +120,7 @@ impl Lowering<'_> {
     }
 
     fn constant_word(&mut self, value: &Bits) -> Word {
-        self.wired_word(
-            &(0..value.width()).map(|at| Bit::Constant(value.bit(at))).collect::<Vec<_>>(),
-        )
+        self.wired_word(&constant_wiring(value))
     }
 
     pub(super) fn depth(&self, bits: &[Bit]) -> u32 {

@@ -1,7 +1,7 @@
 //! Tries every machine code on the checker. It knows nothing of goals, bounds or formulas.
 
 use crate::check::check_form;
-use crate::dataflow::{Bit, Dataflow};
+use crate::dataflow::{Bit, Dataflow, constant_value};
 use crate::fabric::Fabric;
 use crate::legalize::{Legal, forms};
 use kugel_ir::config::{Architecture, ElementId, ElementKind, Field, MemoryId, Setting};
@@ -43,9 +43,7 @@ fn constants(legal: &Legal) -> Vec<u32> {
     let dataflow = Dataflow::of(&legal.program);
     let operands =
         dataflow.operations().flat_map(|(_, it)| &it.operands).flat_map(|bits| bits.chunks(8));
-    let value = |bits: &[Bit]| {
-        bits.iter().rev().fold(0, |value, &bit| value << 1 | u32::from(bit == Bit::ONE))
-    };
+    let value = |bits: &[Bit]| constant_value(bits).saturating_u32();
     let mut constants: Vec<u32> = operands.map(value).chain([0, 255]).collect();
     constants.sort_unstable();
     constants.dedup();
