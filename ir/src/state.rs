@@ -11,6 +11,16 @@ pub enum StateKind {
     Table,
 }
 
+impl StateKind {
+    /// `RAM` or `CAM`.
+    pub fn memory_name(self) -> &'static str {
+        match self {
+            Self::Array => "RAM",
+            Self::Table => "CAM",
+        }
+    }
+}
+
 /// The dimensions of a state object, or of a memory that can hold one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Shape {

@@ -8,7 +8,7 @@ use super::{Eval, Evaluator, fail};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::Name;
 use kugel_ir::logic::{self, NodeKind, State, StateId};
-use kugel_ir::{BinaryOp, Shape, StateKind};
+use kugel_ir::{Shape, StateKind};
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy)]
@@ -80,22 +80,11 @@ impl Evaluator {
         }
     }
 
-    /// Whether a write, if enabled, lands at `index`.
-    fn lands(&mut self, state: StateId, enable: logic::Value, index: logic::Value) -> logic::Value {
-        let shape = self.graph.state(state).shape;
-        if shape.capacity == 1 << shape.index_width() {
-            return enable;
-        }
-        let capacity = self.graph.number(shape.index_width(), shape.capacity);
-        let in_range = self.graph.binary(BinaryOp::Ult, index, capacity);
-        self.graph.and(enable, in_range)
-    }
-
     pub(super) fn read_array(&mut self, state: &StateObject, index: logic::Value) -> Value {
         let mut wire = self.graph.add(NodeKind::ArrayRead(state.id), vec![index]);
         if let Some(&PendingWrite { enable, address, data, .. }) = self.path.writes.get(&state.id) {
-            let (lands, same) =
-                (self.lands(state.id, enable, address), self.graph.equal(address, index));
+            let lands = self.graph.lands(self.graph.state(state.id).shape, enable, address);
+            let same = self.graph.equal(address, index);
             let overwritten = self.graph.and(lands, same);
             wire = self.graph.select(overwritten, data, wire);
         }
@@ -134,7 +123,8 @@ impl Evaluator {
             return (hit, index);
         };
         let was_present = self.graph.add(NodeKind::TableLookup(table), vec![address]);
-        let (was_absent, lands) = (self.graph.not(was_present), self.lands(table, enable, hint));
+        let was_absent = self.graph.not(was_present);
+        let lands = self.graph.lands(self.graph.state(table).shape, enable, hint);
         let stored = self.graph.and(was_absent, lands);
         let (same_key, same_index) =
             (self.graph.equal(key, address), self.graph.equal(index, hint));

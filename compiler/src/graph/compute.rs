@@ -2,7 +2,7 @@
 
 use super::Graph;
 use kugel_ir::logic::{NodeKind, Value};
-use kugel_ir::{BinaryOp, Bits, UnaryOp};
+use kugel_ir::{BinaryOp, Bits, Shape, UnaryOp};
 
 impl Graph {
     pub fn unary(&mut self, op: UnaryOp, operand: Value) -> Value {
@@ -26,6 +26,16 @@ impl Graph {
 
     pub fn equal(&mut self, left: Value, right: Value) -> Value {
         self.binary(BinaryOp::Eq, left, right)
+    }
+
+    /// Whether a write, if enabled, lands at `index`: one past the capacity does not.
+    pub fn lands(&mut self, shape: Shape, enable: Value, index: Value) -> Value {
+        if shape.capacity == 1 << shape.index_width() {
+            return enable;
+        }
+        let capacity = self.number(shape.index_width(), shape.capacity);
+        let in_range = self.binary(BinaryOp::Ult, index, capacity);
+        self.and(enable, in_range)
     }
 
     fn inverse_of(&self, value: Value) -> Option<Value> {

@@ -5,7 +5,7 @@ use super::simplify::rewrite;
 use crate::graph::Graph;
 use kugel_ir::config::{Access, Architecture};
 use kugel_ir::logic::{NodeKind, Program, State, StateId, Value};
-use kugel_ir::{BinaryOp, Shape, StateBinding, StateKind};
+use kugel_ir::{Shape, StateBinding, StateKind};
 use std::cmp::Reverse;
 
 /// The memories of one shape.
@@ -192,7 +192,9 @@ impl Arrangement {
     fn write(self, graph: &mut Graph, inputs: &[Value]) -> Vec<Value> {
         let is_table = self.whole.kind == StateKind::Table;
         let (index, data) = if is_table { (inputs[2], inputs[1]) } else { (inputs[1], inputs[2]) };
-        let enable = self.within_capacity(graph, inputs[0], index);
+        // A larger memory would keep what is written past the state's capacity.
+        let is_larger = self.memory.capacity > self.whole.capacity;
+        let enable = if is_larger { graph.lands(self.whole, inputs[0], index) } else { inputs[0] };
         let index = graph.resize(index, self.memory.index_width());
         let mut outputs = Vec::new();
         for (state, offset, bits) in (0..self.copies).flat_map(|copy| self.row(copy)) {
@@ -206,16 +208,5 @@ impl Arrangement {
             }
         }
         outputs
-    }
-
-    /// A larger memory would keep what is written past the state's capacity.
-    fn within_capacity(self, graph: &mut Graph, enable: Value, index: Value) -> Value {
-        let capacity = self.whole.capacity;
-        if capacity == self.memory.capacity || capacity == 1 << self.whole.index_width() {
-            return enable;
-        }
-        let limit = graph.number(self.whole.index_width(), capacity);
-        let is_within = graph.binary(BinaryOp::Ult, index, limit);
-        graph.and(enable, is_within)
     }
 }

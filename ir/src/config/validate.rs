@@ -156,7 +156,7 @@ fn port_shape(port: &MemoryPort, kind: StateKind, memories: &[Memory]) -> Result
     let reached = reached.ok_or("one of its memories is not declared")?;
     let first = reached[0];
     if first.shape.kind != kind {
-        let needed = if kind == StateKind::Array { "RAM" } else { "CAM" };
+        let needed = kind.memory_name();
         return Err(format!("it is a {needed} port, and `{}` is not a {needed}", first.name));
     }
     match reached.iter().find(|memory| memory.shape != first.shape) {

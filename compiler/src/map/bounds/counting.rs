@@ -6,7 +6,6 @@ use crate::map::cause::{Cause, CauseKind, counted};
 use crate::map::rules::Rules;
 use crate::map::slots::{Slot, Slots};
 use crate::map::windows::Windows;
-use kugel_ir::StateKind;
 use kugel_ir::config::Cycles;
 use rustc_hash::FxHashSet;
 use std::mem::discriminant;
@@ -20,7 +19,7 @@ pub fn too_few_memories(rules: &Rules) -> Option<Cause> {
         let need = rivals().map(|(_, state)| state).collect::<FxHashSet<_>>().len();
         let supply = memories.iter().filter(|memory| memory.shape == shape(state)).count();
         (need > supply).then(|| {
-            let noun = if shape(state).kind == StateKind::Array { "RAM" } else { "CAM" };
+            let noun = shape(state).kind.memory_name();
             let size = format!("{} × {} bits", shape(state).capacity, shape(state).width);
             let summary = format!(
                 "the state needs {} of {size}, and the architecture has {supply}",

@@ -70,7 +70,7 @@ fn opcode(rules: &Rules, op: Op, wanted: String) -> Cause {
 fn memory(rules: &Rules, state: StateId, verb: &str) -> Cause {
     let (name, shape) = (rules.dataflow.name_of(state), rules.dataflow.program.state(state).shape);
     let Shape { kind, width, capacity } = shape;
-    let noun = if kind == StateKind::Array { "RAM" } else { "CAM" };
+    let noun = kind.memory_name();
     let shapes = || {
         rules.fabric.architecture.memories().iter().map(|it| it.shape).filter(|it| it.kind == kind)
     };
