@@ -13,6 +13,7 @@ mod map;
 mod sat;
 mod source;
 mod spec;
+mod spelling;
 mod stack;
 mod syntax;
 

@@ -2,8 +2,9 @@
 
 use crate::eval::{Module, evaluate_architecture, evaluate_program};
 use crate::fixed::{FixedOptions, fixed_architecture};
-use crate::source::{SourceError, suggest};
+use crate::source::SourceError;
 use crate::spec::Spec;
+use crate::spelling::suggest;
 use crate::stack::with_deep_stack;
 use kugel_ir::FormatError;
 use kugel_ir::config::Architecture;

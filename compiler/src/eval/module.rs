@@ -3,7 +3,8 @@
 use super::scope::Binding;
 use super::value::Value;
 use super::{Eval, Evaluator, Module, Stop, fail};
-use crate::source::{Diagnostic, Span, suggest};
+use crate::source::{Diagnostic, Span};
+use crate::spelling::suggest;
 use crate::syntax::ast::{Expr, Name, Statement, StatementKind};
 use crate::syntax::{parse_expression, parse_file};
 use std::path::{Path, PathBuf};

@@ -2,7 +2,8 @@
 
 use super::value::{Operand, Signal, Type, Value};
 use super::{Eval, Evaluator, NAMES_PER_STEP, fail};
-use crate::source::{Span, suggest};
+use crate::source::Span;
+use crate::spelling::suggest;
 use crate::syntax::ast::Name;
 use kugel_ir::{BinaryOp, index_width, logic};
 use num_traits::ToPrimitive;

@@ -6,7 +6,7 @@ mod schedule;
 use crate::LoadError;
 use crate::dataflow::Dataflow;
 use crate::legalize::simplify;
-use crate::source::suggest;
+use crate::spelling::suggest;
 use kugel_ir::config::{Architecture, Cycles, MAX_CYCLES};
 use kugel_ir::logic::Program;
 

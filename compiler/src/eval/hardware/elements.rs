@@ -5,7 +5,8 @@ use crate::eval::builtins::{Builtin, builtin};
 use crate::eval::call::Arguments;
 use crate::eval::value::{Operand, Type, Value};
 use crate::eval::{Eval, Evaluator, fail};
-use crate::source::{Span, suggest};
+use crate::source::Span;
+use crate::spelling::suggest;
 use kugel_ir::config::{Access, Cycles, ElementKind, Port};
 use kugel_ir::{Op, StateKind};
 
