@@ -46,7 +46,7 @@ pub fn load_program(spec: &str, folder: &Path) -> Result<Program, LoadError> {
     Program::from_json(&module.text).map_err(|cause| LoadError::Format { path, cause })
 }
 
-/// Loads a bundled architecture or a `.karch` file. `fixed` is derived from `program`, and so needs one.
+/// Loads a bundled architecture or a `.karch` file. `fixed` needs the `program` to derive from.
 pub fn load_architecture(
     spec: &str,
     folder: &Path,

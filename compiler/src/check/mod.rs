@@ -1,7 +1,8 @@
 //! The checker: proves that machine code makes an architecture compute a program.
 //!
-//! It shares nothing with the search. It evaluates the legalized program and the configured hardware into
-//! one table of symbolic terms, and compares what leaves the pipeline and what is written.
+//! It shares nothing with the search. It evaluates the legalized program and the configured
+//! hardware into one table of symbolic terms, and compares what leaves the pipeline and what is
+//! written.
 
 mod hardware;
 mod terms;

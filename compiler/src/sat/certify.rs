@@ -32,7 +32,7 @@ fn refutation(formula: &CnfFormula) -> Option<Vec<u8>> {
     (!is_satisfied.expect("a proof in memory can be written")).then_some(proof)
 }
 
-/// Notes whether a proof reaches a contradiction, and whether it brings in clauses of its own.
+/// Notes whether a proof reaches a contradiction, and refuses one that brings in its own clauses.
 struct Conclusion {
     is_refuted: bool,
 }

@@ -6,7 +6,8 @@ use crate::{Bits, index_width};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Setting {
     /// An index into the element's alternatives: a router's inputs, an ALU's operations, a
-    /// slice's offsets, a port's memories or a prefix's lengths from 1 byte up. An index past the end means the last one.
+    /// slice's offsets, a port's memories or a prefix's lengths from 1 byte up. An index past the
+    /// end means the last one.
     Choice,
     /// An immediate's value.
     Value,

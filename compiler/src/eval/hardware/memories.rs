@@ -1,6 +1,6 @@
 //! RAMs, CAMs and their ports.
 
-use super::as_wire;
+use super::{INPUTS_PER_STEP, as_wire};
 use crate::eval::call::Arguments;
 use crate::eval::value::{Operand, Value};
 use crate::eval::{Eval, Evaluator, fail};
@@ -52,7 +52,7 @@ impl Evaluator {
                 let help = "make one with `ram(width, depth)` or `cam(width, depth)`";
                 return Err(item.at(operand.span).is_not("a memory", help).into());
             };
-            self.spend(memories.len() / 16, operand.span)?;
+            self.spend(memories.len() / INPUTS_PER_STEP, operand.span)?;
             if memories.contains(&id) {
                 return fail(operand.span, "this lists a memory twice", "list each once");
             }

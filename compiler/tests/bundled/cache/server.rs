@@ -25,7 +25,7 @@ impl Server {
             .arg(address.port().to_string())
             .stdin(Stdio::null())
             .spawn()
-            .expect("these tests need `memcached`; `make test` installs it");
+            .expect("these tests need `memcached`; `make set-up` installs it");
         let server = Self { process, socket: UdpSocket::bind("127.0.0.1:0").unwrap() };
         server.socket.connect(address).unwrap();
         server.socket.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
