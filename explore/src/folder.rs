@@ -5,8 +5,8 @@ use crate::error::{ExploreError, Result};
 use crate::report;
 use crate::results::Results;
 use crate::space::Space;
-use kugel_toolchain::{CacheKey, ToolError, write_atomically};
-use std::fs::{self, File, TryLockError};
+use kugel_toolchain::{CacheKey, ToolError, lock_folder, write_atomically};
+use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -27,11 +27,7 @@ impl Folder {
         let path = fs::create_dir_all(named.join(SCRATCH)).and_then(|()| named.canonicalize());
         let path = path.map_err(|cause| refuse(&cause))?;
         path.to_str().ok_or_else(|| refuse(&"its path is not UTF-8"))?;
-        let lock = File::open(&path).map_err(|cause| refuse(&cause))?;
-        // Some file systems have no locks; those go without.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(refuse(&"another run is writing there"));
-        }
+        let lock = lock_folder(&path).map_err(|cause| refuse(&cause))?;
         Ok(Self { path, _lock: lock })
     }
 
