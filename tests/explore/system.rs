@@ -26,3 +26,18 @@ fn a_candidate_is_simulated_at_its_synthesized_clock() {
     bench.write("s.toml", SPACE.replace("plain", "other"));
     bench.explore("").expect(2, &["it runs `mini_nat`, but `fixed` is built for `passthrough`"]);
 }
+
+#[test]
+fn a_manifest_is_beside_the_space_or_bundled_whatever_the_working_folder_holds() {
+    let bench = Bench::new("");
+    let space = SPACE.replace("m.toml", "memcached-quick.toml");
+    let check = |variant| {
+        bench.write("spaces/s.toml", space.replace("plain", variant));
+        bench.kugel("check spaces/s.toml")
+    };
+    bench.write("memcached-quick.toml", MANIFEST);
+    check("baseline").expect(0, &[]);
+    check("plain").expect(2, &["plain"]);
+    bench.write("spaces/memcached-quick.toml", MANIFEST);
+    check("plain").expect(0, &[]);
+}

@@ -63,7 +63,7 @@ pub struct Constraints {
     pub min_throughput_ops: Option<Positive>,
 }
 
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Experiment {
     pub manifest: PathBuf,

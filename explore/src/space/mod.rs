@@ -1,21 +1,23 @@
 //! The TOML file that describes a design space.
 
+mod experiment;
 mod family;
 mod file;
 mod order;
 
+pub(crate) use experiment::Experiment;
 pub(crate) use family::{Axis, Family, spelling};
 pub use file::{Constraints, Objective};
-pub(crate) use file::{CostSettings, Experiment, Limits, Script, SlurmSettings};
+pub(crate) use file::{CostSettings, Limits, Script, SlurmSettings};
 
 use crate::design::Design;
 use crate::elaborate::elaborate;
 use crate::error::{ExploreError, Result};
 use file::File;
 use kugel_compiler::load_program;
-use kugel_experiments::{Manifest, TomlFault as Fault};
+use kugel_experiments::TomlFault as Fault;
 use kugel_ir::logic::Program;
-use kugel_library::{MANIFESTS, PROGRAMS, SPACES};
+use kugel_library::{PROGRAMS, SPACES};
 use std::io::ErrorKind;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -169,15 +171,9 @@ impl Space {
         {
             return Err(Fault::at(slack.span(), "`area_slack` is a share, from 0 to 1"));
         }
-        let (mut experiment, mut cost) = (file.experiment, file.cost);
+        let mut cost = file.cost;
         for library in cost.liberty.iter_mut().chain(&mut cost.sram_liberty) {
             *library = folder.join(&library);
-        }
-        if let Some(Experiment { manifest, .. }) = &mut experiment {
-            let beside = folder.join(&manifest);
-            if beside.exists() || MANIFESTS.get(&manifest.to_string_lossy()).is_none() {
-                *manifest = beside;
-            }
         }
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         Ok(Self {
@@ -190,44 +186,11 @@ impl Space {
             constraints: file.constraints.map(toml::Spanned::into_inner).unwrap_or_default(),
             has_increments: file.increments.unwrap_or(true),
             area_slack: file.area_slack.map_or(DEFAULT_AREA_SLACK, toml::Spanned::into_inner),
-            experiment,
+            experiment: file.experiment.map(|written| Experiment::read(written, folder)),
             cost,
             limits: file.limits,
             slurm: file.slurm,
         })
-    }
-
-    fn check_experiment(&self) -> Result<()> {
-        let Some(experiment) = &self.experiment else { return Ok(()) };
-        let mut manifest = experiment.load()?;
-        let refuse = |problem: String| {
-            Err(ExploreError::Input(format!("{}: {problem}", experiment.manifest.display())))
-        };
-        let programs = manifest.programs()?;
-        if programs.is_empty() || !manifest.has_loads() {
-            return refuse("to give a throughput, it needs a pipeline, and a load".to_owned());
-        }
-        // `fixed` would be other hardware for another program, and so have another clock.
-        let own = self.programs[0].program.to_json();
-        if let Some((other, _)) = programs.iter().find(|(_, program)| program.to_json() != own)
-            && self.families.iter().any(Family::is_fixed)
-        {
-            let own = &self.programs[0].name;
-            return refuse(format!(
-                "it runs `{other}`, but `fixed` is built for `{own}`; choose a `variant` that runs \
-                 only that"
-            ));
-        }
-        // It refuses a manifest that sweeps what the space replaces.
-        Ok(manifest.use_hardware(&self.families[0].spec(0), Path::new(""), 100.0, "")?)
-    }
-}
-
-impl Experiment {
-    pub fn load(&self) -> Result<Manifest> {
-        let mut manifest = Manifest::load(&self.manifest)?;
-        self.variant.iter().try_for_each(|variant| manifest.keep_variant(variant))?;
-        Ok(manifest)
     }
 }
 
