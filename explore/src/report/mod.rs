@@ -3,6 +3,7 @@
 mod maps;
 mod scatter;
 mod table;
+mod text;
 
 pub use table::csv;
 
@@ -87,20 +88,9 @@ fn row<'a>(point: &'a Point, parameters: &[String]) -> Row<'a> {
         point,
         family: point.arch.split(':').next().unwrap_or_default(),
         parameters: parameters.iter().map(value).collect(),
-        figures: figures(point),
+        figures: point.figures().map(Option::unwrap_or_default),
         reason: point.reason(),
     }
-}
-
-fn figures(point: &Point) -> [String; 4] {
-    let cost = point.cost.as_ref();
-    let figures = [
-        cost.map(|it| format!("{:.4}", it.area_mm2)),
-        cost.map(|it| format!("{:.0}", it.fmax_mhz)),
-        cost.map(|it| format!("{:.1}", it.packet_rate_mpps)),
-        point.throughput_ops().map(|ops| format!("{:.1}", ops / 1e3)),
-    ];
-    figures.map(Option::unwrap_or_default)
 }
 
 fn css(index: usize) -> String {
@@ -132,7 +122,7 @@ fn ranks(results: &Results) -> Vec<Rank<'_>> {
     for (point, (clock, ops)) in &all {
         ranks.push(Rank {
             arch: &point.arch,
-            figures: figures(point),
+            figures: point.figures().map(Option::unwrap_or_default),
             by_clock: 1 + all.iter().filter(|(_, other)| exceeds(other.0, *clock)).count(),
             by_throughput: 1 + all.iter().filter(|(_, other)| exceeds(other.1, *ops)).count(),
         });

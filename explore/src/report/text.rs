@@ -1,0 +1,90 @@
+//! The results in words and rounded figures, for a terminal and for the page.
+
+use crate::design::Status;
+use crate::results::{Evaluations, Point, Results};
+use kugel_experiments::Table;
+use std::collections::BTreeMap;
+
+impl Point {
+    /// Area, clock, packet rate and throughput, in mm², MHz, Mpps and kOp/s.
+    pub(super) fn figures(&self) -> [Option<String>; 4] {
+        let cost = self.cost.as_ref();
+        [
+            cost.map(|it| format!("{:.4}", it.area_mm2)),
+            cost.map(|it| format!("{:.0}", it.fmax_mhz)),
+            cost.map(|it| format!("{:.1}", it.packet_rate_mpps)),
+            self.throughput_ops().map(|ops| format!("{:.1}", ops / 1e3)),
+        ]
+    }
+
+    /// The first line of each thing that stands against it.
+    pub fn reason(&self) -> String {
+        let first_line = |text: &str| text.lines().next().unwrap_or_default().to_owned();
+        let misfits = self.reasons.iter().filter_map(|(name, fit)| {
+            let reason = fit.reason.as_ref().filter(|reason| !self.errors.contains(reason))?;
+            Some(format!("{name}: {}", first_line(reason)))
+        });
+        let breaches = self.breaches.iter().map(|key| format!("breaks {key}"));
+        let errors = self.errors.iter().map(|error| first_line(error));
+        misfits.chain(breaches).chain(errors).collect::<Vec<_>>().join("; ")
+    }
+}
+
+impl Results {
+    pub fn front_table(&self) -> Table {
+        let has_throughput = self.points.iter().any(|point| point.simulated.is_some());
+        let mut headings = ["design", "mm²", "MHz", "Mpps"].map(String::from).to_vec();
+        headings.extend(has_throughput.then(|| "kOp/s".to_owned()));
+        let row = |point: &Point| {
+            let figures = point.figures().map(|it| it.unwrap_or("-".to_owned()));
+            [point.label.clone()].into_iter().chain(figures).take(headings.len()).collect()
+        };
+        let rows = self.front().into_iter().map(row).collect();
+        Table { headings, rows }
+    }
+
+    /// What was evaluated and how far the answer can be trusted, in a few sentences.
+    pub fn summary(&self) -> Vec<String> {
+        let mut counts = BTreeMap::new();
+        self.points.iter().for_each(|point| *counts.entry(point.status).or_insert(0) += 1);
+        let mut counts: Vec<_> =
+            counts.iter().map(|(it, n)| format!("{n} {}", it.name())).collect();
+        let untried = self.designs - self.points.len();
+        counts.extend((untried > 0).then(|| format!("{untried} not evaluated")));
+        let Evaluations { compilations, costings, simulations, fresh } = self.evaluations;
+        let mut lines = vec![
+            format!("Designs: {} ({}).", self.designs, counts.join(", ")),
+            format!(
+                "Evaluations: {} ({compilations} to compile, {costings} to cost, {simulations} to \
+                 simulate), of which {fresh} ran now.",
+                self.evaluations.total()
+            ),
+            match &self.cheapest {
+                Some(arch) => format!("The cheapest feasible design found is {arch}."),
+                None => "No feasible design was found.".to_owned(),
+            },
+        ];
+        match self.search {
+            _ if !self.is_complete => lines.push("The run ended early.".to_owned()),
+            Some(search) if search.open > 0 => lines.push(format!(
+                "The budget of {} ended with {} designs not ruled out; raise --budget to settle them.",
+                search.budget, search.open
+            )),
+            Some(search) if search.undecided == 0 => {
+                lines.push("Every other design is ruled out, if `monotone` holds.".to_owned());
+            }
+            _ => {}
+        }
+        if self.is_complete && self.undecided() > 0 {
+            let count = self.undecided();
+            lines.push(format!("Unknown or failed, and not ruled out: {count}."));
+        }
+        lines
+    }
+
+    /// How many designs may belong in the answer, but are unknown or failed.
+    pub fn undecided(&self) -> usize {
+        let of_grid = || self.count(Status::Unknown) + self.count(Status::Failed);
+        self.search.map_or_else(of_grid, |search| search.undecided)
+    }
+}
