@@ -71,52 +71,60 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
             row.reference.as_ref()
         })?,
     ];
-    section.findings = findings(&rows);
+    section.findings = vec![scaling(&rows), encoding_share(&rows)];
     Ok(section)
 }
 
-fn findings(rows: &[Row]) -> Vec<Finding> {
-    let largest = || rows.iter().filter(|row| row.size == SIZES[SIZES.len() - 1]);
-    let mapped = largest().filter(|row| row.ours.answer == Answer::Feasible).count();
-    let slowest = largest().map(|row| row.ours.total.cpu_s).fold(0.0, f64::max);
+fn scaling(rows: &[Row]) -> Finding {
+    let largest = rows.iter().filter(|row| row.size == SIZES[SIZES.len() - 1]).map(|row| &row.ours);
+    let answered = |answer| largest.clone().filter(move |run| run.answer == answer);
+    let [mapped, gave_up] = [Answer::Feasible, Answer::GaveUp].map(|it| answered(it).count());
+    let slowest = answered(Answer::Feasible).map(|run| run.total.cpu_s).reduce(f64::max);
+    let mut evidence = format!("{mapped} of {} programs", PROGRAMS.len());
+    evidence.extend(slowest.map(|seconds| format!(", in at most {} s", number(seconds))));
+    evidence.extend((gave_up > 0).then(|| format!("; {gave_up} gave up")));
+    Finding::new(
+        "The compiler scales to large pipelines.",
+        "Kugel's mapper maps every program onto Flex 50×50.",
+        if mapped + gave_up < PROGRAMS.len() {
+            Some(false)
+        } else {
+            (gave_up == 0).then_some(true)
+        },
+        evidence,
+    )
+}
 
+fn encoding_share(rows: &[Row]) -> Finding {
     // Runs that gave up count for the time that they had. Without them, quick solves would decide.
-    let references = || rows.iter().filter_map(|row| row.reference.as_ref());
-    let encoding = |run: &Run| match run.formula {
-        Some(formula) => formula.encoding.cpu_s.min(run.total.cpu_s),
-        None if run.answer == Answer::GaveUp => run.total.cpu_s,
-        None => 0.0,
+    let all: Vec<_> = rows.iter().filter_map(|row| row.reference.as_ref()).collect();
+    let (gave_up, ended): (Vec<&Run>, Vec<&Run>) =
+        all.iter().partition(|it| it.answer == Answer::GaveUp);
+    let solving = gave_up.iter().filter(|run| run.formula.is_some()).count();
+    let unbuilt = gave_up.len() - solving;
+    // A run that ended, but whose encoding was not timed, spent `untimed_share` of its time on it.
+    let share_of = |runs: &[&Run], untimed_share: f64| {
+        let encoding = |run: &&Run| match run.formula {
+            Some(formula) => formula.encoding.cpu_s.min(run.total.cpu_s),
+            None if run.answer == Answer::GaveUp => run.total.cpu_s,
+            None => untimed_share * run.total.cpu_s,
+        };
+        runs.iter().map(encoding).sum::<f64>() / runs.iter().map(|it| it.total.cpu_s).sum::<f64>()
     };
-    let share_of = |runs: Vec<&Run>| {
-        let total: f64 = runs.iter().map(|run| run.total.cpu_s).sum();
-        (!runs.is_empty()).then(|| runs.into_iter().map(encoding).sum::<f64>() / total)
-    };
-    let share = share_of(references().collect()).expect("there are runs");
-    let ended = share_of(references().filter(|run| run.answer != Answer::GaveUp).collect());
-    let gave_up = || references().filter(|run| run.answer == Answer::GaveUp);
-    let solving = gave_up().filter(|run| run.formula.is_some()).count();
-    let unbuilt = gave_up().count() - solving;
-    // More time could only have added to the part in which a run was stopped.
-    let is_open = if share > 0.5 { solving > 0 } else { unbuilt > 0 };
-    let is_open = is_open || gave_up().count() == references().count();
-    vec![
-        Finding::new(
-            "The compiler scales to large pipelines.",
-            "Kugel's mapper maps every program onto Flex 50×50.",
-            mapped == PROGRAMS.len(),
-            format!("{mapped} of {} programs, in at most {} s", PROGRAMS.len(), number(slowest)),
+    let [least, most] = [0.0, 1.0].map(|untimed_share| share_of(&all, untimed_share));
+    // Any run that gave up might solve for ever. One that did so in encoding has more of that too.
+    let holds = gave_up.is_empty() && least > 0.5;
+    let fails = unbuilt == 0 && !ended.is_empty() && most <= 0.5;
+    Finding::new(
+        "Encoding dominates compile time, not solving.",
+        "It takes over half the time of the reference's runs, however those that gave up would end.",
+        (holds || fails).then_some(holds),
+        format!(
+            "{} in all, and {} in those that ended; of {} runs, {solving} gave up in solving and \
+             {unbuilt} in encoding",
+            percent(least),
+            if ended.is_empty() { "nothing".to_owned() } else { percent(share_of(&ended, 0.0)) },
+            all.len()
         ),
-        Finding::new(
-            "Encoding dominates compile time, not solving.",
-            "It takes over half the time of the reference's runs, however those that gave up would end.",
-            (!is_open).then_some(share > 0.5),
-            format!(
-                "{} in all, and {} in those that ended; of {} runs, {solving} gave up in solving \
-                 and {unbuilt} in encoding",
-                percent(share),
-                ended.map_or("nothing".to_owned(), percent),
-                references().count()
-            ),
-        ),
-    ]
+    )
 }

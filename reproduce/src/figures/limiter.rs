@@ -16,6 +16,17 @@ struct Row {
     runs: Vec<Run>,
 }
 
+impl Row {
+    /// Whether it is known of each limiter if it hides a mapping.
+    fn is_settled(&self) -> bool {
+        self.runs[..DEGREES.len() - 1].iter().all(|run| match run.answer {
+            Answer::GaveUp => false,
+            Answer::Unsatisfiable => self.truth != Answer::GaveUp,
+            Answer::Feasible | Answer::Infeasible => true,
+        })
+    }
+}
+
 fn degree_label(degree: Option<usize>) -> String {
     degree.map_or("no limiter".to_owned(), |degree| format!("limiter {degree}"))
 }
@@ -84,8 +95,7 @@ fn findings(rows: &[Row]) -> Vec<Finding> {
         hidden.map(|(degree, _)| format!("{} on {}", degree_label(degree), size_label(row.size)))
     });
     let over_pruned: Vec<_> = over_pruned.collect();
-    let mut limited = rows.iter().flat_map(|row| &row.runs[..DEGREES.len() - 1]);
-    let is_complete = limited.all(|run| run.answer != Answer::GaveUp);
+    let is_complete = rows.iter().all(Row::is_settled);
 
     let largest = &rows.last().expect("there are sizes").runs;
     let is_mapped = |run: &Run| run.answer == Answer::Feasible;

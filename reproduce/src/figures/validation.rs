@@ -5,6 +5,7 @@ use crate::session::Session;
 use crate::{Figure, Finding, Section, Status, Stop, supplied};
 use kugel_experiments::Comparison;
 use serde::Deserialize;
+use std::collections::BTreeSet;
 
 const PAPER_ERROR: f64 = 0.1;
 
@@ -93,15 +94,19 @@ fn finding(pairs: &[Pair]) -> Finding {
     let counted = || pairs.iter().filter(|pair| pair.why_left_out().is_none());
     let errors: Vec<_> = counted().filter_map(|it| it.throughput_ops.relative_error).collect();
     let mean = errors.iter().map(|it| it.abs()).sum::<f64>() / errors.len() as f64;
-    let cached = counted().filter(|pair| pair.variant == skew::CACHE).count();
+    // Several testbeds may have run the same point.
+    let cached = counted().filter(|pair| pair.variant == skew::CACHE).map(|pair| &pair.label);
+    let skews = cached.collect::<BTreeSet<_>>().len();
     Finding::new(
         "Simulation matches an FPGA testbed.",
         "The mean relative error in throughput is under 10%, with the cache at two skews or more.",
-        (cached >= 2).then_some(mean < PAPER_ERROR),
+        (skews >= 2).then_some(mean < PAPER_ERROR),
         match (pairs.len(), errors.len()) {
             (0, _) => "missing".to_owned(),
             (_, 0) => "no point counts".to_owned(),
-            (_, count) => format!("{} over {count} points, {cached} with the cache", percent(mean)),
+            (_, count) => {
+                format!("{} over {count} points; skews with the cache: {skews}", percent(mean))
+            }
         },
     )
 }
