@@ -7,8 +7,11 @@ use kugel_toolchain::write_atomically;
 use minijinja::context;
 use minijinja::value::Serde;
 use serde::Serialize;
-use std::fs;
 use std::path::PathBuf;
+use std::{fs, io};
+
+/// Of one figure.
+const MOST_PLOTS: usize = 3;
 
 /// The contents of `report.json`.
 #[derive(Debug, Serialize)]
@@ -66,29 +69,35 @@ impl Report {
         Section { figure, table, plots, .. }: &Section,
     ) -> Result<(), ReproduceError> {
         let name = figure.name();
-        let svg = |index: usize| match index {
-            0 => format!("{name}.svg"),
-            _ => format!("{name}-{}.svg", index + 1),
-        };
         let Some(table) = table else {
-            // An earlier run's files must not pass for this one's.
-            let files = [format!("{name}.csv"), format!("{name}-points.csv")].into_iter();
-            let paths = files.chain((0..).map(svg)).map(|file| self.folder.join(file));
-            let mut stale = paths.take_while(|path| path.exists());
-            return stale
-                .try_for_each(fs::remove_file)
-                .map_err(ReproduceError::unwritable(&self.folder));
+            return self.remove_figure(name).map_err(ReproduceError::unwritable(&self.folder));
         };
         self.write(&format!("{name}.csv"), csv([&table.headings].into_iter().chain(&table.rows)))?;
         let headings = ["plot", "series", "x", "y"].map(String::from);
         let points = [&headings].into_iter().chain(plots.iter().flat_map(|it| &it.points));
         self.write(&format!("{name}-points.csv"), csv(points))?;
-        plots.iter().enumerate().try_for_each(|(index, plot)| self.write(&svg(index), &plot.svg))
+        assert!(plots.len() <= MOST_PLOTS, "a later run would not remove them all");
+        (0..).zip(plots).try_for_each(|(index, plot)| self.write(&svg_name(name, index), &plot.svg))
+    }
+
+    /// An earlier run's files must not pass for this one's, even if only some are left.
+    fn remove_figure(&self, name: &str) -> io::Result<()> {
+        let tables = [format!("{name}.csv"), format!("{name}-points.csv")];
+        let files = tables.into_iter().chain((0..MOST_PLOTS).map(|index| svg_name(name, index)));
+        let paths = files.map(|file| self.folder.join(file));
+        paths.filter(|path| path.exists()).try_for_each(fs::remove_file)
     }
 
     fn write(&self, name: &str, text: impl AsRef<[u8]>) -> Result<(), ReproduceError> {
         let path = self.folder.join(name);
         write_atomically(&path, text.as_ref()).map_err(ReproduceError::unwritable(&path))
+    }
+}
+
+fn svg_name(figure: &str, index: usize) -> String {
+    match index {
+        0 => format!("{figure}.svg"),
+        _ => format!("{figure}-{}.svg", index + 1),
     }
 }
 
