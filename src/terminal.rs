@@ -1,10 +1,12 @@
 //! Results go to standard output, and all else to standard error. A closed pipe is no panic.
 
 use crate::failure::{Failure, Outcome, Status};
+use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 pub struct Terminal {
     wants_json: bool,
@@ -44,4 +46,12 @@ impl Terminal {
             let _ = self.result("", &json!({ "error": message }));
         }
     }
+}
+
+/// For work of unknown length. It shows only on a terminal.
+pub fn spinner() -> ProgressBar {
+    let style = ProgressStyle::with_template("{spinner} {msg} ({elapsed})");
+    let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
+    spinner.enable_steady_tick(Duration::from_millis(200));
+    spinner
 }

@@ -2,8 +2,7 @@ mod text;
 
 use super::working_folder;
 use crate::failure::{Failure, Outcome};
-use crate::terminal::Terminal;
-use indicatif::{ProgressBar, ProgressStyle};
+use crate::terminal::{Terminal, spinner};
 use kugel_compiler::{load_architecture, load_program};
 use kugel_corundum_glue::vivado::{self, Part};
 use kugel_ir::config::Architecture;
@@ -112,10 +111,8 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let program = program.transpose()?;
     let architecture = load_architecture(&arguments.arch, working_folder(), program.as_ref())?;
     kugel_toolchain::interrupt::watch();
-    let style = ProgressStyle::with_template("{spinner} {msg} ({elapsed})");
-    let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
+    let spinner = spinner();
     spinner.set_message("synthesizing");
-    spinner.enable_steady_tick(Duration::from_millis(200));
     let report = |progress: Progress| match progress {
         Progress::Note(note) => spinner.suspend(|| terminal.note(note)),
         Progress::Synthesizing { done, total } => {

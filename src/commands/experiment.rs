@@ -1,16 +1,12 @@
+mod display;
+
 use crate::failure::{Failure, Outcome, Status};
 use crate::terminal::Terminal;
-use indicatif::{HumanDuration, MultiProgress, ProgressBar, ProgressStyle};
+use display::Display;
 use kugel_experiments::{HostSimulator, Manifest, Progress, Results, RunOptions, Testbed};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock};
-use std::time::{Duration, Instant};
 
-const BAR_STEPS: u64 = 1000;
-/// Without a terminal, a slow point reports this often.
-const LOG_PERIOD: Duration = Duration::from_secs(60);
 const OUTPUT_LINES: usize = 4;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -119,88 +115,4 @@ fn default_folder(arguments: &Arguments, manifest: &Manifest) -> PathBuf {
     let parts = [Some(manifest.name()), testbed, host, arguments.variant.as_deref()];
     let name = parts.into_iter().flatten().collect::<Vec<_>>().join("-");
     Path::new("results").join(name.replace('/', "-"))
-}
-
-/// A bar for each running point on a terminal, and everywhere a line for each finished one.
-struct Display<'a> {
-    manifest: &'a Manifest,
-    terminal: &'a Terminal,
-    screen: MultiProgress,
-    bars: Vec<OnceLock<ProgressBar>>,
-    /// When each point's load was first seen, and how far it was then.
-    first_sights: Vec<OnceLock<(Instant, f64)>>,
-    last_line: Mutex<Instant>,
-    finished: AtomicUsize,
-}
-
-impl<'a> Display<'a> {
-    fn new(manifest: &'a Manifest, terminal: &'a Terminal) -> Self {
-        let bars = manifest.points().iter().map(|_| OnceLock::new()).collect();
-        let first_sights = manifest.points().iter().map(|_| OnceLock::new()).collect();
-        let (screen, last_line) = (MultiProgress::new(), Mutex::new(Instant::now()));
-        Self { manifest, terminal, screen, bars, first_sights, last_line, finished: 0.into() }
-    }
-
-    fn show(&self, event: Progress) {
-        match event {
-            Progress::Preparing(what) => self.line(&format!("Preparing {what}")),
-            Progress::Booting { point } => self.bar(point).set_message("booting"),
-            Progress::Preloading { point } => self.bar(point).set_message("storing the keys"),
-            Progress::Running { point, done, total } => {
-                let (done, total) = (done.as_seconds(), total.as_seconds());
-                self.bar(point).set_position((done / total * BAR_STEPS as f64) as u64);
-                let (since, from) =
-                    *self.first_sights[point].get_or_init(|| (Instant::now(), done));
-                let left = since.elapsed().as_secs_f64() * (total - done) / (done - from);
-                let left = Duration::try_from_secs_f64(left).map(HumanDuration);
-                let left = left.map(|left| format!(", {left} left")).unwrap_or_default();
-                self.status(point, format!("{:.1} of {:.1} ms{left}", done * 1e3, total * 1e3));
-            }
-            Progress::Checkpointing { point, done } => {
-                let done = done.as_seconds() * 1e3;
-                self.status(point, format!("booting on gem5, once for all runs: {done:.0} ms"));
-            }
-            Progress::Commanding { point, done } => {
-                self.status(point, format!("running commands: {:.1} ms", done.as_seconds() * 1e3));
-            }
-            Progress::Finished { point, result } => {
-                self.bar(point).finish_and_clear();
-                let count = self.finished.fetch_add(1, Ordering::Relaxed) + 1;
-                self.line(&format!("[{count}/{}] {}", self.bars.len(), result.label));
-            }
-            _ => {}
-        }
-    }
-
-    fn status(&self, point: usize, text: String) {
-        let is_due = self.last_line.lock().is_ok_and(|last| last.elapsed() > LOG_PERIOD);
-        if is_due && self.screen.is_hidden() {
-            self.line(&format!("{}: {text}", self.manifest.points()[point].label()));
-        }
-        self.bar(point).set_message(text);
-    }
-
-    fn line(&self, text: &str) {
-        if let Ok(mut last) = self.last_line.lock() {
-            *last = Instant::now();
-        }
-        self.screen.suspend(|| self.terminal.note(text));
-    }
-
-    fn bar(&self, point: usize) -> &ProgressBar {
-        self.bars[point].get_or_init(|| {
-            let style = ProgressStyle::with_template("{spinner} {prefix:32} {bar:20} {msg}");
-            let bar = self.screen.add(ProgressBar::new(BAR_STEPS));
-            bar.set_style(style.expect("the template is valid"));
-            bar.set_prefix(self.manifest.points()[point].label());
-            bar.enable_steady_tick(Duration::from_millis(200));
-            bar
-        })
-    }
-
-    /// Gives the number of finished points.
-    fn close(self) -> usize {
-        self.bars.iter().filter_map(OnceLock::get).for_each(ProgressBar::finish_and_clear);
-        self.finished.into_inner()
-    }
 }

@@ -1,7 +1,6 @@
 use crate::failure::{Failure, Outcome, Status};
-use crate::terminal::Terminal;
+use crate::terminal::{Terminal, spinner};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use indicatif::{ProgressBar, ProgressStyle};
 use kugel_reproduce::{Figure, Options, Progress, ReproduceError, Section};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -11,7 +10,7 @@ pub struct Arguments {
     /// The figures to measure [default: all].
     #[arg(value_name = "FIGURE", value_parser = figure())]
     figures: Vec<Figure>,
-    /// The folder for the results. Measurements that it already has are kept.
+    /// The folder for the results. Measurements that it has from this build of Kugel are kept.
     #[arg(long, value_name = "DIR", default_value = "results/reproduce")]
     out: PathBuf,
     /// Discard what the folder has of these figures, and measure them again.
@@ -45,9 +44,7 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Outcome {
         (arguments.fresh, arguments.testbed, arguments.vivado);
 
     kugel_toolchain::interrupt::watch();
-    let style = ProgressStyle::with_template("{spinner} {msg} ({elapsed})");
-    let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
-    spinner.enable_steady_tick(Duration::from_millis(200));
+    let spinner = spinner();
     let report = kugel_reproduce::run(&options, &|progress| match progress {
         Progress::Measuring(figure, what) => {
             spinner.set_message("");
