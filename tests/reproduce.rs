@@ -77,6 +77,34 @@ fn a_figure_is_measured_alone_and_resumes() {
 }
 
 #[test]
+fn a_figure_never_mixes_builds() {
+    let (sandbox, line) = (Sandbox::new(), "limiter --timeout 0");
+    let warnings = |ended: &Ended| section(&ended.json(), "limiter")["warnings"].to_string();
+    let measured = |ended: &Ended| ended.stderr.matches("limiter: mini_wall").count();
+    let first = reproduce(&sandbox, line).expect(0, &[]);
+    assert_eq!((measured(&first), warnings(&first).as_str()), (18, "[]"));
+    let mut stored = sandbox.json("out/limiter.json");
+    let own_build = std::mem::replace(&mut stored["build"], json!("another"));
+
+    sandbox.write("out/limiter.json", stored.to_string());
+    let unchosen = reproduce(&sandbox, "validation").expect(0, &[]);
+    assert!(warnings(&unchosen).contains("another build"));
+    assert_eq!(sandbox.json("out/limiter.json"), stored);
+    let chosen = reproduce(&sandbox, line).expect(0, &["another build"]);
+    assert_eq!((measured(&chosen), warnings(&chosen).as_str()), (18, "[]"));
+    assert_eq!(sandbox.json("out/limiter.json")["build"], own_build);
+
+    let mut measurements = stored["measurements"].take();
+    store(&sandbox, "limiter", measurements.clone());
+    let unnamed = reproduce(&sandbox, line).expect(0, &["earlier runs: 18."]);
+    assert!(measured(&unnamed) == 0 && warnings(&unnamed).contains("another build"));
+    measurements.as_object_mut().unwrap().remove("mini_wall --arch flex:stages=50,alus=50");
+    store(&sandbox, "limiter", measurements);
+    let incomplete = reproduce(&sandbox, line).expect(0, &["another build"]);
+    assert_eq!((measured(&incomplete), warnings(&incomplete).as_str()), (18, "[]"));
+}
+
+#[test]
 fn findings_follow_the_measurements() {
     let sandbox = Sandbox::new();
     store_skew(&sandbox, [Some(2e5), Some(2e6)], 50.0);
@@ -87,13 +115,13 @@ fn findings_follow_the_measurements() {
     store_skew(&sandbox, [Some(3e5), None], 50.0);
     assert_eq!(outcomes(&sandbox, "skew"), [OPEN, OPEN, HOLDS, HOLDS]);
 
-    let limiter = |answers: [&str; 5]| {
+    let limiter = |truth: &str, answers: [&str; 5]| {
         let flags = ["2", "5", "10", "20"].map(|it| format!(" --limiter {it} --no-escalation"));
-        let run = |answer| json!({ "answer": answer, "operations": 1, "total": { "wall_s": 1, "cpu_s": 1 } });
+        let run = |answer: &str| json!({ "answer": answer, "operations": 1, "total": { "wall_s": 1, "cpu_s": 1 } });
         let mut runs = json!({});
         for size in [10, 30, 50] {
             let key = format!("mini_wall --arch flex:stages={size},alus={size}");
-            runs[&key] = run("feasible");
+            runs[&key] = run(truth);
             for (flag, answer) in flags.iter().chain([&String::new()]).zip(answers) {
                 runs[format!("{key} --encoding reference{flag}")] = run(answer);
             }
@@ -101,9 +129,45 @@ fn findings_follow_the_measurements() {
         store(&sandbox, "limiter", runs);
         outcomes(&sandbox, "limiter")
     };
-    assert_eq!(limiter(["unsatisfiable", "feasible", "gave_up", "gave_up", "gave_up"]), [HOLDS; 2]);
-    assert_eq!(limiter(["feasible"; 5]), [FAILS; 2]);
-    assert_eq!(limiter(["gave_up"; 5]), [OPEN; 2]);
+    let mixed = ["unsatisfiable", "feasible", "gave_up", "gave_up", "gave_up"];
+    assert_eq!(limiter("feasible", mixed), [HOLDS; 2]);
+    assert_eq!(limiter("feasible", ["feasible"; 5]), [FAILS; 2]);
+    assert_eq!(limiter("feasible", ["gave_up"; 5]), [OPEN; 2]);
+    let pruned = ["unsatisfiable", "unsatisfiable", "unsatisfiable", "unsatisfiable", "gave_up"];
+    assert_eq!(limiter("gave_up", pruned)[0], OPEN);
+    assert_eq!(limiter("infeasible", pruned)[0], FAILS);
+}
+
+#[test]
+fn a_compile_time_finding_is_open_if_more_time_could_change_it() {
+    let sandbox = Sandbox::new();
+    // Each run takes 10 s.
+    let run = |answer: &str, encoding_s: Option<u32>| {
+        let time = |seconds| json!({ "wall_s": seconds, "cpu_s": seconds });
+        let formula = encoding_s.map(|it| json!({ "clauses": 1, "encoding": time(it) }));
+        json!({ "answer": answer, "operations": 1, "total": time(10), "formula": formula })
+    };
+    // The reference's runs are `small` on 10×10, and `large` on the other two sizes.
+    let judge = |ours: &str, small: Value, large: Value| {
+        let mut runs = json!({});
+        for program in ["mini_nat", "mini_wall", "mini_cache", "nat", "firewall", "memcached"] {
+            for (size, reference) in [(10, &small), (30, &large), (50, &large)] {
+                let key = format!("{program} --arch flex:stages={size},alus={size}");
+                runs[&key] = run(if program == "nat" { ours } else { "feasible" }, None);
+                runs[key + " --encoding reference --limiter 10 --no-escalation"] =
+                    reference.clone();
+            }
+        }
+        store(&sandbox, "compile-time", runs);
+        outcomes(&sandbox, "compile-time")
+    };
+    let ended = |encoding_s| run("feasible", Some(encoding_s));
+    assert_eq!(judge("feasible", ended(9), ended(9)), [HOLDS; 2]);
+    assert_eq!(judge("infeasible", ended(1), ended(1)), [FAILS; 2]);
+    assert_eq!(judge("gave_up", ended(1), run("gave_up", None)), [OPEN; 2]);
+    assert_eq!(judge("feasible", ended(1), run("gave_up", Some(1)))[1], FAILS);
+    assert_eq!(judge("feasible", ended(9), run("gave_up", Some(9)))[1], OPEN);
+    assert_eq!(judge("feasible", ended(1), run("feasible", None))[1], OPEN);
 }
 
 #[test]
@@ -124,6 +188,11 @@ fn the_validation_takes_only_a_testbeds_results() {
     assert_eq!(outcomes(&sandbox, "validation --fresh"), [HOLDS]);
     assert!(sandbox.read("out/validation.csv").contains("'=<i>1,1000,1050,-4.76,yes"));
     assert!(!sandbox.read("out/report.html").contains("<i>"));
+
+    let mut one_skew = sandbox.json("mine/results.json");
+    one_skew["points"].as_array_mut().unwrap().pop();
+    sandbox.write("mine/results.json", one_skew.to_string());
+    assert_eq!(outcomes(&sandbox, "validation --testbed mine --testbed mine"), [OPEN]);
 }
 
 #[test]
@@ -155,6 +224,7 @@ fn a_failed_figure_stops_no_other_and_leaves_no_old_files() {
     let sandbox = Sandbox::new();
     store_skew(&sandbox, [Some(2e5), Some(2e6)], 50.0);
     outcomes(&sandbox, "skew");
+    std::fs::remove_file(sandbox.path("out/skew-points.csv")).unwrap();
     let mut kugel = sandbox.command(&["reproduce", "--out", "out", "--fresh", "skew", "menshen"]);
     let ended = Ended::from(kugel.env("PATH", sandbox.path("none")).output().unwrap());
     ended.expect(4, &["error: skew: ", "\nmenshen: `yosys` is not installed"]);

@@ -17,9 +17,9 @@ pub use report::Report;
 pub use section::{Finding, Outcome, Section, Status};
 
 use error::Stop;
+use kugel_toolchain::lock_folder;
 use session::Session;
-use std::fs::{self, File, TryLockError};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 #[derive(Clone, Debug)]
@@ -28,7 +28,7 @@ pub struct Options {
     pub out: PathBuf,
     /// What to measure. The report also shows what earlier runs left in the folder.
     pub figures: Vec<Figure>,
-    /// Repeat those figures' measurements, even if the folder has them.
+    /// Repeat those figures' measurements, even if the folder has them from this build.
     pub is_fresh: bool,
     /// Results of `kugel experiment --testbed`.
     pub testbeds: Vec<PathBuf>,
@@ -69,12 +69,16 @@ pub type Reporter<'a> = &'a (dyn Fn(Progress) + Sync);
 /// A figure that fails stops no other: its section has [`Status::Failed`].
 pub fn run(options: &Options, progress: Reporter) -> Result<Report, ReproduceError> {
     let supplied = supplied::Supplied::read(options)?;
-    let _lock = lock(&options.out)?;
+    let _lock = lock_folder(&options.out).map_err(ReproduceError::unwritable(&options.out))?;
     let mut session = Session::open(options, progress)?;
     supplied.keep(&options.out)?;
     let mut report = Report::new(options.out.clone());
     for figure in Figure::ALL {
-        report.put(figure.section(&mut session)?)?;
+        let section = figure.section(&mut session)?;
+        if section.status == Status::NotMeasured && options.figures.contains(&figure) {
+            session.prepare_to_complete(figure);
+        }
+        report.put(section)?;
     }
     for figure in Figure::BY_TURN.into_iter().filter(|it| options.figures.contains(it)) {
         let section = session.measuring(|session| figure.section(session))?;
@@ -87,15 +91,4 @@ pub fn run(options: &Options, progress: Reporter) -> Result<Report, ReproduceErr
     }
     report.kept_measurements = session.kept();
     Ok(report)
-}
-
-/// So that two runs cannot mix their files.
-fn lock(folder: &Path) -> Result<File, ReproduceError> {
-    let opened = fs::create_dir_all(folder).and_then(|()| File::open(folder));
-    let lock = opened.map_err(ReproduceError::unwritable(folder))?;
-    // Some file systems have no locks; those go without.
-    if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-        return Err(ReproduceError::unwritable(folder)("another run is writing there"));
-    }
-    Ok(lock)
 }

@@ -1,7 +1,9 @@
 //! Takes each measurement once, and keeps it in its figure's file so that a run can resume.
+//!
+//! All measurements in one file are by one build of Kugel.
 
 use crate::{Figure, Options, Progress, Reporter, ReproduceError, Stop};
-use kugel_toolchain::{interrupt, read_text, write_atomically};
+use kugel_toolchain::{build_digest, interrupt, read_text, write_atomically};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -17,34 +19,63 @@ const VERSION: u32 = 1;
 struct Stored {
     format: String,
     version: u32,
+    /// Of the executable that measured. Older files do not say.
+    build: Option<String>,
     measurements: BTreeMap<String, Value>,
 }
 
 pub struct Session<'a> {
     pub options: &'a Options,
     pub progress: Reporter<'a>,
+    build: String,
     stored: BTreeMap<Figure, Stored>,
     /// Otherwise only what is stored can be had.
     is_measuring: bool,
     /// For each measurement that was asked for, whether an earlier run took it.
     asked: BTreeMap<(Figure, String), bool>,
+    has_served_other_build: bool,
 }
 
 impl<'a> Session<'a> {
     pub fn open(options: &'a Options, progress: Reporter<'a>) -> Result<Self, ReproduceError> {
+        let build = build_digest().map_err(|cause| ReproduceError::Input(cause.to_string()))?;
         let mut stored = BTreeMap::new();
         for figure in Figure::ALL {
             stored.insert(figure, Stored::read(&file(&options.out, figure))?);
         }
-        // At once, or a resumed run would take the old measurements for new ones.
-        for &figure in options.figures.iter().filter(|_| options.is_fresh) {
+        for &figure in &options.figures {
             let path = file(&options.out, figure);
-            if path.exists() {
+            if options.is_fresh && path.exists() {
+                // At once, or a resumed run would take the old measurements for new ones.
                 std::fs::remove_file(&path).map_err(ReproduceError::unwritable(&path))?;
+                stored.insert(figure, Stored::empty());
+            } else if stored[&figure].build.as_ref().is_some_and(|other| *other != build) {
+                stored.insert(figure, Stored::start_again(figure, progress));
             }
-            stored.insert(figure, Stored::empty());
         }
-        Ok(Self { options, progress, stored, is_measuring: false, asked: BTreeMap::new() })
+        Ok(Self {
+            options,
+            progress,
+            build,
+            stored,
+            is_measuring: false,
+            asked: BTreeMap::new(),
+            has_served_other_build: false,
+        })
+    }
+
+    /// For a figure that lacks measurements: a file that names no build cannot be added to.
+    pub fn prepare_to_complete(&mut self, figure: Figure) {
+        let Stored { build, measurements, .. } = &self.stored[&figure];
+        if build.is_none() && !measurements.is_empty() {
+            self.stored.insert(figure, Stored::start_again(figure, self.progress));
+        }
+    }
+
+    /// Also says whether `work` was given a measurement that this build did not take.
+    pub fn watching_builds<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, bool) {
+        self.has_served_other_build = false;
+        (work(self), self.has_served_other_build)
     }
 
     /// Lets `work` take the measurements that are missing.
@@ -69,7 +100,10 @@ impl<'a> Session<'a> {
             self.asked.entry((figure, key.to_owned())).or_insert(known.is_some());
         }
         match known {
-            Some(known) => return T::deserialize(known).map_err(|it| damaged(&path, it).into()),
+            Some(known) => {
+                self.has_served_other_build |= stored.build.as_ref() != Some(&self.build);
+                return T::deserialize(known).map_err(|it| damaged(&path, it).into());
+            }
             None if !self.is_measuring => return Err(Stop::NotMeasured),
             None => (self.progress)(Progress::Measuring(figure, key)),
         }
@@ -79,6 +113,7 @@ impl<'a> Session<'a> {
             return Err(ReproduceError::Interrupted.into());
         }
         let measured = measured?;
+        stored.build = Some(self.build.clone());
         stored.measurements.insert(key.to_owned(), serde_json::to_value(&measured)?);
         let text = serde_json::to_string_pretty(stored)? + "\n";
         write_atomically(&path, text.as_bytes()).map_err(ReproduceError::unwritable(&path))?;
@@ -93,7 +128,21 @@ impl<'a> Session<'a> {
 
 impl Stored {
     fn empty() -> Self {
-        Self { format: FORMAT.to_owned(), version: VERSION, measurements: BTreeMap::new() }
+        Self {
+            format: FORMAT.to_owned(),
+            version: VERSION,
+            build: None,
+            measurements: BTreeMap::new(),
+        }
+    }
+
+    /// The file stays until the first new measurement replaces it.
+    fn start_again(figure: Figure, progress: Reporter) -> Self {
+        let name = figure.name();
+        progress(Progress::Note(&format!(
+            "{name}: stored by another build of Kugel; measuring again"
+        )));
+        Self::empty()
     }
 
     fn read(path: &Path) -> Result<Self, ReproduceError> {

@@ -79,7 +79,7 @@ impl Figure {
     }
 
     pub(crate) fn section(self, session: &mut Session) -> Result<Section, ReproduceError> {
-        let made = match self {
+        let (made, has_other_build) = session.watching_builds(|session| match self {
             Self::DesignPoints => design_points::section(session),
             Self::Skew => skew::section(session),
             Self::Validation => validation::section(session),
@@ -88,9 +88,12 @@ impl Figure {
             Self::CompileTime => compile_time::section(session),
             Self::Limiter => limiter::section(session),
             Self::Multiplier => multiplier::section(session),
-        };
+        });
         let (status, warning) = match made {
-            Ok(section) => return Ok(section),
+            Ok(mut section) => {
+                section.warnings.extend(has_other_build.then(|| self.other_build_warning()));
+                return Ok(section);
+            }
             Err(Stop::Run(cause)) => return Err(cause),
             Err(Stop::Failed(cause)) => (Status::Failed, cause),
             Err(Stop::NotMeasured) => (
@@ -99,5 +102,11 @@ impl Figure {
             ),
         };
         Ok(Section { warnings: vec![warning], ..Section::new(self, status) })
+    }
+
+    fn other_build_warning(self) -> String {
+        // The validation has no measurements of its own.
+        let name = if self == Self::Validation { Self::Skew } else { self }.name();
+        format!("Measured by another build of Kugel; `kugel reproduce --fresh {name}` repeats it.")
     }
 }
