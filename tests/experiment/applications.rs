@@ -1,6 +1,7 @@
 //! Hosts that run commands. The bundled manifests check most of what they show by themselves.
 
-use crate::bench::{Bench, number};
+use crate::bench::Bench;
+use crate::sandbox::number;
 use kugel_library::MANIFESTS;
 use serde_json::Value;
 use std::fs;

@@ -1,3 +1,4 @@
+use crate::sandbox::Ended;
 use nix::unistd::Pid;
 use serde_json::Value;
 use std::fs;
@@ -12,12 +13,6 @@ pub const PAUSE: Duration = Duration::from_millis(50);
 
 /// A working folder with an awkward name, and a temporary folder that must stay empty.
 pub struct Bench(TempDir);
-
-pub struct Ended {
-    pub code: Option<i32>,
-    pub stdout: String,
-    pub stderr: String,
-}
 
 /// Ends `kugel` even if the test fails first.
 pub struct Running(pub Child);
@@ -120,21 +115,4 @@ impl Bench {
             sleep(PAUSE);
         }
     }
-}
-
-impl Ended {
-    #[track_caller]
-    pub fn expect(&self, code: i32, phrases: &[&str]) {
-        assert_eq!(self.code, Some(code), "{}", self.stderr);
-        for phrase in phrases {
-            assert!(self.stderr.contains(phrase), "no {phrase:?} in: {}", self.stderr);
-        }
-    }
-}
-
-pub fn number(point: &Value, pointer: &str) -> f64 {
-    point
-        .pointer(pointer)
-        .and_then(Value::as_f64)
-        .unwrap_or_else(|| panic!("no {pointer}: {point}"))
 }

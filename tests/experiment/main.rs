@@ -5,4 +5,7 @@ mod bench;
 mod memcached;
 mod outside;
 mod peers;
+#[allow(dead_code)]
+#[path = "../cli/sandbox.rs"]
+mod sandbox;
 mod topologies;

@@ -1,6 +1,7 @@
 //! One load on one host.
 
-use crate::bench::{Bench, number};
+use crate::bench::Bench;
+use crate::sandbox::number;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::Value;
@@ -22,8 +23,7 @@ fn without_wall_times(mut points: Vec<Value>) -> Vec<Value> {
 #[test]
 fn the_cache_beats_the_baseline_with_right_replies_and_the_same_figures_twice() {
     let bench = Bench::with_manifest("");
-    let ended = bench.run(&["memcached-quick.toml"]);
-    ended.expect(0, &[]);
+    let ended = bench.run(&["memcached-quick.toml"]).expect(0, &[]);
     assert!(ended.stdout.contains("vs baseline") && ended.stdout.contains("report.html"));
     let points = bench.points();
     let [baseline, cache] = &points[..] else { panic!("{points:?}") };

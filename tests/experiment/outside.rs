@@ -1,6 +1,7 @@
 //! Against SimBricks' own programs, which the user has built and names in the environment.
 
-use crate::bench::{Bench, number};
+use crate::bench::Bench;
+use crate::sandbox::number;
 
 const LOAD: &str = r#"load = { keys = 100, outstanding = 4, set_share = 0.1, warm_up = "1 ms", duration = "2 ms" }"#;
 

@@ -95,8 +95,7 @@ fn an_unsynchronized_switch_forwards_until_a_peer_says_goodbye() {
         b.wait(PAUSE).unwrap();
     }
     drop(a);
-    let ended = bench.finish(kugel);
-    ended.expect(0, &[]);
+    let ended = bench.finish(kugel).expect(0, &[]);
     assert!(ended.stdout.contains("switch → port 1: 1 frames"), "{}", ended.stdout);
 }
 

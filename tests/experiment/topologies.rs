@@ -1,6 +1,7 @@
 //! Networks of several parts.
 
-use crate::bench::{Bench, number};
+use crate::bench::Bench;
+use crate::sandbox::number;
 use serde_json::Value;
 
 fn hop<'a>(point: &'a Value, from: &str, to: &str) -> &'a Value {

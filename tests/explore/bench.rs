@@ -19,6 +19,8 @@ parameters = { stages = { from = 1, to = 3 }, alus = [2, 1], crossed = [false, t
 "#;
 pub const CHEAPEST: &str = "rows.karch:stages=2,alus=2,crossed=true";
 pub const DEAREST: &str = "rows.karch:stages=3,alus=2,crossed=true";
+/// For `before_timing`: writes its process id to `stalled`, and hangs.
+pub const STALL: &str = "echo $$ >\"$BENCH/stalled\"; exec sleep 600";
 const HEADER: &str = "header Words { a: u8, b: u8, c: u8, d: u8 } packet p: Words;";
 const SUM: &str = "p.a = p.a + p.b;";
 const CROSS: &str = "let l = p.a ^ p.b; let r = p.c ^ p.d; p.a = l + r; p.b = l - r;";

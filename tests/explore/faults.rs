@@ -1,11 +1,9 @@
 //! Limits, failures and signals.
 
-use crate::bench::{Bench, CHEAPEST, DEAREST, SPACE, eventually, is_running, point};
+use crate::bench::{Bench, CHEAPEST, DEAREST, SPACE, STALL, eventually, is_running, point};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::json;
-
-const STALL: &str = "echo $$ >\"$BENCH/stalled\"; exec sleep 600";
 
 fn survivors_only(more: &str) -> Bench {
     Bench::new(&format!("increments = false\n{SPACE}{more}"))

@@ -1,11 +1,9 @@
 //! Against the real `slurmctld` and `slurmd` of `scripts/with-slurm.sh`, whose arrays hold 4 jobs.
 
-use crate::bench::{Bench, CHEAPEST, SPACE, eventually, is_running, point};
+use crate::bench::{Bench, CHEAPEST, SPACE, STALL, eventually, is_running, point};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use std::process::Command;
-
-const STALL: &str = "echo $$ >\"$BENCH/stalled\"; exec sleep 600";
 
 fn bench(settings: &str) -> Bench {
     assert!(std::env::var_os("KUGEL_TEST_SLURM").is_some(), "run these with `make test-slurm`");
