@@ -32,7 +32,7 @@ type SourcedClock = (f64, String);
 
 pub struct Models {
     built: BTreeMap<Key, (Model, MachineCode, Option<SourcedClock>)>,
-    takes_shortcuts: bool,
+    pub takes_shortcuts: bool,
 }
 
 fn key(device: &DeviceSettings) -> Option<Key> {

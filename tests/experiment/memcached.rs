@@ -70,13 +70,14 @@ fn the_shortcuts_change_no_figure_and_no_frames_timestamp() {
         variant = [
             { name = "light", load.rate = "50 kOp/s" },
             { name = "cached", load.outstanding = 8, nic.program = "memcached:entries=64" },
+            { name = "odd", load.rate = "50 kOp/s", host.instructions_per_ns = 2.37, nic.clock = "917 MHz" },
         ]
         "#,
     );
     let [short, long] = [&["m.toml"][..], &["m.toml", "--no-shortcuts"]].map(|arguments| {
         bench.run(arguments).expect(0, &[]);
         let capture = |id| fs::read(bench.path(&format!("out/logs/{id}/link.pcap"))).unwrap();
-        (without_wall_times(bench.points()), ["000-light", "001-cached"].map(capture))
+        (without_wall_times(bench.points()), ["000-light", "001-cached", "002-odd"].map(capture))
     });
     assert!(short.0.iter().all(|point| number(point, "/replies") > 100.0));
     assert_eq!(short.0, long.0);

@@ -3,7 +3,7 @@
 use crate::manifest::{HostSettings, HostSimulator, Topology};
 use kugel_host_images::Console;
 use kugel_simbricks_adapter::protocol::Time;
-use kugel_simbricks_adapter::{PortCounters, QueueCounters};
+use kugel_simbricks_adapter::{NicCounters, PortCounters, QueueCounters};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -86,6 +86,14 @@ impl Hop {
             capacity_bytes: queue.capacity_bytes,
             busy_share: None,
         }
+    }
+
+    pub(crate) fn inside_nic(at: &str, nic: NicCounters, end: Time) -> [Self; 3] {
+        [
+            Self::inside(at, "wire", "pipeline", nic.from_wire, end),
+            Self::inside(at, "pipeline", "host", nic.to_host, end),
+            Self::inside(at, "host", "pipeline", nic.from_host, end),
+        ]
     }
 
     pub(crate) fn on_link(link: &str, from: &str, to: &str, port: PortCounters, end: Time) -> Self {

@@ -80,7 +80,10 @@ impl Network {
             }
             Ok::<_, Fault>(port)
         };
-        for (place, (name, pcie)) in (0..=u8::MAX).zip(std::mem::take(&mut wires.pcie)) {
+        for (place, (name, mut pcie)) in (0..=u8::MAX).zip(std::mem::take(&mut wires.pcie)) {
+            if models.takes_shortcuts {
+                pcie.take_turns();
+            }
             // An external host may have no address. No station's Ethernet address starts like this.
             let spare = [2, 1, 0, 0, 0, place];
             let mac = topology.station(&name).map_or(spare, |station| station.mac);
@@ -148,10 +151,7 @@ impl Network {
             }
         }
         for (name, nic) in &self.nics {
-            let counters = nic.counters();
-            hops.push(Hop::inside(name, "wire", "pipeline", counters.from_wire, end));
-            hops.push(Hop::inside(name, "pipeline", "host", counters.to_host, end));
-            hops.push(Hop::inside(name, "host", "pipeline", counters.from_host, end));
+            hops.extend(Hop::inside_nic(name, nic.counters(), end));
         }
         for (name, switch) in &self.switches {
             if let Fabric::Pipeline(pipeline) = &switch.fabric {

@@ -72,13 +72,9 @@ impl<'a> Standalone<'a> {
         open_all(&mut [&mut host, &mut wire], &mut self.connection_watch())?;
         let links = (host.into_link().0, port(wire.into_link().0, &device, &link));
         let mut nic = network::nic(&device, mac, &models, links)?;
-        let (end, counters) = (run(&mut nic)?, nic.counters());
-        let hops = vec![
-            Hop::inside("nic", "wire", "pipeline", counters.from_wire, end),
-            Hop::inside("nic", "pipeline", "host", counters.to_host, end),
-            Hop::inside("nic", "host", "pipeline", counters.from_host, end),
-            Hop::on_link("ethernet", "nic", "network", nic.wire.counters(), end),
-        ];
+        let end = run(&mut nic)?;
+        let mut hops = Hop::inside_nic("nic", nic.counters(), end).to_vec();
+        hops.push(Hop::on_link("ethernet", "nic", "network", nic.wire.counters(), end));
         device_result(end, hops, &device, &models, Some(&mut nic.pipeline))
     }
 

@@ -54,7 +54,11 @@ impl Bridge {
     ) -> Outcome<Self> {
         let start =
             if settings.is_listener { Handshake::as_listener } else { Handshake::as_connecter };
-        let (link, device) = start(socket, &Host, settings.timing)?.finish(HANDSHAKE_PATIENCE)?;
+        let (mut link, device) =
+            start(socket, &Host, settings.timing)?.finish(HANDSHAKE_PATIENCE)?;
+        if !settings.stops_always {
+            link.take_turns();
+        }
         Ok(Self {
             qemu,
             timer,
@@ -98,7 +102,7 @@ impl Bridge {
         // A halted CPU cannot tell when DMA happens, so QEMU need not stop for each message.
         if let Some(wake_tick) = self.qemu.halted_until().filter(|_| !self.settings.stops_always) {
             while self.clock().ticks_at(next) < wake_tick {
-                self.now = next;
+                self.now = self.clock().round_up(next);
                 next = self.serve()?;
                 if !self.msi.is_empty() || self.config.may_interrupt() && self.msix.has_signal() {
                     next = self.now;

@@ -30,6 +30,11 @@ impl Clock {
         self.anchor.0.saturating_add(elapsed.div_ceil(PS_PER_MS).try_into().unwrap_or(Ticks::MAX))
     }
 
+    /// When a timer that is set for `time` fires.
+    pub fn round_up(&self, time: Time) -> Time {
+        self.time_at(self.ticks_at(time))
+    }
+
     /// The instruction at `ticks` took until `time`, waiting for the device.
     pub fn stall(&mut self, ticks: Ticks, time: Time) {
         self.anchor = (ticks, time);

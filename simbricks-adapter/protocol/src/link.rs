@@ -2,7 +2,8 @@
 //!
 //! A message is also a promise that nothing earlier follows. An end answers a message with an
 //! empty one if it has been silent for a whole interval. That suffices for a link that is in no
-//! loop; others also need [`Link::keep_up`]. Both depend only on simulated time, so runs repeat.
+//! loop; others also need [`Link::keep_up`]. An end that [takes turns](Link::take_turns) answers
+//! only when it can go no further. Empty messages change no other's timestamp, so runs repeat.
 
 use crate::message::{Encoded, Incoming, Message};
 use crate::ring::Ring;
@@ -74,6 +75,7 @@ pub struct Link<R> {
     outgoing: Ring,
     incoming: Ring,
     timing: Timing,
+    wants_turns: bool,
     is_blocking: bool,
     fruitless_polls: u32,
     last_sent: Time,
@@ -101,6 +103,7 @@ impl<R: Role> Link<R> {
             outgoing,
             incoming,
             timing,
+            wants_turns: false,
             is_blocking: false,
             fruitless_polls: 0,
             last_sent: Time::ZERO,
@@ -119,6 +122,13 @@ impl<R: Role> Link<R> {
     pub fn with_peer(mut self, name: String) -> Self {
         self.peer = name;
         self
+    }
+
+    /// From now on, if the peer is one of ours, this end runs as far as it can before it promises
+    /// anything or wakes the peer. The two then switch once a round trip, which is the least that
+    /// the protocol allows. [`LinkEnd::flush`] it before sleeping on anything else.
+    pub fn take_turns(&mut self) {
+        self.wants_turns = self.timing.is_synchronized;
     }
 
     /// The most data that one outgoing message can carry.
@@ -141,7 +151,7 @@ impl<R: Role> Link<R> {
 
     /// The next message that has arrived by `now`.
     pub fn receive(&mut self, now: Time) -> Result<Received<R::Receives>, LinkError> {
-        self.flush();
+        self.send_backlog();
         self.is_blocking = false;
         while let Some((kind, arrival)) = self.incoming.peek() {
             // A goodbye's timestamp means nothing.
@@ -152,7 +162,7 @@ impl<R: Role> Link<R> {
                 let what = format!("went back in time, from {} to {arrival}", self.last_arrival);
                 return Err(LinkError::violation(what));
             }
-            if self.timing.is_synchronized && arrival > now {
+            if self.timing.is_synchronized && arrival > now && !self.is_outdated(kind) {
                 return Ok(Received::NothingUntil(arrival));
             }
             let slot =
@@ -160,7 +170,9 @@ impl<R: Role> Link<R> {
             let message = (kind != SYNC).then(|| R::Receives::decode(slot)).transpose()?;
             self.incoming.pop();
             (self.last_arrival, self.fruitless_polls) = (arrival, 0);
-            self.keep_up(now);
+            if !self.takes_turns() {
+                self.keep_up(now);
+            }
             if let Some(message) = message {
                 return Ok(Received::Message(message));
             }
@@ -172,6 +184,10 @@ impl<R: Role> Link<R> {
             self.fruitless_polls += 1;
             return Ok(Received::NothingUntil(now + self.timing.interval));
         }
+        if self.takes_turns() && now > self.last_sent {
+            self.post(now, Encoded::new(SYNC, &[], Vec::new()));
+        }
+        self.outgoing.wake();
         self.is_blocking = true;
         Ok(Received::Unknown)
     }
@@ -183,11 +199,18 @@ impl<R: Role> Link<R> {
         }
     }
 
+    /// Whether the oldest message, of this type, only promises less than the one after it.
+    fn is_outdated(&self, kind: u8) -> bool {
+        kind == SYNC
+            && self.takes_turns()
+            && self.incoming.kinds().nth(1).is_some_and(|next| next != TERMINATE)
+    }
+
     fn post(&mut self, now: Time, message: Encoded) {
         debug_assert!(now >= self.last_sent);
         self.last_sent = now;
         self.backlog.push_back((now + self.timing.latency, message));
-        self.flush();
+        self.send_backlog();
     }
 }
 
@@ -198,6 +221,22 @@ impl<R> Link<R> {
         let (goodbye, at) = (Encoded::new(TERMINATE, &[], Vec::new()), self.last_sent);
         // If the ring is full, the closed socket tells the peer instead.
         self.outgoing.push(goodbye.kind, at + self.timing.latency, &goodbye.fields, &[]);
+        self.outgoing.wake();
+    }
+
+    fn takes_turns(&self) -> bool {
+        self.wants_turns && self.incoming.producer_wakes()
+    }
+
+    fn send_backlog(&mut self) {
+        while let Some((arrival, Encoded { kind, fields, payload, .. })) = self.backlog.front()
+            && self.outgoing.push(*kind, *arrival, fields, payload)
+        {
+            self.backlog.pop_front();
+        }
+        if !self.takes_turns() {
+            self.outgoing.wake();
+        }
     }
 }
 
@@ -212,11 +251,8 @@ impl<R> LinkEnd for Link<R> {
 
     fn flush(&mut self) -> bool {
         let had_backlog = !self.backlog.is_empty();
-        while let Some((arrival, Encoded { kind, fields, payload, .. })) = self.backlog.front()
-            && self.outgoing.push(*kind, *arrival, fields, payload)
-        {
-            self.backlog.pop_front();
-        }
+        self.send_backlog();
+        self.outgoing.wake();
         had_backlog
     }
 
@@ -234,7 +270,7 @@ impl<R> LinkEnd for Link<R> {
     fn check_peer(&self) -> Result<(), LinkError> {
         match recv(self.socket.as_raw_fd(), &mut [0], MsgFlags::MSG_DONTWAIT) {
             Ok(1..) | Err(nix::Error::EAGAIN | nix::Error::EINTR) => Ok(()),
-            _ if self.incoming.newest_kind() == Some(TERMINATE) => Ok(()),
+            _ if self.incoming.kinds().last() == Some(TERMINATE) => Ok(()),
             Ok(0) => Err(LinkError::Died),
             Err(cause) => Err(cause.into()),
         }

@@ -43,6 +43,8 @@ pub struct Ring {
     geometry: Geometry,
     position: u64,
     producer_wakes: bool,
+    /// The slot, now filled, on which the consumer still sleeps.
+    sleeper: Option<u64>,
 }
 
 impl Ring {
@@ -57,14 +59,20 @@ impl Ring {
                 memory.len()
             )));
         }
-        Ok(Self { memory, geometry, position: 0, producer_wakes: false })
+        Ok(Self { memory, geometry, position: 0, producer_wakes: false, sleeper: None })
     }
 
     pub fn payload_capacity(&self) -> usize {
         self.geometry.slot_bytes as usize - HEADER_BYTES
     }
 
-    /// Fills the current slot and hands it over, unless the consumer still has it.
+    /// Whether the producer of the last message was one of ours.
+    pub fn producer_wakes(&self) -> bool {
+        self.producer_wakes
+    }
+
+    /// Fills the current slot and hands it over, unless the consumer still has it. A consumer that
+    /// sleeps does so until [`Ring::wake`].
     pub fn push(&mut self, kind: u8, at: Time, fields: &[u8; FIELD_BYTES], payload: &[u8]) -> bool {
         if self.control().load(Ordering::Acquire) & CONSUMER_OWNS != 0 {
             return false;
@@ -74,31 +82,34 @@ impl Ring {
         self.write(HEADER_BYTES, payload);
         let control = CONSUMER_OWNS | u32::from(kind) << KIND_SHIFT | PRODUCER_WAKES;
         if self.control().swap(control, Ordering::AcqRel) & CONSUMER_SLEEPS != 0 {
-            self.futex(libc::FUTEX_WAKE, 1, Duration::ZERO);
+            self.sleeper = Some(self.position);
         }
         self.step();
         true
     }
 
-    /// The type and timestamp of the message in the current slot.
-    pub fn peek(&self) -> Option<(u8, Time)> {
-        let control = self.control().load(Ordering::Acquire);
-        (control & CONSUMER_OWNS != 0).then(|| {
-            let mut timestamp = [0; 8];
-            self.read(TIMESTAMP_AT, &mut timestamp);
-            let kind = ((control & !CONSUMER_OWNS) >> KIND_SHIFT) as u8;
-            (kind, Time::from_ps(u64::from_le_bytes(timestamp)))
-        })
+    pub fn wake(&mut self) {
+        if let Some(slot) = self.sleeper.take() {
+            futex(self.control_of(slot), libc::FUTEX_WAKE, 1, Duration::ZERO);
+        }
     }
 
-    /// The type of the last message that waits in the ring.
-    pub fn newest_kind(&self) -> Option<u8> {
-        let kind = |ahead| {
-            let (memory, position) = (self.memory.clone(), self.position + ahead);
-            let view = Self { memory, position: position % self.geometry.slots, ..*self };
-            view.peek().map(|(kind, _)| kind)
-        };
-        (0..self.geometry.slots).map_while(kind).last()
+    /// The type and timestamp of the message in the current slot.
+    pub fn peek(&self) -> Option<(u8, Time)> {
+        let (kind, mut timestamp) = (self.kind_in(self.position)?, [0; 8]);
+        self.read(TIMESTAMP_AT, &mut timestamp);
+        Some((kind, Time::from_ps(u64::from_le_bytes(timestamp))))
+    }
+
+    /// The types of the messages that wait in the ring, oldest first.
+    pub fn kinds(&self) -> impl Iterator<Item = u8> {
+        let slots = (self.position..self.geometry.slots).chain(0..self.position);
+        slots.map_while(|slot| self.kind_in(slot))
+    }
+
+    fn kind_in(&self, slot: u64) -> Option<u8> {
+        let control = self.control_of(slot).load(Ordering::Acquire);
+        (control & CONSUMER_OWNS != 0).then_some(((control & !CONSUMER_OWNS) >> KIND_SHIFT) as u8)
     }
 
     /// Gives the current slot back to the producer.
@@ -117,44 +128,49 @@ impl Ring {
         }
         let control = self.control().fetch_or(CONSUMER_SLEEPS, Ordering::AcqRel);
         if control & CONSUMER_OWNS == 0 {
-            self.futex(libc::FUTEX_WAIT, control | CONSUMER_SLEEPS, limit);
+            futex(self.control(), libc::FUTEX_WAIT, control | CONSUMER_SLEEPS, limit);
         }
     }
 
     pub fn read(&self, at: usize, bytes: &mut [u8]) {
         // SAFETY: `address` checks the range. Bytes are copied out and never borrowed, so a peer
         // that writes out of turn can only garble its own message.
-        unsafe { self.address(at, bytes.len()).copy_to(bytes.as_mut_ptr(), bytes.len()) }
+        unsafe {
+            self.address(self.position, at, bytes.len()).copy_to(bytes.as_mut_ptr(), bytes.len())
+        }
     }
 
     fn write(&mut self, at: usize, bytes: &[u8]) {
         // SAFETY: `address` checks the range, and nothing borrows these bytes of the mapping.
-        unsafe { self.address(at, bytes.len()).copy_from(bytes.as_ptr(), bytes.len()) }
+        unsafe {
+            self.address(self.position, at, bytes.len()).copy_from(bytes.as_ptr(), bytes.len())
+        }
     }
 
     fn control(&self) -> &AtomicU32 {
+        self.control_of(self.position)
+    }
+
+    fn control_of(&self, slot: u64) -> &AtomicU32 {
         // SAFETY: the word is in the mapping, which `self` keeps alive; `new` checked that it is
         // aligned; and this process touches it only atomically.
-        unsafe { AtomicU32::from_ptr(self.address(CONTROL_AT, 4).cast()) }
+        unsafe { AtomicU32::from_ptr(self.address(slot, CONTROL_AT, 4).cast()) }
     }
 
-    fn futex(&self, operation: libc::c_int, value: u32, limit: Duration) {
-        let limit =
-            libc::timespec { tv_sec: limit.as_secs() as _, tv_nsec: limit.subsec_nanos() as _ };
-        // SAFETY: both pointers are valid throughout the call. Callers tolerate every outcome.
-        unsafe {
-            libc::syscall(libc::SYS_futex, self.control().as_ptr(), operation, value, &limit)
-        };
-    }
-
-    /// The start of `length` bytes in the current slot.
-    fn address(&self, at: usize, length: usize) -> *mut u8 {
-        let Geometry { offset, slot_bytes, .. } = self.geometry;
-        assert!(at + length <= slot_bytes as usize, "an access must stay inside its slot");
-        self.memory.as_mut_ptr().wrapping_add((offset + self.position * slot_bytes) as usize + at)
+    /// The start of `length` bytes in a slot.
+    fn address(&self, slot: u64, at: usize, length: usize) -> *mut u8 {
+        let Geometry { offset, slot_bytes, slots } = self.geometry;
+        assert!(slot < slots && at + length <= slot_bytes as usize, "an access stays in its slot");
+        self.memory.as_mut_ptr().wrapping_add((offset + slot * slot_bytes) as usize + at)
     }
 
     fn step(&mut self) {
         self.position = (self.position + 1) % self.geometry.slots;
     }
+}
+
+fn futex(word: &AtomicU32, operation: libc::c_int, value: u32, limit: Duration) {
+    let limit = libc::timespec { tv_sec: limit.as_secs() as _, tv_nsec: limit.subsec_nanos() as _ };
+    // SAFETY: both pointers are valid throughout the call. Callers tolerate every outcome.
+    unsafe { libc::syscall(libc::SYS_futex, word.as_ptr(), operation, value, &limit) };
 }

@@ -64,6 +64,34 @@ fn two_threads_exchange_bursts_larger_than_the_ring_without_loss_or_delay() {
 }
 
 #[test]
+fn ends_that_take_turns_switch_once_a_round_trip_and_delay_nothing() {
+    let (period, end) = (Time::from_ns(170), Time::from_us(100));
+    let (one, other) = link_pair(&Ethernet, &Ethernet, TIMING).unwrap();
+    let mut ends = [one, other].map(|link| (link, Time::ZERO, Time::ZERO, Vec::new()));
+    ends.iter_mut().for_each(|(link, ..)| link.take_turns());
+    let mut rounds = 0;
+    while ends.iter().any(|(_, now, ..)| *now < end) {
+        rounds += 1;
+        assert!(rounds <= 102, "100 round trips, and the start");
+        for (link, now, next_frame, arrivals) in &mut ends {
+            loop {
+                match link.receive(*now).unwrap() {
+                    Received::Message(_) => arrivals.push(*now),
+                    Received::NothingUntil(_) if now == next_frame => {
+                        link.send(*now, Frame(vec![1])).unwrap();
+                        *next_frame = *now + period;
+                    }
+                    Received::NothingUntil(next) => *now = next.min(*next_frame),
+                    Received::Unknown => break,
+                }
+            }
+        }
+    }
+    let expected: Vec<_> = (0..580).map(|number| LATENCY + period * number).collect();
+    assert!(ends.iter().all(|(.., arrivals)| arrivals.starts_with(&expected)));
+}
+
+#[test]
 fn a_completion_has_the_length_of_its_read_and_needs_one() {
     let (mut device, mut host) = link_pair(&Device::default(), &Host, TIMING).unwrap();
     device.send(Time::ZERO, DeviceMessage::Read { id: 9, address: 0x1000, length: 2 }).unwrap();
@@ -111,6 +139,17 @@ fn slots_are_laid_out_as_in_simbricks() {
     memory.read_exact_at(&mut slot, 512 + 128).unwrap();
     slot[56..63].fill(0);
     assert_eq!(slot, packet_slot(2, 501_000));
+}
+
+#[test]
+fn a_peer_that_is_not_ours_is_answered_without_waiting_for_a_turn() {
+    let (mut link, memory, _socket) = connect_to(INTRO).unwrap();
+    link.take_turns();
+    memory.write_all_at(&packet_slot(2, 500_000), 0).unwrap();
+    assert_eq!(link.receive(LATENCY).unwrap(), Received::Message(Frame(b"hi".into())));
+    let mut timestamp = [0; 8];
+    memory.read_exact_at(&mut timestamp, 512 + 128 + 48).unwrap();
+    assert_eq!(u64::from_le_bytes(timestamp), 1_000_000);
 }
 
 #[test]
