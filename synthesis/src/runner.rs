@@ -139,9 +139,7 @@ impl Runner {
     ) -> Result<T, CostError> {
         // The Verilog and the composition are this executable's doing, and take too long to repeat
         // just to find the key. Another build finds the modules' netlists all the same.
-        let own = Path::new("/proc/self/exe");
-        let own = fs::metadata(own).map_err(ToolError::io("read", own))?;
-        let build = format!("{} {:?} {:?}", own.len(), own.modified().ok(), self.versions);
+        let build = format!("{} {:?}", kugel_toolchain::build_digest()?, self.versions);
         let key = CacheKey::new("costs").with(build).with(settings).with(architecture.name());
         let names = (architecture.elements().map(|(_, element)| &element.name))
             .chain(architecture.memories().iter().map(|memory| &memory.name));

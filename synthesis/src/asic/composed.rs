@@ -1,13 +1,13 @@
 //! Synthesis of each distinct module once.
 
-use super::{AsicFlow, Script, better, misses_target, opensta};
+use super::{AsicFlow, Recipe, Script, better, misses_target, opensta};
 use crate::CostError;
 use crate::compose::{Composition, Path, Share};
 use crate::partition::{Partition, Sources};
 use crate::report::{AsicCost, Method, StageArea};
 use crate::runner::{Progress, Reporter, in_parallel};
 use kugel_ir::config::{Architecture, Cycles};
-use kugel_rtlgen::outline::Outline;
+use kugel_rtlgen::outline::{Outline, Purpose};
 use std::collections::BTreeMap;
 
 const NO_STAGE: &str = "shared";
@@ -22,8 +22,13 @@ impl AsicFlow {
     ) -> Result<AsicCost, CostError> {
         let partition = Partition::of(outline, sources);
         let (mut scripts, mut best) = (vec![self.options.script; partition.modules.len()], None);
+        let mut is_interconnect = vec![true; scripts.len()];
+        for block in &partition.blocks {
+            is_interconnect[block.module] &= block.owner.purpose == Purpose::Interconnect;
+        }
         loop {
-            let synthesize = |at: usize| self.module(&partition.modules[at], scripts[at]);
+            let recipe = |at: usize| Recipe::block(scripts[at], is_interconnect[at]);
+            let synthesize = |at: usize| self.module(&partition.modules[at], recipe(at));
             let modules = in_parallel(scripts.len(), self.runner.threads, report, synthesize)?;
             report(Progress::Timing);
             let composition = Composition::new(&self.technology.library, &partition, &modules);

@@ -1,7 +1,7 @@
 //! Synthesis of the whole design as one, which shares neither the partition nor the composition
 //! and its timer with the default method, and so checks them.
 
-use super::{AsicFlow, Script, better, misses_target, opensta};
+use super::{AsicFlow, Recipe, Script, better, misses_target, opensta};
 use crate::CostError;
 use crate::gates::Gate;
 use crate::partition::{Sources, whole_design};
@@ -21,7 +21,7 @@ impl AsicFlow {
         let (top, verilog) = whole_design(sources);
         let attempt = |script: Script| {
             report(Progress::Synthesizing { done: 0, total: 1 });
-            let module = self.synthesize(&verilog, top, script)?;
+            let module = self.synthesize(&verilog, top, Recipe::whole_design(script))?;
             report(Progress::Timing);
             let netlist = &module.netlist;
             let path =

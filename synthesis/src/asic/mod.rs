@@ -20,6 +20,7 @@ use kugel_ir::config::Architecture;
 use kugel_rtlgen::{Target, Verilog};
 use kugel_toolchain::{Cache, ToolError};
 use rustc_hash::FxHashMap;
+use scripts::Recipe;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -60,7 +61,7 @@ pub struct AsicFlow {
     runner: Runner,
     technology: Technology,
     /// By their Verilog. This spares reading a netlist again for each architecture.
-    modules: Mutex<FxHashMap<(String, Script), Arc<Module>>>,
+    modules: Mutex<FxHashMap<(String, Recipe), Arc<Module>>>,
 }
 
 impl AsicFlow {
@@ -123,9 +124,9 @@ impl AsicFlow {
         cost
     }
 
-    fn synthesize(&self, verilog: &str, top: &str, script: Script) -> Result<Module, CostError> {
+    fn synthesize(&self, verilog: &str, top: &str, recipe: Recipe) -> Result<Module, CostError> {
         let library = &self.technology.library;
-        let (commands, abc) = (scripts::yosys(top, library), script.abc());
+        let (commands, abc) = (scripts::yosys(top, library), recipe.abc());
         let constraints = scripts::abc_constraints(library);
         let files = [
             ("design.v", verilog),
@@ -137,13 +138,13 @@ impl AsicFlow {
         Ok(Module::new(self.runner.yosys(&job, |text| blif::read(text, library))?, library))
     }
 
-    fn module(&self, verilog: &str, script: Script) -> Result<Arc<Module>, CostError> {
-        let key = (verilog.to_owned(), script);
+    fn module(&self, verilog: &str, recipe: Recipe) -> Result<Arc<Module>, CostError> {
+        let key = (verilog.to_owned(), recipe);
         let modules = || self.modules.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(known) = modules().get(&key) {
             return Ok(known.clone());
         }
-        let module = Arc::new(self.synthesize(verilog, partition::BLOCK_TOP, script)?);
+        let module = Arc::new(self.synthesize(verilog, partition::BLOCK_TOP, recipe)?);
         modules().insert(key, module.clone());
         Ok(module)
     }

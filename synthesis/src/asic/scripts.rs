@@ -1,4 +1,4 @@
-//! What Yosys and ABC are told to do. Composed and flat synthesis use the same scripts.
+//! What Yosys and ABC are told to do.
 
 use crate::liberty::Library;
 use crate::runner::{CELLS, HERE, NETLIST, elaboration};
@@ -19,13 +19,33 @@ impl Script {
             Self::Fast => "fast",
         }
     }
+}
 
-    pub(super) fn abc(self) -> String {
-        let mapping = match self {
-            Self::Small => "&get -n; &b; &nf -R 1000; &put",
-            Self::Fast => "dch; map -G 250",
+/// How one module is synthesized.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Recipe {
+    script: Script,
+    enlarges_gates: bool,
+}
+
+impl Recipe {
+    pub fn whole_design(script: Script) -> Self {
+        Self { script, enlarges_gates: true }
+    }
+
+    /// ABC enlarges the gates of a module's longest paths, as if they were the design's. In a router
+    /// all paths are as long, so all its gates would grow, which they do not in flat synthesis.
+    pub fn block(script: Script, is_interconnect: bool) -> Self {
+        Self { script, enlarges_gates: script == Script::Fast || !is_interconnect }
+    }
+
+    pub fn abc(self) -> String {
+        let mapping = match self.script {
+            Script::Small => "&get -n; &b; &nf -R 1000; &put",
+            Script::Fast => "dch; map -G 250",
         };
-        format!("strash; {mapping}; topo; buffer -p -N 10 -c; topo; upsize -c; dnsize -c\n")
+        let sizing = if self.enlarges_gates { "upsize -c; dnsize -c" } else { "dnsize -c" };
+        format!("strash; {mapping}; topo; buffer -p -N 10 -c; topo; {sizing}\n")
     }
 }
 
