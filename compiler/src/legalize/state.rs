@@ -12,6 +12,8 @@ use std::cmp::Reverse;
 struct Stock {
     shape: Shape,
     free: u32,
+    /// Of those, the ones that a port can write. `None` if there never was one.
+    free_writable: Option<u32>,
     /// The most reads that one of them can serve, without a write and beside one.
     reads: [u32; 2],
 }
@@ -62,7 +64,8 @@ pub fn fit(program: Program, architecture: &Architecture) -> Legal {
     Legal { program, pieces }
 }
 
-/// The largest states choose first: their own shape, or else the fewest and smallest memories.
+/// The largest states choose first, among the shapes that have the ports that they need: their own
+/// shape, or else the fewest and smallest memories.
 fn arrange(program: &Program, architecture: &Architecture) -> Vec<Arrangement> {
     let mut accesses = vec![Accesses::default(); program.states().len()];
     for (_, node) in program.nodes() {
@@ -88,13 +91,14 @@ fn arrange(program: &Program, architecture: &Architecture) -> Vec<Arrangement> {
     });
     let mut stocks = stocks(architecture);
     for state in used {
-        let whole = arrangements[state].whole;
-        let offers = stocks
-            .iter_mut()
-            .filter_map(|stock| Some((stock.arrange(whole, accesses[state])?, stock)));
+        let (whole, accesses) = (arrangements[state].whole, accesses[state]);
+        let offers =
+            stocks.iter_mut().filter_map(|stock| Some((stock.arrange(whole, accesses)?, stock)));
         let best = offers.min_by_key(|(it, stock)| {
+            let free = stock.free_for(accesses);
             (
-                stock.free < it.memories(),
+                free.is_none(),
+                free < Some(it.memories()),
                 it.memories(),
                 it.memory != whole,
                 it.memory.capacity,
@@ -102,7 +106,7 @@ fn arrange(program: &Program, architecture: &Architecture) -> Vec<Arrangement> {
             )
         });
         if let Some((arrangement, stock)) = best {
-            stock.free = stock.free.saturating_sub(arrangement.memories());
+            stock.take(arrangement.memories(), accesses);
             arrangements[state] = arrangement;
         }
     }
@@ -119,20 +123,37 @@ fn stocks(architecture: &Architecture) -> Vec<Stock> {
         let readers = ports.iter().filter(|access| access.can_read()).count() as u32;
         let beside_write = readers.saturating_sub((!ports.contains(&Access::Write)).into());
         let at = stocks.iter().position(|stock| stock.shape == memory.shape).unwrap_or_else(|| {
-            stocks.push(Stock { shape: memory.shape, free: 0, reads: [1, 1] });
+            stocks.push(Stock { shape: memory.shape, free: 0, free_writable: None, reads: [0, 0] });
             stocks.len() - 1
         });
         let stock = &mut stocks[at];
         stock.free += 1;
+        if ports.iter().any(|access| access.can_write()) {
+            *stock.free_writable.get_or_insert(0) += 1;
+        }
         stock.reads = [stock.reads[0].max(readers), stock.reads[1].max(beside_write)];
     }
     stocks
 }
 
 impl Stock {
+    /// `None` if the shape has no port for one of the accesses.
+    fn free_for(&self, accesses: Accesses) -> Option<u32> {
+        let free = if accesses.is_written { self.free_writable } else { Some(self.free) };
+        free.filter(|_| accesses.reads == 0 || self.reads[0] > 0)
+    }
+
+    /// A state that is only read leaves the writable memories for last.
+    fn take(&mut self, memories: u32, accesses: Accesses) {
+        let written = if accesses.is_written { memories } else { 0 };
+        self.free = self.free.saturating_sub(memories);
+        self.free_writable = self.free_writable.map(|it| it.saturating_sub(written).min(self.free));
+    }
+
     fn arrange(&self, whole: Shape, accesses: Accesses) -> Option<Arrangement> {
         let (memory, columns) = (self.shape, whole.width.div_ceil(self.shape.width));
-        let copies = accesses.reads.div_ceil(self.reads[usize::from(accesses.is_written)]).max(1);
+        let reads_a_copy = self.reads[usize::from(accesses.is_written)].max(1);
+        let copies = accesses.reads.div_ceil(reads_a_copy).max(1);
         let holds = memory.kind == whole.kind
             && memory.capacity >= whole.capacity
             && (columns == 1 || whole.kind == StateKind::Array);

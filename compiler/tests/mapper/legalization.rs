@@ -110,3 +110,27 @@ fn wide_state_is_split_and_much_read_state_is_copied() {
         crate::code(report(&twice, &flex)).state.iter().map(|it| it.copy).collect();
     assert_eq!(copies, [0, 1]);
 }
+
+#[test]
+fn a_state_passes_over_memories_that_lack_its_ports() {
+    let with_spare = |spare: &str| {
+        let text = format!(
+            "pipeline(bus: 64, interval: 1); let entry = packet_in(1);
+             let store = ram(8, 32); let spare = ram(8, 16);
+             {spare};
+             write(store, immediate(1), immediate(5), entry.prefix);
+             let byte = router([read(store, immediate(5), cycle: 0), register(entry.prefix)]);
+             packet_out(immediate(8), byte, register(entry.length));"
+        );
+        architecture_from_source(spare, &text).unwrap()
+    };
+    let written = source("state s: array(u8, 16); packet p: u8; s[3] = p; forward(0);");
+    let only_read = source("state s: array(u8, 16); packet p: u8; p = s[3]; forward(0);");
+    for (program, architecture) in [
+        (&written, with_spare("let unused = read(spare, immediate(4), cycle: 0)")),
+        (&only_read, with_spare("write(spare, immediate(1), immediate(4), entry.prefix)")),
+    ] {
+        let code = crate::code(report(program, &architecture));
+        assert_eq!(architecture.memories()[code.state[0].memory as usize].shape.capacity, 32);
+    }
+}
