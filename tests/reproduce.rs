@@ -248,6 +248,6 @@ fn bad_input_is_refused_and_loses_nothing() {
     reproduce(&sandbox, "skew --fresh").expect(2, &["another run"]);
     lock.unlock().unwrap();
     sandbox.write("out/limiter.json", r#"{ "format": "kugel-figure", "version": 2 }"#);
-    reproduce(&sandbox, "--fresh").expect(2, &["limiter.json", "not version 1"]);
+    reproduce(&sandbox, "--fresh").expect(2, &["limiter.json", "reads version 1"]);
     assert!(sandbox.path("out/skew.json").exists() && sandbox.path("out/limiter.json").exists());
 }

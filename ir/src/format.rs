@@ -22,7 +22,7 @@ struct Header {
 }
 
 /// Checks the header before the body, so that a newer file is not reported as a malformed one.
-pub(crate) fn parse<T: DeserializeOwned>(
+pub fn parse<T: DeserializeOwned>(
     text: &str,
     format: &'static str,
     version: u32,

@@ -12,7 +12,7 @@ pub mod random;
 mod state;
 
 pub use bits::{Bits, MAX_WIDTH, index_width};
-pub use format::FormatError;
+pub use format::{FormatError, parse as parse_versioned};
 pub use machine_code::{MachineCode, StateBinding};
 pub use op::{BinaryOp, Op, UnaryOp};
 pub use state::{Shape, StateKind};

@@ -150,11 +150,7 @@ impl Stored {
             Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Self::empty()),
             other => other.map_err(|it| damaged(path, it))?,
         };
-        let json: Value = serde_json::from_str(&text).map_err(|it| damaged(path, it))?;
-        if json["format"] != FORMAT || json["version"] != VERSION {
-            return Err(damaged(path, format!("it is not version {VERSION} of `{FORMAT}`")));
-        }
-        serde_json::from_value(json).map_err(|it| damaged(path, it))
+        kugel_ir::parse_versioned(&text, FORMAT, VERSION).map_err(|it| damaged(path, it))
     }
 }
 

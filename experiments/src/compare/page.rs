@@ -2,7 +2,7 @@
 
 use super::{Comparison, Figure, Pair};
 use crate::manifest::plain;
-use crate::report::{Axis, Line, chart, page};
+use crate::report::{Axis, Sweep, chart, distinct, page};
 use minijinja::context;
 use minijinja::value::Serde;
 
@@ -16,13 +16,7 @@ pub fn html(comparison: &Comparison) -> Result<String, Box<dyn std::error::Error
             others.map(|key| format!(", {key} = {}", setting(pair, key))).collect();
         key.map_or(String::new(), |_| format!(": {}{others}", pair.variant))
     };
-    let choices = distinct(pairs.iter().map(choice));
-    // Numbers stand at their values, and anything else at even steps.
-    let numbers: Option<Vec<f64>> = choices.iter().map(|it| key.and(it.parse().ok())).collect();
-    let places = numbers.unwrap_or_else(|| (0..choices.len()).map(|index| index as f64).collect());
-    let ticks: Vec<_> = places.into_iter().zip(choices).collect();
-    let place = |pair: &Pair| Some(ticks.iter().find(|tick| tick.1 == choice(pair))?.0);
-    let x = Axis::labelled(key.map_or("variant", String::as_str), ticks.clone());
+    let sweep = Sweep::new(key, pairs.iter().map(choice));
 
     let overlay = |title: &str, unit: &str, scale: f64, figure: fn(&Pair) -> Figure| {
         let mut lines = Vec::new();
@@ -30,14 +24,12 @@ pub fn html(comparison: &Comparison) -> Result<String, Box<dyn std::error::Error
             for (index, side) in ["A", "B"].into_iter().enumerate() {
                 let value = |pair| [figure(pair).a, figure(pair).b][index].map(|it| it / scale);
                 let members = pairs.iter().filter(|pair| series(pair) == name);
-                let mut points: Vec<_> =
-                    members.filter_map(|it| place(it).zip(value(it))).collect();
-                points.sort_by(|a, b| a.0.total_cmp(&b.0));
-                lines.push(Line { label: format!("{side}{name}"), points });
+                let values = members.map(|it| (choice(it), value(it)));
+                lines.push(sweep.line(format!("{side}{name}"), values));
             }
         }
         let y = Axis::from_zero(unit, lines.iter().flat_map(|line| &line.points).map(|it| it.1));
-        chart("overlay", title.to_owned(), (&x, &y), &lines, true)
+        chart("overlay", title.to_owned(), (&sweep.axis(), &y), &lines, true)
     };
     let charts = [
         overlay("Throughput", "MOp/s", 1e6, |pair| pair.throughput_ops)?,
@@ -52,10 +44,4 @@ pub fn html(comparison: &Comparison) -> Result<String, Box<dyn std::error::Error
         charts => Serde(charts),
     };
     Ok(page(include_str!("comparison.html"), context)?)
-}
-
-/// In the order of first appearance.
-fn distinct(texts: impl Iterator<Item = String>) -> Vec<String> {
-    let mut seen = std::collections::HashSet::new();
-    texts.filter(|text| seen.insert(text.clone())).collect()
 }

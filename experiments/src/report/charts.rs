@@ -1,6 +1,7 @@
 //! Which plots the report has.
 
 use super::plot::{Axis, colour, svg};
+use super::sweep::Sweep;
 use crate::manifest::plain;
 use crate::{PointResult, Results};
 use serde::Serialize;
@@ -37,25 +38,14 @@ pub fn charts(results: &Results) -> Drawn<Vec<Chart>> {
     let (key, series) = (results.swept.first(), series(results));
     let choice =
         |point: &PointResult| key.map_or(point.variant.clone(), |key| plain(&point.swept[key]));
-    let mut choices: Vec<String> = Vec::new();
-    for point in &results.points {
-        choices.extend(Some(choice(point)).filter(|choice| !choices.contains(choice)));
-    }
-    // Numbers stand at their values, and anything else at even steps.
-    let numbers: Option<Vec<f64>> = choices.iter().map(|it| key.and(it.parse().ok())).collect();
-    let places = numbers.unwrap_or_else(|| (0..choices.len()).map(|index| index as f64).collect());
-    let ticks: Vec<_> = places.into_iter().zip(choices).collect();
-    let place = |point: &PointResult| Some(ticks.iter().find(|tick| tick.1 == choice(point))?.0);
-    let x_title = key.map_or("variant", String::as_str);
-    let x = Axis::labelled(x_title, ticks.clone());
+    let sweep = Sweep::new(key, results.points.iter().map(choice));
+    let (x, x_title) = (sweep.axis(), sweep.title);
 
     let mut charts = Vec::new();
     let mut against_sweep = |name: &str, unit: &str, figure: fn(&PointResult) -> Option<f64>| {
         let line = |series: &Series| {
-            let mut points: Vec<_> =
-                series.points.iter().filter_map(|it| place(it).zip(figure(it))).collect();
-            points.sort_by(|a, b| a.0.total_cmp(&b.0));
-            Line { label: series.label.clone(), points }
+            let values = series.points.iter().map(|it| (choice(it), figure(it)));
+            sweep.line(series.label.clone(), values)
         };
         let lines: Vec<_> = series.iter().map(line).collect();
         let y = Axis::from_zero(unit, lines.iter().flat_map(|line| &line.points).map(|it| it.1));

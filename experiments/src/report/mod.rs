@@ -3,9 +3,11 @@
 mod charts;
 mod drawing;
 mod plot;
+mod sweep;
 
 pub use charts::{Chart, Line, chart, distribution};
 pub use plot::{Axis, colour, svg};
+pub(crate) use sweep::{Sweep, distinct};
 
 use crate::Results;
 use crate::manifest::plain;

@@ -4,9 +4,9 @@ use super::{PointResult, Results};
 use crate::manifest::plain;
 use crate::{ExperimentError, report};
 use hdrhistogram::Histogram;
-use kugel_toolchain::{ToolError, write_atomically};
+use kugel_toolchain::{ToolError, lock_folder, write_atomically};
 use std::fmt::Write;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 const HISTOGRAMS: &str = "histograms";
@@ -38,16 +38,12 @@ pub struct Folder {
 
 impl Folder {
     pub fn open(path: &Path) -> Result<Self, ExperimentError> {
-        let refuse = |cause: String| {
+        let refuse = |cause| {
             ExperimentError::Input(format!("cannot write results to {}: {cause}", path.display()))
         };
         let created =
             [HISTOGRAMS, LOGS].iter().try_for_each(|it| fs::create_dir_all(path.join(it)));
-        let lock = created.and_then(|()| File::open(path)).map_err(|it| refuse(it.to_string()))?;
-        // Some file systems have no locks; those go without.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(refuse("another experiment is writing there".to_owned()));
-        }
+        let lock = created.and_then(|()| lock_folder(path)).map_err(refuse)?;
         Ok(Self { path: path.to_owned(), _lock: lock })
     }
 

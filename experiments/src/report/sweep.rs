@@ -1,0 +1,39 @@
+//! The x axis of a plot against the first swept setting.
+
+use super::{Axis, Line};
+
+pub struct Sweep<'a> {
+    pub title: &'a str,
+    /// Each choice with its place.
+    ticks: Vec<(f64, String)>,
+}
+
+impl<'a> Sweep<'a> {
+    /// Without a swept `key`, the choices are the variants.
+    pub fn new(key: Option<&'a String>, choices: impl Iterator<Item = String>) -> Self {
+        let choices = distinct(choices);
+        // Numbers stand at their values, and anything else at even steps.
+        let numbers: Option<Vec<f64>> = choices.iter().map(|it| key.and(it.parse().ok())).collect();
+        let places = numbers.unwrap_or_else(|| (0..choices.len()).map(|it| it as f64).collect());
+        let title = key.map_or("variant", String::as_str);
+        Self { title, ticks: places.into_iter().zip(choices).collect() }
+    }
+
+    pub fn axis(&self) -> Axis {
+        Axis::labelled(self.title, self.ticks.clone())
+    }
+
+    /// Through the choices that have a value.
+    pub fn line(&self, label: String, values: impl Iterator<Item = (String, Option<f64>)>) -> Line {
+        let place = |choice| Some(self.ticks.iter().find(|tick| tick.1 == choice)?.0);
+        let mut points: Vec<_> = values.filter_map(|(at, value)| place(at).zip(value)).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Line { label, points }
+    }
+}
+
+/// In the order of first appearance.
+pub fn distinct(texts: impl Iterator<Item = String>) -> Vec<String> {
+    let mut seen = std::collections::HashSet::new();
+    texts.filter(|text| seen.insert(text.clone())).collect()
+}
