@@ -1,5 +1,9 @@
 //! The tables of `docs/measurements.md`. An argument picks the rows whose table or design contains it.
 
+mod common;
+
+use common::{choice, cpu_seconds, head};
+use nix::sys::resource::UsageWho;
 use serde_json::Value;
 use std::process::{Command, ExitCode, Stdio};
 use tempfile::TempDir;
@@ -8,7 +12,7 @@ const TOLERANCE: f64 = 0.15;
 
 /// Flat synthesis cannot finish Flex's default CAM or parser in reasonable time.
 const TRIMMED: &str = "prefix=16,bus=128,cam_depth=16,cam_width=32,ram_depth=256";
-const AGAINST_FLAT: [&str; 8] = [
+const AGAINST_FLAT: [&str; 10] = [
     "fixed --program passthrough",
     "fixed --program nat:entries=16",
     "fixed --program firewall:entries=32,rule_count=8",
@@ -17,6 +21,8 @@ const AGAINST_FLAT: [&str; 8] = [
     "flex:stages=1,alus=4,mul=true,latency=3,TRIMMED",
     "flex:stages=2,alus=12,TRIMMED",
     "flex:stages=2,alus=20,TRIMMED",
+    "flex:stages=2,alus=36,TRIMMED",
+    "flex:stages=2,alus=40,TRIMMED",
 ];
 /// The figures of `kugel reproduce` that are about cost.
 const PAPER: [&str; 4] = ["generation", "design-points", "multiplier", "menshen"];
@@ -32,9 +38,9 @@ impl Run {
         let line = format!("cost {} {flags} --json", design.replace("TRIMMED", TRIMMED));
         let mut kugel = Command::new(env!("CARGO_BIN_EXE_kugel"));
         kugel.args(line.split_whitespace()).env("KUGEL_CACHE", cache.path());
-        let cpu_before = children_cpu_s();
+        let cpu_before = cpu_seconds(UsageWho::RUSAGE_CHILDREN);
         let output = kugel.stderr(Stdio::null()).output().expect("kugel starts");
-        let cpu_s = children_cpu_s() - cpu_before;
+        let cpu_s = cpu_seconds(UsageWho::RUSAGE_CHILDREN) - cpu_before;
         let json: Value = serde_json::from_slice(&output.stdout).expect("kugel prints JSON");
         assert!(output.status.success(), "kugel {line}: {}", json["error"]);
         Self { json, cpu_s }
@@ -45,13 +51,6 @@ impl Run {
     }
 }
 
-/// `cutime` and `cstime`, which Linux gives in hundredths of a second.
-fn children_cpu_s() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/stat").expect("this is Linux");
-    let fields = status.rsplit(')').next().unwrap_or_default().split_whitespace();
-    fields.skip(13).take(2).filter_map(|ticks| ticks.parse::<f64>().ok()).sum::<f64>() / 100.0
-}
-
 fn empty_cache() -> TempDir {
     TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).expect("the target folder can be written")
 }
@@ -60,7 +59,7 @@ fn empty_cache() -> TempDir {
 fn table<T>(columns: &str, rows: impl Iterator<Item = T>) -> Vec<T> {
     let rows: Vec<T> = rows.collect();
     if !rows.is_empty() {
-        println!("\n| {columns} |\n|{}", " --- |".repeat(columns.split('|').count()));
+        head(columns);
     }
     rows
 }
@@ -90,7 +89,7 @@ fn against_flat(design: &str) -> bool {
 }
 
 fn main() -> ExitCode {
-    let filter = std::env::args().skip(1).find(|it| !it.starts_with("--")).unwrap_or_default();
+    let filter = choice().unwrap_or_default();
     let is_picked = |table: &str, design: &str| format!("{table} {design}").contains(&filter);
     let cache = empty_cache();
 

@@ -1,5 +1,6 @@
 //! `kugel compile` beside the paper's encoding on the paper's solver.
 
+use crate::common::head;
 use crate::process::{kugel, measure, timed};
 use kugel_compiler::{
     CompileOptions, EncodingKind, Strategy, load_architecture, load_program, map,
@@ -28,9 +29,7 @@ const CASES: [(&str, &str); 9] = [
 ];
 
 pub fn table() {
-    println!(
-        "| program | Flex 30×30 with | verdict | ours, s | baseline, s | ratio |\n| --- | --- | --- | --- | --- | --- |"
-    );
+    head("program | Flex 30×30 with | verdict | ours, s | baseline, s | ratio");
     let mut logarithms = 0.0;
     for (program, parameters) in CASES {
         let arch = format!("flex:stages=30,alus=30{parameters}");

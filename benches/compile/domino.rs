@@ -1,12 +1,13 @@
 //! The weakest Banzai atom that each Domino algorithm fits, and then the fewest stages.
 
+use crate::common::head;
 use crate::process::kugel;
 
 const ATOMS: [&str; 7] = ["write", "raw", "praw", "ifelseraw", "sub", "nested", "pairs"];
 const STAGES: u32 = 16;
 
 pub fn table() {
-    println!("| algorithm | weakest atom | fewest stages |\n| --- | --- | --- |");
+    head("algorithm | weakest atom | fewest stages");
     for name in
         kugel_library::PROGRAMS.names().into_iter().filter(|name| name.starts_with("domino_"))
     {

@@ -3,10 +3,13 @@
 //! Times are processor time, so that other work on the machine changes them little.
 
 mod baseline;
+#[path = "../common/mod.rs"]
+mod common;
 mod domino;
 mod process;
 mod random;
 
+use common::{choice, head};
 use process::kugel;
 
 const TABLES: [(&str, fn()); 5] = [
@@ -18,19 +21,17 @@ const TABLES: [(&str, fn()); 5] = [
 ];
 
 fn main() {
-    let only = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    let only = choice();
     for (name, table) in
         TABLES.iter().filter(|(name, _)| only.as_deref().is_none_or(|only| only == *name))
     {
-        println!("\n## {name}\n");
+        println!("\n## {name}");
         table();
     }
 }
 
 fn large() {
-    println!(
-        "| program | architecture | operations | verdict | seconds | MB |\n| --- | --- | --- | --- | --- | --- |"
-    );
+    head("program | architecture | operations | verdict | seconds | MB");
     let roomy = ["nat", "firewall", "memcached"].map(|program| (program, "flex:stages=50,alus=50"));
     let smaller = [
         ("nat", "flex:stages=30,alus=14"),
@@ -55,5 +56,5 @@ fn verilog() {
     let folder = tempfile::tempdir().unwrap();
     let run = kugel(&["rtl", "flex:stages=30,alus=100", "-o", folder.path().to_str().unwrap()]);
     assert!(run.json["files"].is_array());
-    println!("Verilog for Flex 30×100: {:.2} s, {} MB", run.seconds, run.megabytes);
+    println!("\nVerilog for Flex 30×100: {:.2} s, {} MB", run.seconds, run.megabytes);
 }

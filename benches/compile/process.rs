@@ -1,8 +1,8 @@
 //! What a process costs.
 
+use crate::common::cpu_seconds;
 use nix::libc;
-use nix::sys::resource::{UsageWho, getrusage};
-use nix::sys::time::TimeValLike;
+use nix::sys::resource::UsageWho;
 use std::io::Read;
 use std::process::{Command, Stdio};
 
@@ -54,10 +54,7 @@ pub fn measure(command: &mut Command) -> Run {
 
 /// Also gives the processor seconds that the work took in this process.
 pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
-    let now = || {
-        let usage = getrusage(UsageWho::RUSAGE_SELF).unwrap();
-        (usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e6
-    };
+    let now = || cpu_seconds(UsageWho::RUSAGE_SELF);
     let (start, result) = (now(), work());
     (result, now() - start)
 }

@@ -1,5 +1,6 @@
 //! Random programs on the Flex sizes round their smallest fit, where verdicts are hardest.
 
+use crate::common::head;
 use crate::process::timed;
 use kugel_compiler::{CompileOptions, Strategy, load_architecture, map};
 use kugel_ir::logic::Program;
@@ -24,9 +25,7 @@ struct Tally {
 }
 
 pub fn table() {
-    println!(
-        "| programs | all verdicts definite | verdicts by method | seconds | longest, s |\n| --- | --- | --- | --- | --- |"
-    );
+    head("programs | all verdicts definite | verdicts by method | seconds | longest, s");
     let size = |seed| 10 + seed as usize * 8 % 21;
     let mut tally = Tally::default();
     (0..PROGRAMS)

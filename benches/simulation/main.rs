@@ -1,7 +1,10 @@
 //! The tables of `docs/measurements.md`. An argument picks one: `speed`, `memory` or `whole`.
 
+#[path = "../common/mod.rs"]
+mod common;
 mod meter;
 
+use common::{choice, head};
 use meter::Run;
 use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 use nix::unistd::Pid;
@@ -34,10 +37,6 @@ fn only(variant: &str, manifest: &str) -> String {
     let (shared, variants) = manifest.split_once("[[variant]]").unwrap();
     let is_it = |text: &&str| text.contains(&format!("name = \"{variant}\""));
     format!("{shared}[[variant]]{}", variants.split("[[variant]]").find(is_it).unwrap())
-}
-
-fn head(columns: &str) {
-    println!("\n| {columns} |\n|{}", " --- |".repeat(columns.split('|').count()));
 }
 
 /// The points then run one after another.
@@ -102,7 +101,7 @@ fn whole() -> bool {
 }
 
 fn main() -> ExitCode {
-    let picked = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    let picked = choice();
     let tables =
         [("memory", memory as fn() -> bool), ("speed", || on_one_core(speed)), ("whole", whole)];
     let is_picked = |name: &str| picked.as_ref().is_none_or(|picked| picked == name);

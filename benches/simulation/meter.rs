@@ -1,7 +1,8 @@
 //! What a run of an experiment costs, in this process and in the simulators that it starts.
 
+use crate::common::cpu_seconds;
 use kugel_experiments::{Manifest, PointResult, Progress, RunOptions};
-use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::resource::UsageWho;
 use nix::sys::time::TimeValLike;
 use nix::time::ClockId;
 use nix::unistd::Pid;
@@ -100,10 +101,5 @@ fn resident_mib(process: Pid) -> Option<f64> {
 
 /// Of this process and of the children that have ended.
 fn all_cpu_s() -> f64 {
-    let usages =
-        [UsageWho::RUSAGE_SELF, UsageWho::RUSAGE_CHILDREN].map(|it| getrusage(it).unwrap());
-    usages
-        .iter()
-        .map(|it| (it.user_time() + it.system_time()).num_microseconds() as f64 / 1e6)
-        .sum()
+    cpu_seconds(UsageWho::RUSAGE_SELF) + cpu_seconds(UsageWho::RUSAGE_CHILDREN)
 }
