@@ -59,11 +59,26 @@ fn the_cache_beats_the_baseline_with_right_replies_and_the_same_figures_twice() 
     assert_eq!(bench.read("out/histograms/001-cache.hgrm"), histogram);
 }
 
+/// Every point must have a capture, and more than `least_replies`.
+fn assert_shortcuts_change_nothing(manifest: &str, least_replies: f64) {
+    let bench = Bench::with_manifest(manifest);
+    let [short, long] = [&["m.toml"][..], &["m.toml", "--no-shortcuts"]].map(|arguments| {
+        bench.run(arguments).expect(0, &[]);
+        let points = without_wall_times(bench.points());
+        let paths = points.iter().map(|point| point["links"][0]["capture"].as_str().unwrap());
+        let captures = paths.map(|path| fs::read(bench.path(&format!("out/{path}"))).unwrap());
+        (captures.collect::<Vec<_>>(), points)
+    });
+    assert!(short.1.iter().all(|point| number(point, "/replies") > least_replies));
+    assert_eq!(short.1, long.1);
+    assert!(short.0.iter().all(|capture| capture.len() as f64 > 100.0 * least_replies));
+    assert!(short.0 == long.0);
+}
+
 /// The light load leaves the CPU halted and the pipeline empty, and spans the guest's timer ticks.
 #[test]
 fn the_shortcuts_change_no_figure_and_no_frames_timestamp() {
-    let bench = Bench::with_manifest(
-        r#"
+    let manifest = r#"
         link.capture = true
         nic.clock = "100 MHz"
         load = { keys = 100, set_share = 0.1, warm_up = "0 s", duration = "4 ms" }
@@ -72,16 +87,19 @@ fn the_shortcuts_change_no_figure_and_no_frames_timestamp() {
             { name = "cached", load.outstanding = 8, nic.program = "memcached:entries=64" },
             { name = "odd", load.rate = "50 kOp/s", host.instructions_per_ns = 2.37, nic.clock = "917 MHz" },
         ]
-        "#,
-    );
-    let [short, long] = [&["m.toml"][..], &["m.toml", "--no-shortcuts"]].map(|arguments| {
-        bench.run(arguments).expect(0, &[]);
-        let capture = |id| fs::read(bench.path(&format!("out/logs/{id}/link.pcap"))).unwrap();
-        (without_wall_times(bench.points()), ["000-light", "001-cached", "002-odd"].map(capture))
-    });
-    assert!(short.0.iter().all(|point| number(point, "/replies") > 100.0));
-    assert_eq!(short.0, long.0);
-    assert!(short.1[0].len() > 20_000 && short.1 == long.1);
+        "#;
+    assert_shortcuts_change_nothing(manifest, 100.0);
+}
+
+#[test]
+fn a_guest_that_is_stopped_every_few_instructions_does_not_notice() {
+    let manifest = r#"
+        link.capture = true
+        host.instructions_per_ns = 0.5
+        nic.pcie_latency = "10 ns"
+        load = { keys = 100, set_share = 0.1, outstanding = 4, warm_up = "0 s", duration = "1 ms" }
+        "#;
+    assert_shortcuts_change_nothing(manifest, 10.0);
 }
 
 #[test]

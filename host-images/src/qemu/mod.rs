@@ -25,8 +25,11 @@ const MACHINE: &str = "-nodefaults -no-user-config -nic none -display none -no-r
     -machine q35,sata=off,smbus=off -smp 1 -accel tcg -icount shift=0,sleep=off \
     -rtc base=2020-01-01T00:00:00,clock=vm -seed 1";
 /// Calibrating the local APIC's timer would double the wall time of a boot; the HPET serves instead.
+/// QEMU 7's `cmpxchg16b` reads stale flags, and spoils the flags register if the CPU stops just
+/// before and just after it. The kernel's allocator would run it all the time, but for `clearcpuid`.
 const KERNEL_ARGUMENTS: &str = "console=ttyS0 panic=-1 quiet nokaslr mitigations=off \
-    ipv6.disable=1 tsc=reliable tsc_early_khz=1000000 no_timer_check nolapic_timer cryptomgr.notests";
+    ipv6.disable=1 tsc=reliable tsc_early_khz=1000000 no_timer_check nolapic_timer cryptomgr.notests \
+    clearcpuid=cx16";
 
 #[derive(Clone, Debug)]
 pub struct Qemu {
