@@ -2,6 +2,7 @@
 
 mod launch;
 mod network;
+mod own_core;
 mod peers;
 pub mod standalone;
 mod watchdog;
@@ -17,6 +18,7 @@ use kugel_simbricks_adapter::{Fault, NicCounters, Scheduler, SocketFolder, Stand
 use kugel_toolchain::Cache;
 use launch::Launch;
 use network::Network;
+use own_core::OwnCore;
 use peers::Peers;
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
@@ -87,6 +89,14 @@ impl From<ExperimentError> for Stop {
 }
 
 impl Inputs<'_> {
+    /// Whether only one of the point's simulators runs at a time.
+    fn is_serial(&self) -> bool {
+        self.models.takes_shortcuts
+            && self.topology.hosts.len() == 1
+            && self.machines.values().any(|machine| matches!(machine, Machine::Qemu(..)))
+            && self.topology.devices().all(|(_, device)| device.external.is_none())
+    }
+
     /// While the links come up.
     fn look(&self, peers: &mut Peers, standing: Standing) -> Result<(), Stop> {
         self.report(Stage::Booting)?;
@@ -110,6 +120,7 @@ struct Run<'a> {
 }
 
 pub fn simulate(inputs: &Inputs) -> Result<Outcome, ExperimentError> {
+    let _core = inputs.is_serial().then(OwnCore::claim);
     let (began, sockets) = (Instant::now(), SocketFolder::new()?);
     let mut launch = Launch::new(inputs, &sockets);
     let peers = Peers::new(inputs.topology);
