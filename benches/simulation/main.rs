@@ -5,7 +5,8 @@ mod common;
 mod meter;
 
 use common::{choice, head};
-use meter::Run;
+use kugel_experiments::PointResult;
+use meter::{Run, Speed};
 use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 use nix::unistd::Pid;
 use std::process::ExitCode;
@@ -16,6 +17,16 @@ const MOST_MEMORY_GROWTH: f64 = 1.1;
 
 const SKEWS: &str = "[0.6, 0.99, 1.2, 1.4, 1.6]";
 const HIGHEST_SKEW: (&str, &str) = (SKEWS, "[1.6]");
+
+const BASELINE: &str = "[[variant]]\nname = \"baseline\"";
+/// The guest is as busy as the baseline's, but its clock stops a hundredth as often. It runs for
+/// about as much wall time, and only QEMU is counted.
+const FLOOR: &str = r#"[[variant]]
+name = "floor"
+link.latency = "50 us"
+nic = { program = "passthrough", pcie_latency = "50 us" }
+load = { outstanding = 192, warm_up = "10 ms", duration = "110 ms" }
+"#;
 
 /// The bundled skew manifest, with these replacements.
 fn manifest(changes: &[(&str, &str)]) -> String {
@@ -50,32 +61,34 @@ fn on_one_core<T>(work: impl FnOnce() -> T) -> T {
     result
 }
 
+fn print_row(label: &str, point: &PointResult, speed: &Speed, floor: f64) {
+    let (rate, Speed { wall, cpu, qemu_cpu, .. }) = (point.reply_rate_ops / 1e3, speed);
+    let ratio = cpu / floor;
+    println!(
+        "| {label} | {rate:.0} | {wall:.0} | {cpu:.0} | {qemu_cpu:.0} | {floor:.0} | {ratio:.1} |"
+    );
+}
+
 /// Each table says whether its targets were met.
 fn speed() -> bool {
-    // The guest is as busy as ever, but its clock stops a hundredth as often. Only QEMU is counted.
-    let loose = manifest(&[
-        HIGHEST_SKEW,
-        ("[nic]", "[link]\nlatency = \"50 us\"\n[nic]\npcie_latency = \"50 us\""),
-        ("outstanding = 64", "outstanding = 192"),
-    ]);
-    let (alone, floor) = Run::of(&only("baseline", &loose), true).points.remove(0);
-    let floor = floor.qemu_cpu;
-    head("point | kOp/s | wall s | CPU s | of which QEMU | CPU against the floor");
-    let rate = alone.reply_rate_ops / 1e3;
-    println!("| the floor: the guest alone | {rate:.0} | | {floor:.0} | {floor:.0} | 1.0 |");
-
-    let mut are_met = true;
-    for (text, takes_shortcuts) in [(manifest(&[]), true), (lasting(5), false)] {
-        for (point, speed) in Run::of(&text, takes_shortcuts).points {
-            let (rate, ratio) = (point.reply_rate_ops / 1e3, speed.cpu / floor);
-            let note = if takes_shortcuts { "" } else { ", first 5 ms, no shortcuts" };
-            println!(
-                "| {}{note} | {rate:.0} | {:.0} | {:.0} | {:.0} | {ratio:.1} |",
-                point.label, speed.wall, speed.cpu, speed.qemu_cpu
-            );
-            let is_near_floor = point.variant != "baseline" || ratio <= MOST_TIMES_THE_FLOOR;
-            are_met &= !takes_shortcuts || speed.cpu <= MOST_SECONDS_A_SECOND && is_near_floor;
+    head("point | kOp/s | wall s | CPU s | of which QEMU | floor | CPU against the floor");
+    let (mut are_met, mut floor) = (true, f64::NAN);
+    // A machine's speed drifts, so each skew has its own floor, measured just before its baseline.
+    for skew in SKEWS.trim_matches(['[', ']']).split(", ") {
+        let text =
+            manifest(&[(SKEWS, &format!("[{skew}]")), (BASELINE, &[FLOOR, BASELINE].concat())]);
+        let mut points = Run::of(&text, true).points;
+        let (alone, speed) = points.remove(0);
+        assert!(alone.reply_rate_ops >= 0.95 * points[0].0.reply_rate_ops, "the floor is idle");
+        floor = speed.qemu_cpu;
+        for (point, speed) in points {
+            print_row(&point.label, &point, &speed, floor);
+            are_met &= speed.cpu <= MOST_SECONDS_A_SECOND
+                && (point.variant != "baseline" || speed.cpu <= MOST_TIMES_THE_FLOOR * floor);
         }
+    }
+    for (point, speed) in Run::of(&lasting(5), false).points {
+        print_row(&format!("{}, first 5 ms, no shortcuts", point.label), &point, &speed, floor);
     }
     are_met
 }
