@@ -19,6 +19,8 @@ const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(600);
 /// A guest writes to this place in the configuration space where a snapshot may be taken.
 const PAUSE_REGISTER: u8 = 0xfc;
 const LIVENESS_PERIOD: Duration = Duration::from_millis(200);
+/// After this, the CPU runs on with the promise that it has.
+const PROMISE_PATIENCE: Duration = Duration::from_millis(2);
 
 struct MappedBar {
     index: u8,
@@ -98,6 +100,11 @@ impl Bridge {
         }
         self.catch_up();
         let mut next = self.serve()?;
+        // The CPU has stopped anyway, and a later promise spares it the stop for the present one.
+        if !self.qemu.is_halted() && self.link.end_turn_early(self.now) {
+            self.link.wait(PROMISE_PATIENCE)?;
+            next = self.serve()?;
+        }
         self.deliver_interrupts();
         // A halted CPU cannot tell when DMA happens, so QEMU need not stop for each message.
         if let Some(wake_tick) = self.qemu.halted_until().filter(|_| !self.settings.stops_always) {

@@ -7,9 +7,12 @@ use crate::qemu::{Qemu, Timer, TimerCallback};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-/// A halt may have to wait this long.
-const NAP: Duration = Duration::from_millis(1);
-/// These take longer than a nap, so that a CPU that halts often loses little.
+/// A halt has to wait for the nap's end. A stop takes far longer than this, so a CPU that halts
+/// often loses little.
+const NAP_PER_STOP: Duration = Duration::from_micros(2);
+const SHORTEST_NAP: Duration = Duration::from_millis(1);
+const LONGEST_NAP: Duration = Duration::from_millis(20);
+/// These take longer than the shortest nap.
 const STOPS_BEFORE_NAP: u64 = 64;
 
 pub struct MainLoop {
@@ -37,7 +40,8 @@ impl MainLoop {
     /// On the main thread, which looks for signals between two naps.
     pub fn nap(&self) {
         let before = self.stops.load(Relaxed);
-        let has_slept = self.qemu.sleep_unlocked(NAP);
+        let nap = NAP_PER_STOP.saturating_mul(before.try_into().unwrap_or(u32::MAX));
+        let has_slept = self.qemu.sleep_unlocked(nap.clamp(SHORTEST_NAP, LONGEST_NAP));
         if has_slept && self.stops.load(Relaxed) > before && !self.qemu.is_halted() {
             self.qemu.call_soon(self.timer);
         } else {

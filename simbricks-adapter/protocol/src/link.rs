@@ -156,7 +156,7 @@ impl<R: Role> Link<R> {
         while let Some((kind, arrival)) = self.incoming.peek() {
             // A goodbye's timestamp means nothing.
             if kind == TERMINATE {
-                return Err(LinkError::Closed);
+                return self.promise_after(now).ok_or(LinkError::Closed);
             }
             if self.timing.is_synchronized && arrival < self.last_arrival {
                 let what = format!("went back in time, from {} to {arrival}", self.last_arrival);
@@ -177,6 +177,9 @@ impl<R: Role> Link<R> {
                 return Ok(Received::Message(message));
             }
         }
+        if let Some(promise) = self.promise_after(now) {
+            return Ok(promise);
+        }
         if !self.timing.is_synchronized
             && self.backlog.is_empty()
             && self.fruitless_polls < POLLS_BEFORE_REST
@@ -184,12 +187,23 @@ impl<R: Role> Link<R> {
             self.fruitless_polls += 1;
             return Ok(Received::NothingUntil(now + self.timing.interval));
         }
-        if self.takes_turns() && now > self.last_sent {
-            self.post(now, Encoded::new(SYNC, &[], Vec::new()));
-        }
-        self.outgoing.wake();
+        self.hand_over(now);
         self.is_blocking = true;
         Ok(Received::Unknown)
+    }
+
+    /// Gives the peer its turn, if all that is left is a promise that it could now extend. Says
+    /// whether it did; [`LinkEnd::wait`] then waits for the answer, and the promise holds without one.
+    pub fn end_turn_early(&mut self, now: Time) -> bool {
+        let Some((SYNC, promise)) = self.incoming.peek() else { return false };
+        let can_grow = self.takes_turns()
+            && (self.last_arrival..now + self.timing.latency * 2).contains(&promise);
+        if can_grow {
+            self.incoming.pop();
+            self.last_arrival = promise;
+            self.hand_over(now);
+        }
+        can_grow
     }
 
     /// Lets the peer go beyond `now`. Nothing earlier may be sent afterwards.
@@ -197,6 +211,19 @@ impl<R: Role> Link<R> {
         if self.timing.is_synchronized && now - self.last_sent >= self.timing.interval {
             self.post(now, Encoded::new(SYNC, &[], Vec::new()));
         }
+    }
+
+    /// What is left of a promise that [`Link::end_turn_early`] took out of the ring.
+    fn promise_after(&self, now: Time) -> Option<Received<R::Receives>> {
+        (self.timing.is_synchronized && self.last_arrival > now)
+            .then_some(Received::NothingUntil(self.last_arrival))
+    }
+
+    fn hand_over(&mut self, now: Time) {
+        if self.takes_turns() && now > self.last_sent {
+            self.post(now, Encoded::new(SYNC, &[], Vec::new()));
+        }
+        self.outgoing.wake();
     }
 
     /// Whether the oldest message, of this type, only promises less than the one after it.

@@ -92,6 +92,27 @@ fn ends_that_take_turns_switch_once_a_round_trip_and_delay_nothing() {
 }
 
 #[test]
+fn an_end_that_stops_early_keeps_its_promise_and_gets_a_later_one() {
+    let (mut one, mut other) = link_pair(&Ethernet, &Ethernet, TIMING).unwrap();
+    let now = Time::from_ns(200);
+    assert!(!one.end_turn_early(now), "it takes no turns yet");
+    one.take_turns();
+    other.take_turns();
+    assert!(one.end_turn_early(now));
+    assert_eq!(one.receive(now).unwrap(), Received::NothingUntil(LATENCY));
+
+    assert_eq!(other.receive(now + LATENCY).unwrap(), Received::Unknown);
+    let round_trip = Received::NothingUntil(now + LATENCY * 2);
+    assert_eq!(one.receive(now).unwrap(), round_trip);
+    assert!(!one.end_turn_early(now), "no promise can be later");
+
+    assert!(one.end_turn_early(LATENCY));
+    other.say_goodbye();
+    assert_eq!(one.receive(LATENCY).unwrap(), round_trip);
+    assert!(matches!(one.receive(now + LATENCY * 2), Err(LinkError::Closed)));
+}
+
+#[test]
 fn a_completion_has_the_length_of_its_read_and_needs_one() {
     let (mut device, mut host) = link_pair(&Device::default(), &Host, TIMING).unwrap();
     device.send(Time::ZERO, DeviceMessage::Read { id: 9, address: 0x1000, length: 2 }).unwrap();
