@@ -21,7 +21,7 @@ const AGAINST_FLAT: [&str; 10] = [
     "flex:stages=1,alus=4,mul=true,latency=3,TRIMMED",
     "flex:stages=2,alus=12,TRIMMED",
     "flex:stages=2,alus=20,TRIMMED",
-    "flex:stages=2,alus=36,TRIMMED",
+    "flex:stages=2,alus=32,TRIMMED",
     "flex:stages=2,alus=40,TRIMMED",
 ];
 /// The figures of `kugel reproduce` that are about cost.
