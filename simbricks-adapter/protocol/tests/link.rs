@@ -94,21 +94,25 @@ fn ends_that_take_turns_switch_once_a_round_trip_and_delay_nothing() {
 #[test]
 fn an_end_that_stops_early_keeps_its_promise_and_gets_a_later_one() {
     let (mut one, mut other) = link_pair(&Ethernet, &Ethernet, TIMING).unwrap();
-    let now = Time::from_ns(200);
+    other.take_turns();
+    // An end learns from the first message that its peer is one of ours.
+    assert_eq!(one.receive(LATENCY).unwrap(), Received::Unknown);
+    assert_eq!(other.receive(LATENCY * 2).unwrap(), Received::Unknown);
+
+    let now = LATENCY + Time::from_ns(200);
     assert!(!one.end_turn_early(now), "it takes no turns yet");
     one.take_turns();
-    other.take_turns();
     assert!(one.end_turn_early(now));
-    assert_eq!(one.receive(now).unwrap(), Received::NothingUntil(LATENCY));
+    assert_eq!(one.receive(now).unwrap(), Received::NothingUntil(LATENCY * 3));
 
     assert_eq!(other.receive(now + LATENCY).unwrap(), Received::Unknown);
     let round_trip = Received::NothingUntil(now + LATENCY * 2);
     assert_eq!(one.receive(now).unwrap(), round_trip);
     assert!(!one.end_turn_early(now), "no promise can be later");
 
-    assert!(one.end_turn_early(LATENCY));
+    assert!(one.end_turn_early(LATENCY * 2));
     other.say_goodbye();
-    assert_eq!(one.receive(LATENCY).unwrap(), round_trip);
+    assert_eq!(one.receive(LATENCY * 2).unwrap(), round_trip);
     assert!(matches!(one.receive(now + LATENCY * 2), Err(LinkError::Closed)));
 }
 
