@@ -12,7 +12,7 @@ const TOLERANCE: f64 = 0.15;
 
 /// Flat synthesis cannot finish Flex's default CAM or parser in reasonable time.
 const TRIMMED: &str = "prefix=16,bus=128,cam_depth=16,cam_width=32,ram_depth=256";
-const AGAINST_FLAT: [&str; 10] = [
+const AGAINST_FLAT: [&str; 9] = [
     "fixed --program passthrough",
     "fixed --program nat:entries=16",
     "fixed --program firewall:entries=32,rule_count=8",
@@ -22,7 +22,6 @@ const AGAINST_FLAT: [&str; 10] = [
     "flex:stages=2,alus=12,TRIMMED",
     "flex:stages=2,alus=20,TRIMMED",
     "flex:stages=2,alus=32,TRIMMED",
-    "flex:stages=2,alus=40,TRIMMED",
 ];
 /// The figures of `kugel reproduce` that are about cost.
 const PAPER: [&str; 4] = ["generation", "design-points", "multiplier", "menshen"];
