@@ -19,12 +19,17 @@ const CXX_FLAGS: &str = "-std=c++17 -fPIC -fvisibility=hidden -fno-strict-aliasi
 /// Each compiler run pays for Verilator's headers, so small sources share one.
 const BYTES_PER_UNIT: u64 = 400_000;
 
-/// The path of the shared library, built now or earlier.
-pub fn shared_library(verilog: &Verilog, can_trace: bool) -> Result<PathBuf, ToolError> {
+/// The path of the shared library, built now or earlier. `level` is the C++ compiler's `-O` flag.
+pub fn shared_library(
+    verilog: &Verilog,
+    level: &str,
+    can_trace: bool,
+) -> Result<PathBuf, ToolError> {
     let cache = Cache::open()?;
     let tools = [Tool::VERILATOR.version()?, Tool::CXX.version()?].join("\n");
     let flags = format!("{VERILATOR_FLAGS} {}", if can_trace { TRACE_FLAGS } else { "" });
-    let key = CacheKey::new("models").with(&tools).with(SHIM).with(&flags).with(CXX_FLAGS);
+    let key =
+        CacheKey::new("models").with(&tools).with(SHIM).with(&flags).with(CXX_FLAGS).with(level);
     let key = verilog.files().iter().fold(key, |key, file| key.with(&file.text));
     let folder = cache.get_or_build(&key, |folder| {
         verilog.write_to(folder)?;
@@ -41,7 +46,9 @@ pub fn shared_library(verilog: &Verilog, can_trace: bool) -> Result<PathBuf, Too
         })?;
         let mut linker = Tool::CXX.command()?;
         linker.current_dir(&objects).args(["-shared", "-pthread", "-o"]).arg(folder.join(LIBRARY));
-        linker.args(compile_model(&objects, &include, can_trace)?).arg(runtime.join("runtime.o"));
+        linker
+            .args(compile_model(&objects, &include, level, can_trace)?)
+            .arg(runtime.join("runtime.o"));
         run_logged("the linker", &mut linker, &folder.join("link.log"), TIME_LIMIT)?;
         fs::remove_dir_all(&objects).map_err(ToolError::io("remove", &objects))
     })?;
@@ -56,7 +63,12 @@ fn include_folder() -> Result<PathBuf, ToolError> {
 }
 
 /// Gives the names of the object files.
-fn compile_model(folder: &Path, include: &Path, can_trace: bool) -> Result<Vec<String>, ToolError> {
+fn compile_model(
+    folder: &Path,
+    include: &Path,
+    level: &str,
+    can_trace: bool,
+) -> Result<Vec<String>, ToolError> {
     let shim = format!("#define VM_TRACE {}\n{SHIM}", u8::from(can_trace));
     let (mut fast, mut run_once, mut fast_bytes) = (vec![shim], String::new(), 0);
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
@@ -75,7 +87,7 @@ fn compile_model(folder: &Path, include: &Path, can_trace: bool) -> Result<Vec<S
     if can_trace {
         fast.push("#include \"verilated_vcd_c.cpp\"\n".to_owned());
     }
-    let units = fast.iter().map(|source| (source, "-O1")).chain([(&run_once, "-O0")]);
+    let units = fast.iter().map(|source| (source, level)).chain([(&run_once, "-O0")]);
     let mut running = Vec::new();
     for (number, (source, level)) in units.enumerate() {
         running.push(compile(folder, &format!("unit{number}"), source, level, include)?);

@@ -103,7 +103,9 @@ impl Model {
             Some(code) => Verilog::baked(architecture, Target::Sim, code)?,
             None => Verilog::generate(architecture, Target::Sim),
         };
-        let path = build::shared_library(&verilog, can_trace)?;
+        // Baked models are for long runs: a quarter more time to build them saves a quarter of each.
+        let level = if baked.is_some() && !can_trace { "-O2" } else { "-O1" };
+        let path = build::shared_library(&verilog, level, can_trace)?;
         let functions = open(&path).map_err(|cause| RtlError::Unloadable { path, cause })?;
         let baked = baked.map(|code| code.words.as_slice().into());
         Ok(Self { functions, bus_bytes: architecture.bus_bytes() as usize, baked })
