@@ -7,6 +7,7 @@ use crate::simulation::{Inputs, Stage, simulate};
 use crate::{ExperimentError, Manifest, Point, PointResult, Results};
 use kugel_simbricks_adapter::protocol::Time;
 use kugel_toolchain::{Cache, Tool, interrupt};
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
@@ -94,7 +95,7 @@ pub fn run(
     let run_point = |index: usize, point: &Point| {
         progress(Progress::Booting { point: index });
         let (topology, id) = (&point.topology, point_id(index, point));
-        let total = point.settings.load.warm_up.time() + point.settings.load.duration.time();
+        let total = load_time(point);
         let watcher = &|stage| {
             match stage {
                 Stage::Booting => {}
@@ -130,10 +131,10 @@ pub fn run(
         progress(Progress::Finished { point: index, result: &result });
         Ok(())
     };
+    let queue = starting_order(manifest.points(), options.jobs);
     let work = || {
         while !is_stopping()
-            && let index = next.fetch_add(1, Ordering::Relaxed)
-            && let Some(point) = manifest.points().get(index)
+            && let Some(&(index, point)) = queue.get(next.fetch_add(1, Ordering::Relaxed))
         {
             if let Err(error) = run_point(index, point) {
                 failure.get_or_init(|| match error {
@@ -154,6 +155,19 @@ pub fn run(
     });
     interrupt::check()?;
     failure.into_inner().map_or(Ok(results.into_inner().expect("the threads ended well")), Err)
+}
+
+fn load_time(point: &Point) -> Time {
+    point.settings.load.warm_up.time() + point.settings.load.duration.time()
+}
+
+/// Side by side, the longest points go first, so that none is left to run alone at the end.
+fn starting_order(points: &[Point], jobs: NonZeroUsize) -> Vec<(usize, &Point)> {
+    let mut queue: Vec<_> = points.iter().enumerate().collect();
+    if jobs.get() > 1 {
+        queue.sort_by_key(|(_, point)| Reverse(load_time(point)));
+    }
+    queue
 }
 
 /// Sorts in the manifest's order, and is safe as a file name.
