@@ -50,7 +50,6 @@ fn only(variant: &str, manifest: &str) -> String {
     format!("{shared}[[variant]]{}", variants.split("[[variant]]").find(is_it).unwrap())
 }
 
-/// The points then run one after another.
 fn on_one_core<T>(work: impl FnOnce() -> T) -> T {
     let (this, mut one) = (Pid::from_raw(0), CpuSet::new());
     let all = sched_getaffinity(this).unwrap();
@@ -63,32 +62,39 @@ fn on_one_core<T>(work: impl FnOnce() -> T) -> T {
 
 fn print_row(label: &str, point: &PointResult, speed: &Speed, floor: f64) {
     let (rate, Speed { wall, cpu, qemu_cpu, .. }) = (point.reply_rate_ops / 1e3, speed);
-    let ratio = cpu / floor;
+    let ratio = wall / floor;
     println!(
         "| {label} | {rate:.0} | {wall:.0} | {cpu:.0} | {qemu_cpu:.0} | {floor:.0} | {ratio:.1} |"
     );
 }
 
+/// Of the floor and then of both variants, one after another.
+fn speeds_at(skew: &str) -> Vec<(PointResult, Speed)> {
+    let text = manifest(&[(SKEWS, &format!("[{skew}]")), (BASELINE, &[FLOOR, BASELINE].concat())]);
+    let points = Run::one_at_a_time(&text, true).points;
+    assert!(points[0].0.reply_rate_ops >= 0.95 * points[1].0.reply_rate_ops, "the floor is idle");
+    points
+}
+
 /// Each table says whether its targets were met.
 fn speed() -> bool {
-    head("point | kOp/s | wall s | CPU s | of which QEMU | floor | CPU against the floor");
+    head("point | kOp/s | wall s | CPU s | of which QEMU | floor | wall against the floor");
     let (mut are_met, mut floor) = (true, f64::NAN);
     // A machine's speed drifts, so each skew has its own floor, measured just before its baseline.
     for skew in SKEWS.trim_matches(['[', ']']).split(", ") {
-        let text =
-            manifest(&[(SKEWS, &format!("[{skew}]")), (BASELINE, &[FLOOR, BASELINE].concat())]);
-        let mut points = Run::of(&text, true).points;
-        let (alone, speed) = points.remove(0);
-        assert!(alone.reply_rate_ops >= 0.95 * points[0].0.reply_rate_ops, "the floor is idle");
-        floor = speed.qemu_cpu;
-        for (point, speed) in points {
-            print_row(&point.label, &point, &speed, floor);
-            are_met &= speed.cpu <= MOST_SECONDS_A_SECOND
-                && (point.variant != "baseline" || speed.cpu <= MOST_TIMES_THE_FLOOR * floor);
+        let (confined, free) = (on_one_core(|| speeds_at(skew)), speeds_at(skew));
+        // The lower of the two, since spinning would count as work.
+        floor = confined[0].1.qemu_cpu.min(free[0].1.qemu_cpu);
+        for ((point, on_one), (_, speed)) in confined.iter().zip(&free).skip(1) {
+            print_row(&point.label, point, speed, floor);
+            print_row(&format!("{}, one core", point.label), point, on_one, floor);
+            are_met &= speed.wall <= MOST_SECONDS_A_SECOND
+                && (point.variant != "baseline" || speed.wall <= MOST_TIMES_THE_FLOOR * floor);
         }
     }
-    for (point, speed) in Run::of(&lasting(5), false).points {
-        print_row(&format!("{}, first 5 ms, no shortcuts", point.label), &point, &speed, floor);
+    for (point, speed) in on_one_core(|| Run::one_at_a_time(&lasting(5), false)).points {
+        let label = format!("{}, one core, first 5 ms, no shortcuts", point.label);
+        print_row(&label, &point, &speed, floor);
     }
     are_met
 }
@@ -96,7 +102,8 @@ fn speed() -> bool {
 fn memory() -> bool {
     head("simulated ms | replies | Kugel MiB | QEMU MiB");
     let [short, long] = [25, 250].map(|milliseconds| {
-        let (point, speed) = Run::of(&only("cache", &lasting(milliseconds)), true).points.remove(0);
+        let (point, speed) =
+            Run::one_at_a_time(&only("cache", &lasting(milliseconds)), true).points.remove(0);
         let [kugel, qemu] = speed.resident_mib;
         println!("| {milliseconds} | {} | {kugel:.0} | {qemu:.0} |", point.replies);
         kugel + qemu
@@ -106,8 +113,8 @@ fn memory() -> bool {
 
 fn whole() -> bool {
     // Fills the cache.
-    Run::of(&lasting(5), true);
-    let Run { points, wall_s, cpu_s } = Run::of(&manifest(&[]), true);
+    Run::side_by_side(&lasting(5));
+    let Run { points, wall_s, cpu_s } = Run::side_by_side(&manifest(&[]));
     head("points | wall s | CPU s");
     println!("| {} | {wall_s:.0} | {cpu_s:.0} |", points.len());
     true
@@ -115,8 +122,7 @@ fn whole() -> bool {
 
 fn main() -> ExitCode {
     let picked = choice();
-    let tables =
-        [("memory", memory as fn() -> bool), ("speed", || on_one_core(speed)), ("whole", whole)];
+    let tables = [("memory", memory as fn() -> bool), ("speed", speed), ("whole", whole)];
     let is_picked = |name: &str| picked.as_ref().is_none_or(|picked| picked == name);
     if !tables.iter().any(|(name, _)| is_picked(name)) {
         eprintln!("the tables are `speed`, `memory` and `whole`");

@@ -8,6 +8,7 @@ use nix::time::ClockId;
 use nix::unistd::Pid;
 use std::collections::BTreeMap;
 use std::fs;
+use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::Mutex;
 use std::time::Instant;
@@ -31,18 +32,28 @@ pub struct Speed {
 }
 
 pub struct Run {
-    /// The speeds are a point's own only if it had the run to itself.
+    /// The speeds are a point's own only if the points ran one at a time.
     pub points: Vec<(PointResult, Speed)>,
     pub wall_s: f64,
     pub cpu_s: f64,
 }
 
 impl Run {
-    pub fn of(manifest: &str, takes_shortcuts: bool) -> Self {
+    pub fn side_by_side(manifest: &str) -> Self {
+        Self::of(manifest, |_| {})
+    }
+
+    pub fn one_at_a_time(manifest: &str, takes_shortcuts: bool) -> Self {
+        Self::of(manifest, |options| {
+            (options.jobs, options.takes_shortcuts) = (NonZeroUsize::MIN, takes_shortcuts);
+        })
+    }
+
+    fn of(manifest: &str, choose: impl FnOnce(&mut RunOptions)) -> Self {
         let manifest = Manifest::parse(manifest, Path::new("bench.toml")).unwrap();
         let out = tempfile::tempdir().unwrap();
         let mut options = RunOptions::new(out.path().to_owned());
-        options.takes_shortcuts = takes_shortcuts;
+        choose(&mut options);
         let spans = Mutex::new(BTreeMap::new());
         let note = |progress: Progress| {
             if let Progress::Running { point, done, total } = progress

@@ -116,3 +116,10 @@ impl Bench {
         }
     }
 }
+
+pub fn without_wall_times(mut points: Vec<Value>) -> Vec<Value> {
+    for point in &mut points {
+        point.as_object_mut().unwrap().retain(|key, _| !key.ends_with("wall_s"));
+    }
+    points
+}

@@ -1,10 +1,9 @@
 //! One load on one host.
 
-use crate::bench::Bench;
+use crate::bench::{Bench, without_wall_times};
 use crate::sandbox::number;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use serde_json::Value;
 use std::fs;
 
 /// The first point is over at once. The second would run for hours.
@@ -12,13 +11,6 @@ const SHORT_THEN_ENDLESS: &str = r#"
     load = { keys = 100, outstanding = 4, warm_up = "0 s" }
     sweep.load.duration = ["1 ms", "100 s"]
 "#;
-
-fn without_wall_times(mut points: Vec<Value>) -> Vec<Value> {
-    for point in &mut points {
-        point.as_object_mut().unwrap().retain(|key, _| !key.ends_with("wall_s"));
-    }
-    points
-}
 
 #[test]
 fn the_cache_beats_the_baseline_with_right_replies_and_the_same_figures_twice() {

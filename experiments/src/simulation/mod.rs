@@ -1,8 +1,8 @@
 //! Runs one point: hosts and external simulators in processes of their own, and the rest on this thread.
 
+mod cores;
 mod launch;
 mod network;
-mod own_core;
 mod peers;
 pub mod standalone;
 mod watchdog;
@@ -13,12 +13,12 @@ use crate::hardware::Models;
 use crate::load::Findings;
 use crate::manifest::Topology;
 use crate::results::{CommandResult, Hop, PipelineResult};
+use cores::Cores;
 use kugel_simbricks_adapter::protocol::Time;
 use kugel_simbricks_adapter::{Fault, NicCounters, Scheduler, SocketFolder, Standing};
 use kugel_toolchain::Cache;
 use launch::Launch;
 use network::Network;
-use own_core::OwnCore;
 use peers::Peers;
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
@@ -112,6 +112,7 @@ impl Inputs<'_> {
 struct Run<'a> {
     peers: Peers,
     network: Option<Network>,
+    cores: Option<Cores>,
     inputs: &'a Inputs<'a>,
     /// Everything before this time is done.
     now: Time,
@@ -120,11 +121,11 @@ struct Run<'a> {
 }
 
 pub fn simulate(inputs: &Inputs) -> Result<Outcome, ExperimentError> {
-    let _core = inputs.is_serial().then(OwnCore::claim);
+    let cores = inputs.is_serial().then(Cores::claim).flatten();
     let (began, sockets) = (Instant::now(), SocketFolder::new()?);
     let mut launch = Launch::new(inputs, &sockets);
     let peers = Peers::new(inputs.topology);
-    let mut run = Run { peers, network: None, inputs, now: Time::ZERO, start: None };
+    let mut run = Run { peers, network: None, cores, inputs, now: Time::ZERO, start: None };
     let fault = match launch.run(&mut run.peers).and_then(|network| run.drive(network)) {
         Ok(()) => return run.outcome(began),
         Err(Stop::Error(error)) => return Err(error),
@@ -159,6 +160,8 @@ impl Run<'_> {
             };
             scheduler.run_until(&mut network.simulators(), self.now + step, &mut watch)?;
             self.now = self.now + step;
+            let is_apart = self.cores.as_mut().is_some_and(Cores::is_apart);
+            network.nics.values_mut().for_each(|nic| nic.set_spinning(is_apart));
 
             let clients = || network.clients.values();
             let first_request = clients().filter_map(|client| client.start()).min();

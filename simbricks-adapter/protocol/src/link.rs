@@ -19,6 +19,8 @@ const SYNC: u8 = 0x00;
 const TERMINATE: u8 = 0x01;
 /// The consumer does not signal that it has freed a slot.
 const BACKLOG_RETRY: Duration = Duration::from_micros(50);
+/// Longer than a turn, and shorter than the time for which a peer loses its core to other work.
+const LONGEST_SPIN: Duration = Duration::from_millis(1);
 /// Without synchronization, an end sleeps after this many fruitless polls, and for this long.
 const POLLS_BEFORE_REST: u32 = 64;
 const REST: Duration = Duration::from_micros(100);
@@ -129,6 +131,12 @@ impl<R: Role> Link<R> {
     /// the protocol allows. [`LinkEnd::flush`] it before sleeping on anything else.
     pub fn take_turns(&mut self) {
         self.wants_turns = self.timing.is_synchronized;
+    }
+
+    /// Whether [`LinkEnd::wait`] spins for a moment before it sleeps, which pays if each end has a core
+    /// to itself. A peer that is one of ours does the same from our next message on.
+    pub fn set_spinning(&mut self, spins: bool) {
+        self.outgoing.producer_spins = spins;
     }
 
     /// The most data that one outgoing message can carry.
@@ -290,7 +298,10 @@ impl<R> LinkEnd for Link<R> {
         if !self.timing.is_synchronized {
             (limit, self.fruitless_polls) = (limit.min(REST), 0);
         }
-        self.incoming.wait(limit);
+        let spins = self.outgoing.producer_spins || self.incoming.producer_spins;
+        if !(spins && self.incoming.spin(limit.min(LONGEST_SPIN))) {
+            self.incoming.wait(limit);
+        }
         if self.incoming.peek().is_some() { Ok(()) } else { self.check_peer() }
     }
 

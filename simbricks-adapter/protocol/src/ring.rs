@@ -7,7 +7,7 @@ use crate::{LinkError, Time};
 use memmap2::MmapRaw;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub const HEADER_BYTES: usize = 64;
 pub const FIELD_BYTES: usize = 48;
@@ -18,6 +18,7 @@ const KIND_SHIFT: u32 = 24;
 const CONSUMER_OWNS: u32 = 1 << 31;
 const CONSUMER_SLEEPS: u32 = 1 << 0;
 const PRODUCER_WAKES: u32 = 1 << 1;
+const PRODUCER_SPINS: u32 = 1 << 2;
 
 /// How to wait for a producer that wakes nobody.
 const POLLS_BEFORE_NAP: u32 = 2_000;
@@ -43,6 +44,8 @@ pub struct Ring {
     geometry: Geometry,
     position: u64,
     producer_wakes: bool,
+    /// The producer sets it, and the consumer learns it from each message.
+    pub producer_spins: bool,
     /// The slot, now filled, on which the consumer still sleeps.
     sleeper: Option<u64>,
 }
@@ -59,7 +62,14 @@ impl Ring {
                 memory.len()
             )));
         }
-        Ok(Self { memory, geometry, position: 0, producer_wakes: false, sleeper: None })
+        Ok(Self {
+            memory,
+            geometry,
+            position: 0,
+            producer_wakes: false,
+            producer_spins: false,
+            sleeper: None,
+        })
     }
 
     pub fn payload_capacity(&self) -> usize {
@@ -80,7 +90,8 @@ impl Ring {
         self.write(0, fields);
         self.write(TIMESTAMP_AT, &at.as_ps().to_le_bytes());
         self.write(HEADER_BYTES, payload);
-        let control = CONSUMER_OWNS | u32::from(kind) << KIND_SHIFT | PRODUCER_WAKES;
+        let habits = PRODUCER_WAKES | if self.producer_spins { PRODUCER_SPINS } else { 0 };
+        let control = CONSUMER_OWNS | u32::from(kind) << KIND_SHIFT | habits;
         if self.control().swap(control, Ordering::AcqRel) & CONSUMER_SLEEPS != 0 {
             self.sleeper = Some(self.position);
         }
@@ -114,8 +125,22 @@ impl Ring {
 
     /// Gives the current slot back to the producer.
     pub fn pop(&mut self) {
-        self.producer_wakes = self.control().swap(0, Ordering::AcqRel) & PRODUCER_WAKES != 0;
+        let control = self.control().swap(0, Ordering::AcqRel);
+        self.producer_wakes = control & PRODUCER_WAKES != 0;
+        self.producer_spins = control & PRODUCER_SPINS != 0;
         self.step();
+    }
+
+    /// Says whether a message came within `limit`.
+    pub fn spin(&self, limit: Duration) -> bool {
+        let start = Instant::now();
+        while self.kind_in(self.position).is_none() {
+            if start.elapsed() >= limit {
+                return false;
+            }
+            std::hint::spin_loop();
+        }
+        true
     }
 
     /// Returns when the current slot holds a message, after `limit`, or earlier.
@@ -165,7 +190,7 @@ impl Ring {
     }
 
     fn step(&mut self) {
-        self.position = (self.position + 1) % self.geometry.slots;
+        self.position = if self.position + 1 < self.geometry.slots { self.position + 1 } else { 0 };
     }
 }
 

@@ -167,6 +167,23 @@ fn slots_are_laid_out_as_in_simbricks() {
 }
 
 #[test]
+fn an_end_that_spins_says_so_in_the_padding_and_still_notices_a_peer_that_died() {
+    let (mut link, memory, socket) = connect_to(INTRO).unwrap();
+    for spins in [true, false, true] {
+        link.set_spinning(spins);
+        link.send(Time::ZERO, Frame(vec![1])).unwrap();
+    }
+    let control = |slot: u64| {
+        let mut word = [0; 4];
+        memory.read_exact_at(&mut word, 512 + 128 * slot + 60).unwrap();
+        word
+    };
+    assert_eq!([1, 2, 3].map(control), [6, 2, 6].map(|habits| [habits, 0, 0, 0x80 | 0x40]));
+    drop(socket);
+    assert!(matches!(link.wait(PATIENCE), Err(LinkError::Died)));
+}
+
+#[test]
 fn a_peer_that_is_not_ours_is_answered_without_waiting_for_a_turn() {
     let (mut link, memory, _socket) = connect_to(INTRO).unwrap();
     link.take_turns();

@@ -50,6 +50,11 @@ impl Nic {
         self.delivery_taps.push(Box::new(tap));
     }
 
+    /// See [`Link::set_spinning`]; it is for the link to the host.
+    pub fn set_spinning(&mut self, spins: bool) {
+        self.host.link.set_spinning(spins);
+    }
+
     pub fn counters(&self) -> NicCounters {
         NicCounters {
             from_wire: self.pipeline.inputs[usize::from(WIRE)].counters(),
