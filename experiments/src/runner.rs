@@ -175,3 +175,26 @@ pub(crate) fn point_id(index: usize, point: &Point) -> String {
     let safe = |character: char| if character.is_ascii_alphanumeric() { character } else { '-' };
     format!("{index:03}-{}", point.variant.chars().take(40).map(safe).collect::<String>())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_longest_points_start_first_only_when_they_run_side_by_side() {
+        let text = r#"
+            nic.program = "passthrough"
+            sweep.load.warm_up = ["1 ms", "20 ms"]
+            sweep.load.duration = ["2 ms", "5 ms"]
+            variant = [{ name = "a" }, { name = "b" }]
+        "#;
+        let manifest = Manifest::parse(text, "m.toml".as_ref()).unwrap();
+        let order = |jobs| {
+            let queue = starting_order(manifest.points(), NonZeroUsize::new(jobs).unwrap());
+            queue.into_iter().map(|(index, point)| (index, load_time(point))).collect::<Vec<_>>()
+        };
+        assert!(order(1).into_iter().map(|(index, _)| index).eq(0..8));
+        let times: Vec<_> = order(2).into_iter().map(|(_, time)| time).collect();
+        assert_eq!(times, [25, 25, 22, 22, 6, 6, 3, 3].map(Time::from_ms));
+    }
+}
