@@ -21,6 +21,8 @@ const TERMINATE: u8 = 0x01;
 const BACKLOG_RETRY: Duration = Duration::from_micros(50);
 /// Longer than a turn, and shorter than the time for which a peer loses its core to other work.
 const LONGEST_SPIN: Duration = Duration::from_millis(1);
+/// More would cost the peer more stops than it gains in time.
+const SHARED_PROMISES_AN_INTERVAL: u64 = 4;
 /// Without synchronization, an end sleeps after this many fruitless polls, and for this long.
 const POLLS_BEFORE_REST: u32 = 64;
 const REST: Duration = Duration::from_micros(100);
@@ -218,6 +220,16 @@ impl<R: Role> Link<R> {
     pub fn keep_up(&mut self, now: Time) {
         if self.timing.is_synchronized && now - self.last_sent >= self.timing.interval {
             self.post(now, Encoded::new(SYNC, &[], Vec::new()));
+        }
+    }
+
+    /// While this end [spins](Link::set_spinning), lets the peer work during this end's turn, by a few
+    /// promises an interval. Nothing earlier than `now` may be sent afterwards.
+    pub fn share_turn(&mut self, now: Time) {
+        if self.outgoing.producer_spins
+            && (now - self.last_sent) * SHARED_PROMISES_AN_INTERVAL >= self.timing.interval
+        {
+            self.hand_over(now);
         }
     }
 

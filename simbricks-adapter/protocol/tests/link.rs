@@ -92,6 +92,21 @@ fn ends_that_take_turns_switch_once_a_round_trip_and_delay_nothing() {
 }
 
 #[test]
+fn only_an_end_that_spins_lets_its_peer_on_in_the_middle_of_a_turn() {
+    let (mut one, mut other) = link_pair(&Ethernet, &Ethernet, TIMING).unwrap();
+    assert_eq!(one.receive(LATENCY).unwrap(), Received::Unknown);
+    one.take_turns();
+    let mut promise_after = |spins, ns| {
+        one.set_spinning(spins);
+        one.share_turn(LATENCY + Time::from_ns(ns));
+        other.receive(LATENCY * 2).unwrap()
+    };
+    assert_eq!(promise_after(false, 125), Received::Unknown);
+    assert_eq!(promise_after(true, 124), Received::Unknown);
+    assert_eq!(promise_after(true, 125), Received::NothingUntil(Time::from_ns(1_125)));
+}
+
+#[test]
 fn an_end_that_stops_early_keeps_its_promise_and_gets_a_later_one() {
     let (mut one, mut other) = link_pair(&Ethernet, &Ethernet, TIMING).unwrap();
     other.take_turns();

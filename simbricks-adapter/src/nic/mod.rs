@@ -106,6 +106,7 @@ impl Simulator for Nic {
         let next_departure = self.wire.transmit(now)?;
         self.now = next_message.min(next_frame).min(next_edge).min(next_departure);
         self.wire.keep_up(self.now);
+        self.host.link.share_turn(self.now);
         Ok(Step::Advanced)
     }
 
