@@ -95,7 +95,7 @@ pub fn run(
     let run_point = |index: usize, point: &Point| {
         progress(Progress::Booting { point: index });
         let (topology, id) = (&point.topology, point_id(index, point));
-        let total = load_time(point);
+        let total = point.settings.load.total_time();
         let watcher = &|stage| {
             match stage {
                 Stage::Booting => {}
@@ -157,15 +157,11 @@ pub fn run(
     failure.into_inner().map_or(Ok(results.into_inner().expect("the threads ended well")), Err)
 }
 
-fn load_time(point: &Point) -> Time {
-    point.settings.load.warm_up.time() + point.settings.load.duration.time()
-}
-
 /// Side by side, the longest points go first, so that none is left to run alone at the end.
 fn starting_order(points: &[Point], jobs: NonZeroUsize) -> Vec<(usize, &Point)> {
     let mut queue: Vec<_> = points.iter().enumerate().collect();
     if jobs.get() > 1 {
-        queue.sort_by_key(|(_, point)| Reverse(load_time(point)));
+        queue.sort_by_key(|(_, point)| Reverse(point.settings.load.total_time()));
     }
     queue
 }
@@ -191,7 +187,10 @@ mod tests {
         let manifest = Manifest::parse(text, "m.toml".as_ref()).unwrap();
         let order = |jobs| {
             let queue = starting_order(manifest.points(), NonZeroUsize::new(jobs).unwrap());
-            queue.into_iter().map(|(index, point)| (index, load_time(point))).collect::<Vec<_>>()
+            queue
+                .into_iter()
+                .map(|(index, point)| (index, point.settings.load.total_time()))
+                .collect::<Vec<_>>()
         };
         assert!(order(1).into_iter().map(|(index, _)| index).eq(0..8));
         let times: Vec<_> = order(2).into_iter().map(|(_, time)| time).collect();

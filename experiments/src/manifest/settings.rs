@@ -2,6 +2,7 @@
 
 use super::quantity::{BitsPerSecond, Bytes, Hertz, OpsPerSecond, Quantity, Seconds};
 use kugel_simbricks_adapter::BitRate;
+use kugel_simbricks_adapter::protocol::Time;
 use serde::de::{Error, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::collections::BTreeMap;
@@ -310,6 +311,10 @@ impl Default for LoadSettings {
 }
 
 impl LoadSettings {
+    pub(crate) fn total_time(&self) -> Time {
+        self.warm_up.time() + self.duration.time()
+    }
+
     /// Spells out the defaults that depend on other settings, so that results record them.
     pub(super) fn complete(&mut self) {
         self.set_skew.get_or_insert(self.skew);

@@ -79,7 +79,7 @@ impl Testbed {
         for (index, point) in manifest.points().iter().enumerate() {
             progress(Progress::Preloading { point: index });
             let load = &point.settings.load;
-            let total = load.warm_up.time() + load.duration.time();
+            let total = load.total_time();
             let watch = |done: Time| progress(Progress::Running { point: index, done, total });
             let measurement = measure(&server, load, &watch)?;
             let result = PointResult::measured(point_id(index, point), point, &measurement);
