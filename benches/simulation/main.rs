@@ -88,7 +88,7 @@ fn speed() -> bool {
         for ((point, on_one), (_, speed)) in confined.iter().zip(&free).skip(1) {
             print_row(&point.label, point, speed, floor);
             print_row(&format!("{}, one core", point.label), point, on_one, floor);
-            are_met &= speed.wall <= MOST_SECONDS_A_SECOND
+            are_met &= speed.wall.max(on_one.cpu) <= MOST_SECONDS_A_SECOND
                 && (point.variant != "baseline" || speed.wall <= MOST_TIMES_THE_FLOOR * floor);
         }
     }
