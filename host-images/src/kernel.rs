@@ -2,9 +2,10 @@
 
 use crate::modules::{load_order, name_of};
 use crate::{APT_CACHE, APT_GET, DPKG_DEB, HostError, LZ4, Module, XZ};
-use kugel_toolchain::{Cache, CacheKey, Tool, ToolError, run_logged};
+use kugel_toolchain::{Cache, CacheKey, Tool, ToolError, inputs, progress, run_logged};
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Stdio;
 use std::time::Duration;
 
 const TIME_LIMIT: Duration = Duration::from_secs(900);
@@ -33,6 +34,7 @@ impl Kernel {
         let folder = match std::env::var_os("KUGEL_KERNEL_DEB").filter(|path| !path.is_empty()) {
             Some(package) => {
                 let package = Path::new(&package);
+                inputs::note(package);
                 let key = key.with(read(package)?);
                 cache.get_or_build(&key, |folder| unpack(package, driver, folder))?
             }
@@ -90,7 +92,10 @@ fn unpack_download(
     driver: &[Module],
     cache: &Cache,
 ) -> Result<PathBuf, HostError> {
-    let downloaded = cache.get_or_build(&CacheKey::new("kernel").with(metapackage), |folder| {
+    let download_key = CacheKey::new("kernel").with(metapackage);
+    cache.adopt(&download_key, holds_whole_package)?;
+    let downloaded = cache.get_or_build(&download_key, |folder| {
+        let _phase = progress::phase("downloading the guest's kernel");
         let scratch = folder.join("apt");
         let package = download(metapackage, &scratch)?;
         let kept = folder.join(package.file_name().unwrap_or_default());
@@ -100,6 +105,17 @@ fn unpack_download(
     let package = find(&downloaded, "linux-image-")?;
     let key = key.with(package.file_name().unwrap_or_default().as_encoded_bytes());
     cache.get_or_build(&key, |folder| unpack(&package, driver, folder))
+}
+
+/// The package's compression has checksums of its own.
+fn holds_whole_package(folder: &Path) -> bool {
+    let Ok((package, mut unpack)) =
+        find(folder, "linux-image-").and_then(|it| Ok((it, DPKG_DEB.command()?)))
+    else {
+        return false;
+    };
+    unpack.arg("--fsys-tarfile").arg(package).stdout(Stdio::null()).stderr(Stdio::null());
+    unpack.status().is_ok_and(|status| status.success())
 }
 
 fn download(metapackage: &str, scratch: &Path) -> Result<PathBuf, HostError> {

@@ -17,7 +17,7 @@ pub enum ToolError {
     Interrupted,
     #[error("no cache folder is known; set KUGEL_CACHE or HOME")]
     NoCacheFolder,
-    #[error("cannot {action} {}: {cause}", path.display())]
+    #[error("cannot {action} {}: {}", path.display(), crate::disk::describe(cause))]
     Io { action: &'static str, path: PathBuf, cause: std::io::Error },
 }
 

@@ -1,8 +1,10 @@
 //! Ctrl-C as a flag, so that long jobs can stop their children and keep their results.
 
 use crate::ToolError;
-use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
+use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, SigmaskHow, Signal, sigaction};
 use std::sync::atomic::{AtomicBool, Ordering};
+
+const SIGNALS: [Signal; 3] = [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP];
 
 static REQUESTED: AtomicBool = AtomicBool::new(false);
 
@@ -14,7 +16,7 @@ extern "C" fn on_signal(_: libc::c_int) {
 pub fn watch() {
     let flags = SaFlags::SA_RESTART | SaFlags::SA_RESETHAND;
     let action = SigAction::new(SigHandler::Handler(on_signal), flags, SigSet::empty());
-    for signal in [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP] {
+    for signal in SIGNALS {
         // SAFETY: the handler only stores to an atomic, which is async-signal-safe.
         let previous = unsafe { sigaction(signal, &action) }.expect("these signals can be caught");
         if signal == Signal::SIGHUP && matches!(previous.handler(), SigHandler::SigIgn) {
@@ -30,4 +32,12 @@ pub fn requested() -> bool {
 
 pub fn check() -> Result<(), ToolError> {
     if requested() { Err(ToolError::Interrupted) } else { Ok(()) }
+}
+
+/// Keeps those signals from this thread until `work` is done.
+pub fn deferred<T>(work: impl FnOnce() -> T) -> T {
+    let previous = SigSet::from_iter(SIGNALS).thread_swap_mask(SigmaskHow::SIG_BLOCK);
+    let result = work();
+    previous.and_then(|mask| mask.thread_set_mask()).expect("these signals can be blocked");
+    result
 }

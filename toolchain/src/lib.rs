@@ -1,18 +1,27 @@
-//! Finding, running and stopping outside programs, and caching what they produce.
+//! Finding, running and stopping outside programs, caching what they produce, and writing results
+//! without harm to the user's files.
 
 mod cache;
+mod contents;
+pub mod disk;
 mod error;
 mod executable;
+pub mod inputs;
 pub mod interrupt;
 mod output;
 mod process;
+pub mod progress;
 mod text;
 mod tool;
 
-pub use cache::{Cache, CacheKey};
+pub use cache::{Cache, CacheKey, read_checksummed, write_checksummed};
+pub use contents::{files_in, head_of};
 pub use error::ToolError;
 pub use executable::build_digest;
-pub use output::{lock_folder, write_atomically};
+pub use output::{
+    OutputError, OutputFolder, RunFolder, check_outputs, is_standard_output, lock_folder,
+    write_atomically,
+};
 pub use process::{Process, log_tail, run_logged};
 pub use text::read_text;
 pub use tool::Tool;

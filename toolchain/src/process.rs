@@ -1,4 +1,5 @@
-use crate::{ToolError, interrupt};
+use crate::disk::{FullDisk, Gauge};
+use crate::{ToolError, interrupt, progress};
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 use std::fs::File;
@@ -18,6 +19,7 @@ pub struct Process {
     name: String,
     log: PathBuf,
     child: Child,
+    disks: Gauge,
 }
 
 impl Process {
@@ -31,7 +33,7 @@ impl Process {
         unsafe { command.pre_exec(|| Ok(nix::sys::prctl::set_pdeathsig(Signal::SIGKILL)?)) };
         let program = PathBuf::from(command.get_program());
         let child = command.spawn().map_err(ToolError::io("start", &program))?;
-        Ok(Self { name: name.to_owned(), log: log.to_owned(), child })
+        Ok(Self { name: name.to_owned(), log: log.to_owned(), child, disks: Gauge::beside(log) })
     }
 
     pub fn id(&self) -> u32 {
@@ -40,21 +42,35 @@ impl Process {
 
     /// How the program ended, if it has.
     pub fn exit_status(&mut self) -> Option<ExitStatus> {
-        self.child.try_wait().ok().flatten()
+        let status = self.child.try_wait().ok().flatten();
+        self.disks.sample(status.is_some());
+        status
+    }
+
+    /// The full disk that explains a failure of the program, if there is one.
+    pub fn full_disk(&self) -> Option<FullDisk> {
+        self.disks.blame(&log_tail(&self.log))
     }
 
     /// The error that reports `status`, with the end of the log.
     pub fn failure(&self, status: ExitStatus) -> ToolError {
+        if let Some(disk) = self.full_disk() {
+            return disk.stopped(&self.name);
+        }
         let (name, log) = (self.name.clone(), self.log.clone());
         ToolError::Failed { name, status, tail: log_tail(&log), log }
     }
 
     /// Waits for a successful end.
     pub fn finish(mut self, limit: Duration) -> Result<(), ToolError> {
-        let started = Instant::now();
+        let (started, _phase) = (Instant::now(), progress::phase(format!("running {}", self.name)));
         loop {
             match self.exit_status() {
-                Some(status) if status.success() => return Ok(()),
+                Some(status) if status.success() => {
+                    // Some programs ignore failed writes, and leave their output cut short.
+                    let disk = self.disks.exhausted();
+                    return disk.map_or(Ok(()), |disk| Err(disk.stopped(&self.name)));
+                }
                 Some(status) => return Err(self.failure(status)),
                 None if started.elapsed() > limit => {
                     let (name, log) = (self.name.clone(), self.log.clone());

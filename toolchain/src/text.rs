@@ -6,7 +6,10 @@ use std::path::Path;
 const MAX_BYTES: u64 = 64 << 20;
 
 /// Reads UTF-8 or UTF-16, without its byte-order mark and with every line ended by `\n`.
+///
+/// The file is [noted](crate::inputs::note) as an input.
 pub fn read_text(path: &Path) -> Result<String> {
+    crate::inputs::note(path);
     let mut bytes = Vec::new();
     std::fs::File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > MAX_BYTES {

@@ -71,6 +71,7 @@ impl Technology {
 }
 
 fn read(path: &Path) -> Result<String, CostError> {
+    kugel_toolchain::inputs::note(path);
     if !fs::metadata(path).map_err(CostError::library(path))?.is_file() {
         return Err(CostError::library(path)("it is not a file"));
     }

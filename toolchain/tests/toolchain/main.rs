@@ -1,4 +1,9 @@
-use kugel_toolchain::{Cache, CacheKey, Process, Tool, ToolError, run_logged, write_atomically};
+mod checksums;
+mod outputs;
+
+use kugel_toolchain::{
+    Cache, CacheKey, Process, Tool, ToolError, progress, run_logged, write_atomically,
+};
 use std::fs;
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -93,4 +98,24 @@ fn text_reads_the_same_however_it_was_saved() {
         }
     }
     assert!(read(b"a\n\xe9\n").unwrap_err().contains("line 2 is not UTF-8"));
+}
+
+#[test]
+fn a_program_that_complains_of_a_full_disk_is_reported_so() {
+    let folder = tempfile::tempdir().unwrap();
+    let (mut job, log) = (shell("cat /etc/passwd >/dev/full"), folder.path().join("job.log"));
+    let error = run_logged("job", job.env("LC_ALL", "C"), &log, Duration::from_secs(60));
+    let error = error.unwrap_err().to_string();
+    assert!(error.contains("the disk is full (job ran out of room)"), "{error}");
+}
+
+#[test]
+fn a_phase_lasts_until_it_is_dropped() {
+    let is_shown = || progress::activities().iter().any(|it| it.to_string() == "counting: 1 of 3");
+    let phase = progress::phase("starting");
+    phase.rename("counting");
+    phase.count(1, 3);
+    assert!(is_shown());
+    drop(phase);
+    assert!(!is_shown());
 }

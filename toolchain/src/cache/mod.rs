@@ -1,4 +1,8 @@
-use crate::{ToolError, interrupt};
+mod checksums;
+
+pub use checksums::{read_checksummed, write_checksummed};
+
+use crate::{ToolError, disk, interrupt, progress};
 use sha2::{Digest, Sha256};
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -31,6 +35,8 @@ impl CacheKey {
 }
 
 /// Folders addressed by the content they were built from. Processes can share one cache.
+///
+/// An entry lists its files' checksums, and counts as missing if a file does not match.
 #[derive(Clone, Debug)]
 pub struct Cache {
     root: PathBuf,
@@ -45,6 +51,7 @@ impl Cache {
     }
 
     pub fn at(root: &Path) -> Result<Self, ToolError> {
+        disk::watch(root);
         Ok(Self { root: std::path::absolute(root).map_err(ToolError::io("resolve", root))? })
     }
 
@@ -53,7 +60,7 @@ impl Cache {
     }
 
     pub fn get(&self, key: &CacheKey) -> Option<PathBuf> {
-        Some(self.entry(key)).filter(|entry| entry.is_dir())
+        Some(self.entry(key)).filter(|entry| checksums::is_intact(entry))
     }
 
     /// The entry's folder. If it is missing, `build` fills an empty folder that then becomes it.
@@ -64,23 +71,36 @@ impl Cache {
         key: &CacheKey,
         build: impl FnOnce(&Path) -> Result<(), E>,
     ) -> Result<PathBuf, E> {
-        let entry = self.entry(key);
-        if entry.is_dir() {
+        if let Some(entry) = self.get(key) {
             return Ok(entry);
         }
-        let folder = self.root.join(key.kind);
+        let (entry, folder) = (self.entry(key), self.root.join(key.kind));
         fs::create_dir_all(&folder).map_err(ToolError::io("create the cache folder", &folder))?;
         let _lock = lock(&entry.with_extension("lock"))?;
-        if !entry.is_dir() {
+        if !checksums::is_intact(&entry) {
             let partial = entry.with_extension("partial");
-            if partial.exists() {
-                fs::remove_dir_all(&partial).map_err(ToolError::io("remove", &partial))?;
-            }
+            remove(&partial)?;
             fs::create_dir(&partial).map_err(ToolError::io("create", &partial))?;
             build(&partial)?;
+            checksums::write_list(&partial).map_err(ToolError::io("write to", &partial))?;
+            remove(&entry)?;
             fs::rename(&partial, &entry).map_err(ToolError::io("create", &entry))?;
         }
         Ok(entry)
+    }
+
+    /// Keeps an entry that an earlier release left without checksums, if `is_whole` vouches for it.
+    /// This is for downloads, which may not be had again. Other such entries are rebuilt.
+    pub fn adopt(
+        &self,
+        key: &CacheKey,
+        is_whole: impl FnOnce(&Path) -> bool,
+    ) -> Result<(), ToolError> {
+        let entry = self.entry(key);
+        if entry.is_dir() && !checksums::has_list(&entry) && is_whole(&entry) {
+            checksums::write_list(&entry).map_err(ToolError::io("write to", &entry))?;
+        }
+        interrupt::check()
     }
 
     fn entry(&self, key: &CacheKey) -> PathBuf {
@@ -88,8 +108,18 @@ impl Cache {
     }
 }
 
+fn remove(path: &Path) -> Result<(), ToolError> {
+    let removed = match path.symlink_metadata() {
+        Ok(found) if found.is_dir() => fs::remove_dir_all(path),
+        Ok(_) => fs::remove_file(path),
+        Err(_) => Ok(()),
+    };
+    removed.map_err(ToolError::io("remove", path))
+}
+
 fn lock(path: &Path) -> Result<File, ToolError> {
     let file = File::create(path).map_err(ToolError::io("create", path))?;
+    let _phase = progress::phase("waiting for another job that builds the same thing");
     loop {
         match file.try_lock() {
             Ok(()) => return Ok(file),
