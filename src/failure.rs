@@ -8,7 +8,7 @@ use kugel_explore::ExploreError;
 use kugel_rtlgen::RtlError;
 use kugel_rtlgen::control::ControlError;
 use kugel_synthesis::CostError;
-use kugel_toolchain::ToolError;
+use kugel_toolchain::{OutputError, ToolError};
 use std::path::Path;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,12 +45,18 @@ impl Failure {
 
     /// For `map_err`, on a path that the user named.
     pub fn unwritable(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
-        move |cause| Self::bad_input(format!("cannot write {}: {cause}", path.display()))
+        move |cause| OutputError::io("write", path)(cause).into()
     }
 }
 
 impl From<LoadError> for Failure {
     fn from(cause: LoadError) -> Self {
+        Self::bad_input(cause)
+    }
+}
+
+impl From<OutputError> for Failure {
+    fn from(cause: OutputError) -> Self {
         Self::bad_input(cause)
     }
 }

@@ -3,6 +3,7 @@
 mod capture;
 mod commands;
 mod failure;
+mod progress;
 mod terminal;
 
 use clap::Parser;
@@ -31,6 +32,7 @@ fn main() -> ExitCode {
         refusal.exit()
     });
     let terminal = terminal::Terminal::new(json);
+    kugel_toolchain::inputs::watch();
     match command.run(&terminal) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {

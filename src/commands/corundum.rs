@@ -1,8 +1,8 @@
 use super::compile::machine_code;
 use super::load::read_state;
-use super::rtl::warn_of_leftovers;
+use super::verilog_folder::VerilogFolder;
 use super::working_folder;
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::terminal::Terminal;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::value_parser;
@@ -59,9 +59,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     options.stream_bits = arguments.stream_width;
 
     let (files, folder) = (application_block(&architecture, &code, &options), &arguments.output);
-    files.write_to(folder).map_err(Failure::bad_input)?;
     let names: Vec<_> = files.iter().map(|(name, _)| name).collect();
-    warn_of_leftovers(folder, &names, terminal);
+    VerilogFolder::open(folder, "verilog", &names)?
+        .write(&files.iter().collect::<Vec<_>>(), terminal)?;
     let start = match arguments.boot {
         true => "The program runs from reset.",
         false => "Traffic passes untouched until `kugel load` gives the board machine-code.json.",

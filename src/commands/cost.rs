@@ -1,17 +1,19 @@
 mod text;
 
+use super::verilog_folder::VerilogFolder;
 use super::working_folder;
 use crate::failure::{Failure, Outcome};
-use crate::terminal::{Terminal, spinner};
+use crate::terminal::Terminal;
 use kugel_compiler::{load_architecture, load_program};
 use kugel_corundum_glue::vivado::{self, Part};
 use kugel_ir::config::Architecture;
 use kugel_synthesis::{
     AsicFlow, AsicOptions, DEFAULT_TIME_LIMIT, FpgaFlow, Method, Progress, Reporter, Script,
-    route_on_ecp5, write_design_compiler_project,
+    design_compiler_project, route_on_ecp5,
 };
+use kugel_toolchain::{inputs, progress};
 use serde_json::json;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 /// The paper's targets, for Design Compiler and Vivado without `--clock`.
@@ -110,38 +112,49 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let program = arguments.program.as_ref().map(|spec| load_program(spec, working_folder()));
     let program = program.transpose()?;
     let architecture = load_architecture(&arguments.arch, working_folder(), program.as_ref())?;
+    arguments.liberty.iter().chain(&arguments.sram_liberty).for_each(|path| inputs::note(path));
+    if let Some(folder) = &arguments.design_compiler {
+        write_project(&architecture, arguments.clock.unwrap_or(ASIC_CLOCK_MHZ), folder, terminal)?;
+    }
     kugel_toolchain::interrupt::watch();
-    let spinner = spinner();
-    spinner.set_message("synthesizing");
+    let phase = progress::phase("synthesizing");
     let report = |progress: Progress| match progress {
-        Progress::Note(note) => spinner.suspend(|| terminal.note(note)),
+        Progress::Note(note) => terminal.note(note),
         Progress::Synthesizing { done, total } => {
-            spinner.set_message(format!("synthesized {done} of {total} modules"));
+            phase.rename("synthesizing modules");
+            phase.count(done as u64, total as u64);
         }
-        Progress::Timing => spinner.set_message("timing"),
+        Progress::Timing => phase.rename("timing"),
     };
     let result = match arguments.target {
         Target::Asic => asic(arguments, &architecture, &report),
         Target::Fpga if arguments.vivado => with_vivado(arguments, &architecture, &report),
         Target::Fpga => fpga(arguments, &architecture, &report),
     };
-    spinner.finish_and_clear();
     let (text, json) = result?;
     terminal.result(format_args!("{}\n{text}", arguments.arch), &json)
+}
+
+fn write_project(
+    architecture: &Architecture,
+    clock_mhz: f64,
+    folder: &Path,
+    terminal: &Terminal,
+) -> Outcome {
+    let project = design_compiler_project(architecture, clock_mhz);
+    let files: Vec<_> = project.iter().map(|(name, text)| (&**name, &**text)).collect();
+    VerilogFolder::open(folder, "design-compiler", &[])?.write(&files, terminal)?;
+    terminal.note(format_args!(
+        "Wrote a Design Compiler project for {clock_mhz} MHz to {}. Kugel has not run it, and its \
+         figures are not Design Compiler's.",
+        folder.display()
+    ));
+    Ok(())
 }
 
 type Printed = (String, serde_json::Value);
 
 fn asic(arguments: &Arguments, architecture: &Architecture, report: Reporter) -> Outcome<Printed> {
-    if let Some(folder) = &arguments.design_compiler {
-        let clock = arguments.clock.unwrap_or(ASIC_CLOCK_MHZ);
-        write_design_compiler_project(architecture, clock, folder).map_err(Failure::bad_input)?;
-        report(Progress::Note(&format!(
-            "Wrote a Design Compiler project for {clock} MHz to {}. Kugel has not run it, and its \
-             figures are not Design Compiler's.",
-            folder.display()
-        )));
-    }
     let options = AsicOptions {
         method: match (arguments.flat, arguments.expand) {
             (true, _) => Method::Flat,

@@ -1,14 +1,9 @@
 use crate::failure::{Failure, Outcome, Status};
 use crate::terminal::Terminal;
-use indicatif::{ProgressBar, ProgressStyle};
 use kugel_explore::{Executor, ExploreError, Method, Progress, Results, RunOptions, Space};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
-use std::time::{Duration, Instant};
 
-/// Without a terminal, progress is reported this often.
-const LOG_PERIOD: Duration = Duration::from_secs(20);
 const FAILURES_SHOWN: usize = 5;
 
 #[derive(clap::Args)]
@@ -72,9 +67,15 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     arguments.only.iter().try_for_each(|arch| space.keep_design(arch))?;
     let options = options(arguments, &space)?;
     kugel_toolchain::interrupt::watch();
-    let display = Display::new(terminal);
-    let results = kugel_explore::run(&space, &options, &|event| display.show(event));
-    display.bar.finish_and_clear();
+    let phase = kugel_toolchain::progress::phase("exploring");
+    let results = kugel_explore::run(&space, &options, &|event| match event {
+        Progress::Note(note) => terminal.note(note),
+        Progress::Working { activity, done, total } => {
+            phase.rename(activity.to_lowercase());
+            phase.count(done as u64, total as u64);
+        }
+        _ => {}
+    });
     let results = results.map_err(|cause| match cause {
         ExploreError::Interrupted => Failure::new(
             Status::Interrupted,
@@ -133,42 +134,5 @@ fn judge(results: &Results) -> Outcome {
         Some(_) => Ok(()),
         None if is_open => Err(Failure::reported(Status::Unknown)),
         None => Err(Failure::reported(Status::Infeasible)),
-    }
-}
-
-/// A bar on a terminal, and elsewhere a line now and then.
-struct Display<'a> {
-    terminal: &'a Terminal,
-    bar: ProgressBar,
-    last_line: Mutex<Instant>,
-}
-
-impl<'a> Display<'a> {
-    fn new(terminal: &'a Terminal) -> Self {
-        let style =
-            ProgressStyle::with_template("{spinner} {msg:10} {bar:30} {pos}/{len} ({elapsed})");
-        let bar = ProgressBar::new(0).with_style(style.expect("the template is valid"));
-        bar.enable_steady_tick(Duration::from_millis(200));
-        Self { terminal, bar, last_line: Mutex::new(Instant::now()) }
-    }
-
-    fn show(&self, event: Progress) {
-        match event {
-            Progress::Note(note) => self.bar.suspend(|| self.terminal.note(note)),
-            Progress::Working { activity, done, total } if !self.bar.is_hidden() => {
-                self.bar.set_message(activity);
-                self.bar.set_length(total as u64);
-                self.bar.set_position(done as u64);
-            }
-            Progress::Working { activity, done, total } => {
-                if let Ok(mut last) = self.last_line.lock()
-                    && last.elapsed() > LOG_PERIOD
-                {
-                    *last = Instant::now();
-                    self.terminal.note(format_args!("{activity}: {done} of {total}"));
-                }
-            }
-            _ => {}
-        }
     }
 }

@@ -16,6 +16,7 @@ mod reproduce;
 mod rtl;
 mod run;
 mod sim;
+mod verilog_folder;
 
 use crate::failure::Outcome;
 use crate::terminal::Terminal;
@@ -62,6 +63,10 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, terminal: &Terminal) -> Outcome {
+        // A worker's output is the log that explains its failure.
+        if !matches!(self, Self::ExploreWorker(_)) {
+            terminal.show_progress();
+        }
         match self {
             Self::Experiment(arguments) => experiment::run(&arguments, terminal),
             Self::Sim(arguments) => sim::run(&arguments, terminal),

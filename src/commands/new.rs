@@ -2,6 +2,7 @@ use crate::capture::{self, Captured};
 use crate::failure::{Failure, Outcome};
 use crate::terminal::Terminal;
 use etherparse::PacketBuilder;
+use kugel_toolchain::write_atomically;
 use serde_json::json;
 use std::fs;
 use std::path::PathBuf;
@@ -34,9 +35,13 @@ pub fn run(Arguments { folder }: &Arguments, terminal: &Terminal) -> Outcome {
         return Err(Failure::bad_input(format!("{path} is there already; choose another folder")));
     }
     fs::create_dir_all(folder).map_err(Failure::unwritable(folder))?;
-    for (name, contents) in files {
+    for (count, (name, contents)) in files.into_iter().enumerate() {
         let path = folder.join(name);
-        fs::write(&path, contents).map_err(Failure::unwritable(&path))?;
+        if let Err(cause) = write_atomically(&path, contents) {
+            // Otherwise they would be in the way of the next attempt.
+            names[..count].iter().for_each(|name| _ = fs::remove_file(folder.join(name)));
+            return Err(Failure::unwritable(&path)(cause));
+        }
     }
     let text = format!(
         "wrote {} to {}\nIn that folder, try:\n  {}",

@@ -1,5 +1,5 @@
 use crate::failure::{Failure, Outcome, Status};
-use crate::terminal::{Terminal, spinner};
+use crate::terminal::Terminal;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use kugel_reproduce::{Figure, Options, Progress, ReproduceError, Section};
 use std::path::PathBuf;
@@ -44,17 +44,16 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Outcome {
         (arguments.fresh, arguments.testbed, arguments.vivado);
 
     kugel_toolchain::interrupt::watch();
-    let spinner = spinner();
+    let phase = kugel_toolchain::progress::phase("reading earlier measurements");
     let report = kugel_reproduce::run(&options, &|progress| match progress {
         Progress::Measuring(figure, what) => {
-            spinner.set_message("");
-            spinner.suspend(|| terminal.note(format_args!("{}: {what}", figure.name())));
+            phase.rename(format!("measuring {}", figure.name()));
+            terminal.note(format_args!("{}: {what}", figure.name()));
         }
-        Progress::Detail(detail) => spinner.set_message(detail.to_owned()),
-        Progress::Note(note) => spinner.suspend(|| terminal.note(note)),
+        Progress::Detail(detail) => phase.rename(detail),
+        Progress::Note(note) => terminal.note(note),
         _ => {}
     });
-    spinner.finish_and_clear();
     let report = report.map_err(|cause| match cause {
         ReproduceError::Input(_) => Failure::bad_input(cause),
         ReproduceError::Interrupted => Failure::new(Status::Interrupted, cause),

@@ -8,17 +8,28 @@ use std::path::Path;
 const SCRIPT: &str = include_str!("../templates/design_compiler.tcl");
 const CONSTRAINTS: &str = include_str!("../templates/constraints.sdc");
 
-/// Writes `design_compiler.tcl`, `constraints.sdc` and `rtl/*.v`.
+/// `design_compiler.tcl`, `constraints.sdc` and `rtl/*.v`: each path with its text.
+pub fn design_compiler_project(
+    architecture: &Architecture,
+    clock_mhz: f64,
+) -> Vec<(String, String)> {
+    let verilog = Verilog::generate(architecture, Target::Asic);
+    let modules =
+        verilog.files().iter().map(|file| (format!("rtl/{}", file.name), file.text.clone()));
+    let constraints = CONSTRAINTS.replace("@PERIOD@", &format!("{:.4}", 1e3 / clock_mhz));
+    let scripts = [("design_compiler.tcl", SCRIPT.to_owned()), ("constraints.sdc", constraints)];
+    modules.chain(scripts.map(|(name, text)| (name.to_owned(), text))).collect()
+}
+
+/// Writes the [`design_compiler_project`], over any files of the same names.
 pub fn write_design_compiler_project(
     architecture: &Architecture,
     clock_mhz: f64,
     folder: &Path,
 ) -> Result<(), ToolError> {
-    Verilog::generate(architecture, Target::Asic).write_to(&folder.join("rtl"))?;
-    let constraints = CONSTRAINTS.replace("@PERIOD@", &format!("{:.4}", 1e3 / clock_mhz));
-    for (name, text) in [("design_compiler.tcl", SCRIPT), ("constraints.sdc", &constraints)] {
+    std::fs::create_dir_all(folder.join("rtl")).map_err(ToolError::io("create", folder))?;
+    design_compiler_project(architecture, clock_mhz).iter().try_for_each(|(name, text)| {
         let path = folder.join(name);
-        write_atomically(&path, text.as_bytes()).map_err(ToolError::io("write", &path))?;
-    }
-    Ok(())
+        write_atomically(&path, text.as_bytes()).map_err(ToolError::io("write", &path))
+    })
 }

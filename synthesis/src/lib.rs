@@ -15,7 +15,7 @@ mod report;
 mod runner;
 
 pub use asic::{AsicFlow, AsicOptions, Script};
-pub use design_compiler::write_design_compiler_project;
+pub use design_compiler::{design_compiler_project, write_design_compiler_project};
 pub use ecp5::{Ecp5Clock, route_on_ecp5};
 pub use fpga::{FpgaCost, FpgaFlow, Resources};
 pub use report::{AsicCost, ClockTarget, Kind, Method, Sram, StageArea, Step};

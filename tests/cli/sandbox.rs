@@ -58,7 +58,9 @@ impl Sandbox {
 impl From<Output> for Ended {
     fn from(Output { status, stdout, stderr }: Output) -> Self {
         let [stdout, stderr] = [stdout, stderr].map(|it| String::from_utf8_lossy(&it).into_owned());
-        Self { code: status.code(), stdout, stderr }
+        // Whether there is any progress to show depends on the machine's speed.
+        let stderr = stderr.split_inclusive('\n').filter(|line| !line.starts_with("progress: "));
+        Self { code: status.code(), stdout, stderr: stderr.collect() }
     }
 }
 

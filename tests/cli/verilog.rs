@@ -45,18 +45,22 @@ fn each_bundled_program_gives_clean_verilog_and_its_machine_code() {
             sandbox.json("out/machine-code.json")["architecture_hash"],
             json["architecture_hash"]
         );
-        let written = std::fs::read_dir(sandbox.path("out")).unwrap().count();
+        let written = sandbox.json("out/.kugel-files.json")["files"].as_object().unwrap().len();
         assert_eq!(written, json["files"].as_array().unwrap().len());
     }
 }
 
 #[test]
-fn an_earlier_designs_modules_are_pointed_out() {
+fn an_earlier_designs_modules_go_unless_they_were_edited() {
     let sandbox = Sandbox::new();
     assert_eq!(sandbox.kugel("rtl fixed --program nat -o out").expect(0, &[]).stderr, "");
+    sandbox.write("out/kugel_cam.v", "// mine");
     sandbox
         .kugel("rtl fixed --program passthrough -o out")
-        .expect(0, &["another design", "kugel_cam.v"]);
+        .expect(0, &["another design: kugel_cam.v\n"]);
+    assert!(!sandbox.path("out/kugel_cam_bank.v").exists());
+    sandbox.kugel("rtl fixed --program nat -o out").expect(2, &["kugel_cam.v", "has changed"]);
+    assert_eq!(sandbox.read("out/kugel_cam.v"), "// mine");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Runs Verilator and the C++ compiler. Verilator's own makefiles refuse paths with spaces.
 
 use crate::Verilog;
-use kugel_toolchain::{Cache, CacheKey, Process, Tool, ToolError, run_logged};
+use kugel_toolchain::{Cache, CacheKey, Process, Tool, ToolError, progress, run_logged};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -32,6 +32,7 @@ pub fn shared_library(
         CacheKey::new("models").with(&tools).with(SHIM).with(&flags).with(CXX_FLAGS).with(level);
     let key = verilog.files().iter().fold(key, |key, file| key.with(&file.text));
     let folder = cache.get_or_build(&key, |folder| {
+        let _phase = progress::phase("building the RTL model, which the cache will keep");
         verilog.write_to(folder)?;
         let mut verilator = Tool::VERILATOR.command()?;
         verilator.current_dir(folder).args(flags.split_whitespace());

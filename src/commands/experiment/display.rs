@@ -1,25 +1,23 @@
 //! The progress of an experiment's points.
 
 use crate::terminal::Terminal;
-use indicatif::{HumanDuration, MultiProgress, ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use kugel_experiments::{Manifest, Progress};
+use kugel_toolchain::progress::{self, Phase};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 const BAR_STEPS: u64 = 1000;
-/// Without a terminal, a slow point reports this often.
-const LOG_PERIOD: Duration = Duration::from_secs(60);
 
 /// A bar for each running point on a terminal, and everywhere a line for each finished one.
 pub struct Display<'a> {
     manifest: &'a Manifest,
     terminal: &'a Terminal,
-    screen: MultiProgress,
     bars: Vec<OnceLock<ProgressBar>>,
     /// When each point's load was first seen, and how far it was then.
     first_sights: Vec<OnceLock<(Instant, f64)>>,
-    last_line: Mutex<Instant>,
+    phase: Phase,
     finished: AtomicUsize,
 }
 
@@ -27,15 +25,18 @@ impl<'a> Display<'a> {
     pub fn new(manifest: &'a Manifest, terminal: &'a Terminal) -> Self {
         let bars = manifest.points().iter().map(|_| OnceLock::new()).collect();
         let first_sights = manifest.points().iter().map(|_| OnceLock::new()).collect();
-        let (screen, last_line) = (MultiProgress::new(), Mutex::new(Instant::now()));
-        Self { manifest, terminal, screen, bars, first_sights, last_line, finished: 0.into() }
+        let phase = progress::phase("checking the manifest");
+        Self { manifest, terminal, bars, first_sights, phase, finished: 0.into() }
     }
 
     pub fn show(&self, event: Progress) {
         match event {
-            Progress::Preparing(what) => self.line(&format!("Preparing {what}")),
-            Progress::Booting { point } => self.bar(point).set_message("booting"),
-            Progress::Preloading { point } => self.bar(point).set_message("storing the keys"),
+            Progress::Preparing(what) => {
+                self.phase.rename(format!("preparing {what}"));
+                self.terminal.note(format_args!("Preparing {what}"));
+            }
+            Progress::Booting { point } => self.status(point, "booting".to_owned()),
+            Progress::Preloading { point } => self.status(point, "storing the keys".to_owned()),
             Progress::Running { point, done, total } => {
                 let (done, total) = (done.as_seconds(), total.as_seconds());
                 self.bar(point).set_position((done / total * BAR_STEPS as f64) as u64);
@@ -56,31 +57,26 @@ impl<'a> Display<'a> {
             Progress::Finished { point, result } => {
                 self.bar(point).finish_and_clear();
                 let count = self.finished.fetch_add(1, Ordering::Relaxed) + 1;
-                self.line(&format!("[{count}/{}] {}", self.bars.len(), result.label));
+                self.terminal.note(format_args!("[{count}/{}] {}", self.bars.len(), result.label));
             }
             _ => {}
         }
     }
 
     fn status(&self, point: usize, text: String) {
-        let is_due = self.last_line.lock().is_ok_and(|last| last.elapsed() > LOG_PERIOD);
-        if is_due && self.screen.is_hidden() {
-            self.line(&format!("{}: {text}", self.manifest.points()[point].label()));
+        if self.terminal.screen().is_hidden() {
+            self.phase.rename(format!("{}: {text}", self.manifest.points()[point].label()));
+        } else {
+            self.phase.rename("finished points");
+            self.phase.count(self.finished.load(Ordering::Relaxed) as u64, self.bars.len() as u64);
         }
         self.bar(point).set_message(text);
-    }
-
-    fn line(&self, text: &str) {
-        if let Ok(mut last) = self.last_line.lock() {
-            *last = Instant::now();
-        }
-        self.screen.suspend(|| self.terminal.note(text));
     }
 
     fn bar(&self, point: usize) -> &ProgressBar {
         self.bars[point].get_or_init(|| {
             let style = ProgressStyle::with_template("{spinner} {prefix:32} {bar:20} {msg}");
-            let bar = self.screen.add(ProgressBar::new(BAR_STEPS));
+            let bar = self.terminal.screen().add(ProgressBar::new(BAR_STEPS));
             bar.set_style(style.expect("the template is valid"));
             bar.set_prefix(self.manifest.points()[point].label());
             bar.enable_steady_tick(Duration::from_millis(200));
