@@ -18,12 +18,13 @@ pub struct Terminal {
     is_stdout_taken: AtomicBool,
     screen: MultiProgress,
     indicator: Mutex<Option<Indicator>>,
+    warnings: Mutex<Vec<String>>,
 }
 
 impl Terminal {
     pub fn new(wants_json: bool) -> Self {
-        let (has_printed, is_stdout_taken, screen, indicator) = Default::default();
-        Self { wants_json, has_printed, is_stdout_taken, screen, indicator }
+        let (has_printed, is_stdout_taken, screen, indicator, warnings) = Default::default();
+        Self { wants_json, has_printed, is_stdout_taken, screen, indicator, warnings }
     }
 
     /// Until the result or the failure is printed.
@@ -37,7 +38,6 @@ impl Terminal {
     }
 
     /// For files that the user names one by one. See [`check_outputs`].
-    #[allow(dead_code)]
     pub fn reserve_outputs(&self, paths: &[&Path]) -> Outcome {
         check_outputs(paths.iter().copied())?;
         let is_taken = paths.iter().any(|path| is_standard_output(path));
@@ -69,6 +69,16 @@ impl Terminal {
 
     pub fn note(&self, text: impl Display) {
         let _ = self.screen.suspend(|| writeln!(std::io::stderr(), "{text}"));
+    }
+
+    pub fn warn(&self, text: impl Display) {
+        self.note(format_args!("warning: {text}"));
+        self.warnings.lock().expect("no thread panics with the lock").push(text.to_string());
+    }
+
+    /// What [`Self::warn`] has printed.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.lock().expect("no thread panics with the lock").clone()
     }
 
     /// With `--json`, a command that had no result still prints an object.

@@ -3,9 +3,9 @@
 //! Constants, slices, merges and extensions are all wiring, so the mapper can use whatever
 //! converters an architecture has, however the program spelled the conversion.
 
+use crate::deadline::checkpoint;
 use kugel_ir::logic::{NodeId, NodeKind, Program, StateId};
-use kugel_ir::{Bits, Op, typed_index};
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use kugel_ir::{BinaryOp, Bits, Op, typed_index};
 use std::rc::Rc;
 
 typed_index!(pub OperationId);
@@ -80,6 +80,16 @@ impl Action {
         }
     }
 
+    pub fn is_commutative(self) -> bool {
+        matches!(self, Self::Compute(Op::Binary(op)) if op.is_commutative())
+    }
+
+    /// Whether legalization regroups a chain of these.
+    pub fn is_associative(self) -> bool {
+        use BinaryOp::*;
+        matches!(self, Self::Compute(Op::Binary(Add | And | Or | Xor)))
+    }
+
     /// Where a unit gives an output. A CAM port has a `hit` before a table write's index.
     pub fn unit_output(self, output: u8) -> u8 {
         output + u8::from(matches!(self, Self::Write(_)))
@@ -120,6 +130,8 @@ pub struct Update {
 pub struct Dataflow<'a> {
     pub program: &'a Program,
     pub state_names: Vec<&'a str>,
+    /// Where the payload starts. The entry may be wider; its bytes past these mean nothing.
+    pub prefix_bytes: u32,
     operations: Vec<Operation>,
 }
 
@@ -131,6 +143,7 @@ impl<'a> Dataflow<'a> {
         let (entry, rest): (Vec<_>, Vec<_>) =
             program.nodes().partition(|(_, node)| matches!(node.kind, NodeKind::PacketIn { .. }));
         for (id, node) in entry.into_iter().chain(rest) {
+            checkpoint();
             let inputs =
                 node.inputs.iter().map(|it| wires[it.node.index()][usize::from(it.output)].clone());
             let mut inputs: Vec<Wiring> = inputs.collect();
@@ -161,7 +174,8 @@ impl<'a> Dataflow<'a> {
             operations.push(Operation { action, operands: inputs, output_widths, node: id });
         }
         let state_names = program.states().iter().map(|state| &state.name[..]).collect();
-        Self { program, state_names, operations }
+        let prefix_bytes = operations[ENTRY.index()].output_widths[0] / 8;
+        Self { program, state_names, prefix_bytes, operations }
     }
 
     /// The operations that a mapping needs even if nothing uses their results.
@@ -196,29 +210,12 @@ impl<'a> Dataflow<'a> {
         node.source.as_deref().unwrap_or(&node.name)
     }
 
-    /// Equal for two programs that differ only in the order of their operations.
-    pub fn fingerprint(&self) -> u64 {
-        let hasher = BuildHasherDefault::<DefaultHasher>::default();
-        let mut prints: Vec<u64> = Vec::with_capacity(self.len());
-        for operation in &self.operations {
-            let print = |bits: &Wiring| {
-                let runs = bits.chunk_by(|a, b| a.is_followed_by(*b)).map(|run| match run[0] {
-                    Bit::Of { operation, output, bit } => {
-                        (prints[operation.index()], output, bit, run.len())
-                    }
-                    constant => (0, 0, u16::from(constant == Bit::ONE), 0),
-                });
-                hasher.hash_one(runs.collect::<Vec<_>>())
-            };
-            let mut operands: Vec<u64> = operation.operands.iter().map(print).collect();
-            if matches!(operation.action, Action::Compute(Op::Binary(op)) if op.is_commutative()) {
-                operands.sort_unstable();
-            }
-            let shape = operation.action.state().map(|state| self.program.state(state).shape);
-            prints.push(hasher.hash_one((operation.action, shape, operands)));
-        }
-        prints.sort_unstable();
-        hasher.hash_one(prints)
+    /// The operation whose whole first output `bits` is.
+    pub fn whole_result(&self, bits: &[Bit]) -> Option<OperationId> {
+        let operation = bits[0].operation()?;
+        let width = self[operation].output_widths[0] as u16;
+        let own = (0..width).map(|bit| Bit::Of { operation, output: 0, bit });
+        own.eq(bits.iter().copied()).then_some(operation)
     }
 
     pub fn len(&self) -> usize {

@@ -15,17 +15,20 @@ mod source;
 mod spec;
 mod spelling;
 mod stack;
+mod structure;
 mod syntax;
 
 pub use check::{CheckError, Lateness, check};
 pub use fixed::{FixedOptions, fixed_architecture};
 pub use legalize::legalized_forms;
 pub use load::{
-    LoadError, architecture_from_source, load_architecture, load_program, program_from_source,
+    LoadError, architecture_from_source, load_architecture, load_program,
+    load_program_with_warnings, program_from_source,
 };
 pub use map::{
-    Cause, CauseKind, Certification, CompileOptions, EncodingKind, Limiter, Mapping, Method,
-    Obstacle, Picture, Report, Shortage, Strategy, Verdict, compile, map,
+    Advice, Cause, CauseKind, Certification, CompileOptions, Drawback, EncodingKind, Limiter,
+    Mapping, Method, Obstacle, Picture, Report, Shortage, Strategy, Verdict, advise, compile,
+    drawbacks, map,
 };
 pub use sat::SolverKind;
-pub use source::SourceError;
+pub use source::{SourceError, Warning};

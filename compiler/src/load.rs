@@ -1,8 +1,8 @@
 //! From what the user typed to a program or an architecture.
 
-use crate::eval::{Module, evaluate_architecture, evaluate_program};
+use crate::eval::{Module, Parameter, ParameterValue, evaluate_architecture, evaluate_program};
 use crate::fixed::{FixedOptions, fixed_architecture};
-use crate::source::SourceError;
+use crate::source::{SourceError, Warning};
 use crate::spec::Spec;
 use crate::spelling::suggest;
 use crate::stack::with_deep_stack;
@@ -27,23 +27,40 @@ pub enum LoadError {
 
 /// Loads a bundled program, a `.kprog` file or a `.json` file. Paths are relative to `folder`.
 pub fn load_program(spec: &str, folder: &Path) -> Result<Program, LoadError> {
+    read_program(spec, folder, false).map(|(program, _)| program)
+}
+
+/// Like [`load_program`], and also finds the code in it that can never run.
+pub fn load_program_with_warnings(
+    spec: &str,
+    folder: &Path,
+) -> Result<(Program, Vec<Warning>), LoadError> {
+    read_program(spec, folder, true)
+}
+
+fn read_program(
+    spec: &str,
+    folder: &Path,
+    wants_warnings: bool,
+) -> Result<(Program, Vec<Warning>), LoadError> {
     let Spec { target, parameters } = Spec::parse(spec, folder)?;
     if let Some(text) = PROGRAMS.get(target) {
         let module = Module { name: format!("{target}.kprog"), text: text.to_owned(), path: None };
-        return Ok(evaluate_program(target, &module, &parameters)?);
+        return Ok(evaluate_program(target, &module, &parameters, wants_warnings)?);
     }
     let module = read_module(target, folder, "program", &PROGRAMS.names())?;
     let path = folder.join(target);
     if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        return Ok(evaluate_program(&name, &module, &parameters)?);
+        return Ok(evaluate_program(&name, &module, &parameters, wants_warnings)?);
     }
     if let Some((name, _)) = parameters.first() {
         return Err(LoadError::Spec(format!(
             "`{name}` is set, but a JSON program has no parameters"
         )));
     }
-    Program::from_json(&module.text).map_err(|cause| LoadError::Format { path, cause })
+    let program = Program::from_json(&module.text);
+    Ok((program.map_err(|cause| LoadError::Format { path, cause })?, Vec::new()))
 }
 
 /// Loads a bundled architecture or a `.karch` file. `fixed` needs the `program` to derive from.
@@ -52,6 +69,15 @@ pub fn load_architecture(
     folder: &Path,
     program: Option<&Program>,
 ) -> Result<Architecture, LoadError> {
+    load_parameterized(spec, folder, program).map(|(architecture, _)| architecture)
+}
+
+/// Also gives the values that the parameters have.
+pub(crate) fn load_parameterized(
+    spec: &str,
+    folder: &Path,
+    program: Option<&Program>,
+) -> Result<(Architecture, Vec<Parameter>), LoadError> {
     let Spec { target, parameters } = Spec::parse(spec, folder)?;
     if let Some(text) = ARCHITECTURES.get(target) {
         let module = Module { name: format!("{target}.karch"), text: text.to_owned(), path: None };
@@ -66,19 +92,45 @@ pub fn load_architecture(
         LoadError::Spec("`fixed` is derived from a program; name one with --program".into())
     })?;
     let options = FixedOptions::parse(&parameters)?;
-    with_deep_stack(|| fixed_architecture(program, options))
+    let architecture = with_deep_stack(|| fixed_architecture(program, options))?;
+    let number = |name: &str, value: u32| Parameter {
+        name: name.to_owned(),
+        value: ParameterValue::Number(value.into()),
+    };
+    let parameters =
+        vec![number("interval", architecture.interval()), number("depth", options.depth)];
+    Ok((architecture, parameters))
+}
+
+/// A parameter's name, and the text of its value.
+pub(crate) type Setting = (String, String);
+
+/// A valid `spec` with some parameters set anew. Of two changes to one, the later holds.
+pub(crate) fn respecified(spec: &str, folder: &Path, changes: &[Setting]) -> String {
+    let Ok(Spec { target, mut parameters }) = Spec::parse(spec, folder) else {
+        return spec.to_owned();
+    };
+    for change in changes {
+        match parameters.iter_mut().find(|(name, _)| *name == change.0) {
+            Some(known) => known.clone_from(change),
+            None => parameters.push(change.clone()),
+        }
+    }
+    let settings: Vec<_> =
+        parameters.iter().map(|(name, value)| format!("{name}={value}")).collect();
+    if settings.is_empty() { target.to_owned() } else { format!("{target}:{}", settings.join(",")) }
 }
 
 /// Compiles program text that is in no file. Its imports are relative to the working folder.
 pub fn program_from_source(name: &str, text: &str) -> Result<Program, SourceError> {
     let module = Module { name: format!("{name}.kprog"), text: text.to_owned(), path: None };
-    evaluate_program(name, &module, &[])
+    evaluate_program(name, &module, &[], false).map(|(program, _)| program)
 }
 
 /// Evaluates architecture text that is in no file.
 pub fn architecture_from_source(name: &str, text: &str) -> Result<Architecture, SourceError> {
     let module = Module { name: format!("{name}.karch"), text: text.to_owned(), path: None };
-    evaluate_architecture(name, &module, &[])
+    evaluate_architecture(name, &module, &[]).map(|(architecture, _)| architecture)
 }
 
 fn read_module(

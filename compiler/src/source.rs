@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 /// Of a source line, a message or a help text. Generated files have lines of megabytes.
 const MAX_SHOWN_LENGTH: usize = 1000;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Span {
     pub file: u32,
     pub start: u32,
@@ -63,6 +63,38 @@ impl Sources {
     pub fn line_of(&self, span: Span) -> String {
         let file = &self.0[span.file as usize];
         format!("{}:{}", file.name, file.line_number(span.start))
+    }
+
+    fn render(&self, diagnostic: &Diagnostic) -> String {
+        let Details { message, help, labels } = &*diagnostic.0;
+        let own = labels[0].0;
+        let brief = || format!("{message}\n  at {}\n  Help: {help}", self.line_of(own));
+        if !labels.iter().all(|(span, _)| self.is_showable(*span)) {
+            return brief();
+        }
+        // Ariadne starts a new excerpt wherever a label is above the one before it, and heads
+        // every excerpt of the fault's file with the fault's own line.
+        let mut labels: Vec<_> = labels.iter().collect();
+        labels.sort_by_key(|(span, _)| (span.file != own.file, span.file, span.start));
+        let place = |span: Span| (self.0[span.file as usize].name.clone(), span.range());
+        let label = |(span, text): &(Span, String)| Label::new(place(*span)).with_message(text);
+        let mut excerpt = Vec::new();
+        let written = Report::build(ReportKind::Error, place(own))
+            .with_config(Config::new().with_color(false).with_index_type(IndexType::Byte))
+            .with_labels(labels.into_iter().map(label))
+            .with_help(help)
+            .finish()
+            .write(
+                ariadne::sources(self.0.iter().map(|it| (it.name.clone(), &it.text))),
+                &mut excerpt,
+            );
+        if written.is_err() {
+            return brief();
+        }
+        // The first line is the report's own heading; callers print theirs before the message.
+        let excerpt = String::from_utf8_lossy(&excerpt);
+        let lines = excerpt.lines().skip(1).map(str::trim_end);
+        [&message[..]].into_iter().chain(lines).collect::<Vec<_>>().join("\n")
     }
 
     /// Whether the lines at both ends of `span` are short enough to show.
@@ -128,33 +160,24 @@ impl SourceError {
 
 impl fmt::Display for SourceError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { message, help, labels } = &*self.diagnostic.0;
-        if !labels.iter().all(|(span, _)| self.sources.is_showable(*span)) {
-            return write!(
-                f,
-                "{message}\n  at {}\n  Help: {help}",
-                self.sources.line_of(labels[0].0)
-            );
-        }
-        let files = &self.sources.0;
-        let place = |span: Span| (files[span.file as usize].name.clone(), span.range());
-        let label = |(span, text): &(Span, String)| Label::new(place(*span)).with_message(text);
-        let mut excerpt = Vec::new();
-        Report::build(ReportKind::Error, place(labels[0].0))
-            .with_config(Config::new().with_color(false).with_index_type(IndexType::Byte))
-            .with_labels(labels.iter().map(label))
-            .with_help(help)
-            .finish()
-            .write(
-                ariadne::sources(files.iter().map(|it| (it.name.clone(), &it.text))),
-                &mut excerpt,
-            )
-            .map_err(|_| fmt::Error)?;
-        // The first line is the report's own heading; callers print theirs before the message.
-        f.write_str(message)?;
-        let excerpt = String::from_utf8_lossy(&excerpt);
-        excerpt.lines().skip(1).try_for_each(|line| write!(f, "\n{}", line.trim_end()))
+        f.write_str(&self.sources.render(&self.diagnostic))
     }
 }
 
 impl std::error::Error for SourceError {}
+
+/// Valid code that cannot do what it seems to. It displays with an excerpt of the file.
+#[derive(Clone, Debug)]
+pub struct Warning(String);
+
+impl Warning {
+    pub(crate) fn new(diagnostic: &Diagnostic, sources: &Sources) -> Self {
+        Self(sources.render(diagnostic))
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}

@@ -6,7 +6,7 @@ use crate::evaluation::keys::Build;
 use crate::profile::Profile;
 use crate::space::{Family, Space};
 use kugel_compiler::load_architecture;
-use kugel_toolchain::{Cache, ToolError, interrupt, write_atomically};
+use kugel_toolchain::{Cache, ToolError, interrupt, read_checksummed, write_checksummed};
 use std::fs;
 use std::num::NonZeroUsize;
 use std::path::Path;
@@ -75,14 +75,13 @@ fn remember(
 ) -> Result<Profiles> {
     let folder = cache.root().join("profiles");
     let file = folder.join(format!("{}.json", Build::own()?.profiles(specs)));
-    let parse = |bytes: &[u8]| serde_json::from_slice::<Profiles>(bytes).ok();
-    let stored = fs::read(&file).ok().and_then(|bytes| parse(&bytes));
+    let stored = read_checksummed::<Profiles>(&file);
     if let Some(profiles) = stored.filter(|profiles| profiles.len() == specs.len()) {
         return Ok(profiles);
     }
-    let bytes = serde_json::to_vec(&build()?).expect("profiles are plain data");
-    let written = fs::create_dir_all(&folder).and_then(|()| write_atomically(&file, &bytes));
+    let profiles = build()?;
+    let written = fs::create_dir_all(&folder).and_then(|()| write_checksummed(&file, &profiles));
     written.map_err(ToolError::io("write", &file))?;
     // As a later run will read them, to the last bit, so that both search alike.
-    Ok(parse(&bytes).expect("it was just written"))
+    Ok(read_checksummed(&file).unwrap_or(profiles))
 }

@@ -25,4 +25,4 @@ pub use executor::{Executor, WORKER_COMMAND, work};
 pub use findings::{Increment, Proxy, Ranking};
 pub use results::{Evaluations, Point, Results, SearchOutcome};
 pub use run::{Method, Progress, RunOptions, run};
-pub use space::{Constraints, Objective, Space};
+pub use space::{Constraints, Objective, Sample, Space};

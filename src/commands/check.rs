@@ -1,7 +1,7 @@
 use super::working_folder;
 use crate::failure::{Failure, Outcome};
 use crate::terminal::Terminal;
-use kugel_compiler::{load_architecture, load_program};
+use kugel_compiler::load_architecture;
 use kugel_experiments::Manifest;
 use kugel_explore::Space;
 use kugel_ir::MachineCode;
@@ -14,13 +14,16 @@ use std::path::Path;
 pub struct Arguments {
     /// A path or a bundled name, with optional parameters.
     file: String,
+    /// Build every design of a space, however long that takes.
+    #[arg(long)]
+    all: bool,
 }
 
-pub fn run(Arguments { file }: &Arguments, terminal: &Terminal) -> Outcome {
+pub fn run(Arguments { file, all }: &Arguments, terminal: &Terminal) -> Outcome {
     let path = Path::new(file);
     let has_extension = |wanted| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted));
     let (kind, summary) = if has_extension("toml") && Space::is_at(path) {
-        ("space", space(path)?)
+        ("space", space(path, *all, terminal)?)
     } else if has_extension("toml") {
         ("manifest", manifest(path)?)
     } else if names_architecture(file) {
@@ -31,9 +34,10 @@ pub fn run(Arguments { file }: &Arguments, terminal: &Terminal) -> Outcome {
             machine_code(&text).map_err(|it| Failure::bad_input(format!("{file}: {it}")))?,
         )
     } else {
-        ("program", program(file)?)
+        ("program", program(file, terminal)?)
     };
-    let json = json!({ "valid": true, "kind": kind, "summary": summary });
+    let json =
+        json!({ "valid": true, "kind": kind, "summary": summary, "warnings": terminal.warnings() });
     terminal.result(format_args!("{file}: valid {kind}; {summary}"), &json)
 }
 
@@ -43,10 +47,19 @@ fn manifest(path: &Path) -> Outcome<String> {
     Ok(format!("{} points, and every program fits", manifest.points().len()))
 }
 
-fn space(path: &Path) -> Outcome<String> {
+fn space(path: &Path, builds_all: bool, terminal: &Terminal) -> Outcome<String> {
     let space = Space::load(path)?;
-    let (designs, invalid) = (space.design_count(), space.check()?);
-    let summary = format!("{designs} designs, {} programs", space.program_names().len());
+    let designs = space.design_count();
+    let (built, invalid) = match builds_all {
+        true => (designs, space.check()?),
+        false => space.check_sample().map(|sample| (sample.built, sample.invalid))?,
+    };
+    space.doubtful_claims().iter().for_each(|doubt| terminal.warn(doubt));
+    let mut summary = format!("{designs} designs, {} programs", space.program_names().len());
+    if built < designs {
+        summary +=
+            &format!("; {built} designs from all over it were built (--all builds every one)");
+    }
     Ok(match invalid.first() {
         Some(first) => format!("{summary}; {} designs are invalid, such as {first}", invalid.len()),
         None => summary,
@@ -81,8 +94,8 @@ fn machine_code(text: &str) -> Result<String, kugel_ir::FormatError> {
     Ok(format!("`{program}` on `{architecture}`, {} words", words.len()))
 }
 
-fn program(spec: &str) -> Outcome<String> {
-    let program = load_program(spec, working_folder())?;
+fn program(spec: &str, terminal: &Terminal) -> Outcome<String> {
+    let program = super::compile::program(spec, terminal)?;
     let operations = program.nodes().filter(|(_, node)| node.kind.op().is_some()).count();
     Ok(format!("{operations} operations, {} state objects", program.states().len()))
 }

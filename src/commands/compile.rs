@@ -1,22 +1,26 @@
 mod answer;
+mod time_limit;
 
 use super::working_folder;
 use crate::failure::{Failure, Outcome, Status};
 use crate::terminal::Terminal;
 use answer::Answer;
 use kugel_compiler::{
-    CompileOptions, EncodingKind, Limiter, Report, SolverKind, Strategy, Verdict, compile,
-    load_architecture, load_program, map,
+    Advice, CompileOptions, EncodingKind, Limiter, LoadError, Obstacle, Report, SolverKind,
+    Strategy, Verdict, advise, compile, load_architecture, load_program_with_warnings, map,
 };
 use kugel_ir::MachineCode;
 use kugel_ir::config::Architecture;
 use kugel_ir::logic::Program;
-use kugel_toolchain::write_atomically;
+use kugel_toolchain::{progress, write_atomically};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use time_limit::TimeLimit;
 
 const LONGEST_TIMEOUT_SECONDS: f64 = 1e9;
+/// The verdict stands without remedies, so looking for them must not hold it up for long.
+const ADVICE_TIME: Duration = Duration::from_secs(12);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -28,7 +32,7 @@ pub struct Arguments {
     /// Where to write the machine code.
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Give up with `unknown` after this long.
+    /// Give up with `unknown` after this long, whatever is being done.
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
     /// Where to draw the mapping.
@@ -40,6 +44,9 @@ pub struct Arguments {
     /// Have `infeasible` proved again by a SAT solver, and the proof checked.
     #[arg(long)]
     certify: bool,
+    /// Do not try other values of the architecture's parameters after `infeasible`.
+    #[arg(long)]
+    no_advice: bool,
     #[arg(long, value_enum, default_value = "fast")]
     encoding: Encoding,
     #[arg(long, value_enum, default_value = "cadical")]
@@ -73,12 +80,12 @@ enum Solver {
 }
 
 impl Arguments {
-    fn options(&self) -> CompileOptions {
+    fn options(&self, timeout: Duration) -> CompileOptions {
         let solver = match self.solver {
             Solver::Cadical => SolverKind::Cadical,
             Solver::Varisat => SolverKind::Varisat,
         };
-        CompileOptions { timeout: self.timeout, solver }
+        CompileOptions { timeout, solver }
     }
 
     fn strategy(&self) -> Strategy {
@@ -102,11 +109,43 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
-    let program = load_program(&arguments.program, working_folder())?;
-    let architecture = load_architecture(&arguments.arch, working_folder(), Some(&program))?;
-    let report = map(&program, &architecture, &arguments.options(), arguments.strategy())?;
-    let mut answer = Answer::of(&report, &arguments.program, &arguments.arch, &architecture);
-    let written = write_files(arguments, &architecture, &report, &mut answer.text);
+    let limit = TimeLimit::after(arguments.timeout);
+    let phase = progress::phase("reading the program and the architecture");
+    let out_of_time = |doing: &str| {
+        let answer = Answer::out_of_time(doing);
+        terminal.result(answer.text, &answer.json).and(Err(Failure::reported(Status::Unknown)))
+    };
+    let Some((program, architecture)) = load(arguments, limit, terminal)? else {
+        return out_of_time(" while the program and the architecture were being built");
+    };
+    let outputs = [&arguments.output, &arguments.svg, &arguments.dimacs];
+    terminal.reserve_outputs(&Vec::from_iter(outputs.into_iter().filter_map(Option::as_deref)))?;
+
+    phase.rename(format!("mapping `{}`", program.name()));
+    // The formula is of the form that the search ends with, and needs time of its own.
+    let parts = if arguments.dimacs.is_some() { 2 } else { 1 };
+    let (options, strategy) = (arguments.options(limit.left() / parts), arguments.strategy());
+    let Some(report) = limit.run(move || map(program, architecture, &options, strategy)) else {
+        return out_of_time("");
+    };
+    let mut report: &'static Report = keep(report?);
+    let mut advice = Advice::default();
+    if report.cause.is_some() && !arguments.no_advice && !limit.left().is_zero() {
+        phase.rename("trying remedies");
+        let (arch, options) =
+            (arguments.arch.clone(), arguments.options(ADVICE_TIME.min(limit.left() / parts)));
+        let advised = limit.run(move || {
+            let mut report = report.clone();
+            let advice = advise(&mut report, program, &arch, working_folder(), &options);
+            (&*keep(report), advice)
+        });
+        (report, advice) = advised.unwrap_or((report, advice));
+    }
+
+    phase.rename("writing the results");
+    let mut answer = Answer::of(report, &arguments.program, &arguments.arch, architecture);
+    answer.add_advice(&advice);
+    let written = write_files(arguments, architecture, report, limit, &mut answer.text);
     terminal.result(answer.text, &answer.json)?;
     written?;
     match report.verdict {
@@ -116,13 +155,37 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     }
 }
 
+/// Work that is left behind at the time limit may still use the value. And freeing a million
+/// operations would take time that the limit does not have.
+fn keep<T>(value: T) -> &'static mut T {
+    Box::leak(Box::new(value))
+}
+
+/// `None` if the time runs out.
+fn load(
+    arguments: &Arguments,
+    limit: TimeLimit,
+    terminal: &Terminal,
+) -> Outcome<Option<(&'static Program, &'static Architecture)>> {
+    let (program, arch) = (arguments.program.clone(), arguments.arch.clone());
+    let loaded = limit.run(move || -> Result<_, LoadError> {
+        let (program, warnings) = load_program_with_warnings(&program, working_folder())?;
+        let architecture = load_architecture(&arch, working_folder(), Some(&program))?;
+        Ok((&*keep(program), &*keep(architecture), warnings))
+    });
+    let Some((program, architecture, warnings)) = loaded.transpose()? else { return Ok(None) };
+    warnings.iter().for_each(|warning| terminal.warn(warning));
+    Ok(Some((program, architecture)))
+}
+
 fn write_files(
     arguments: &Arguments,
-    architecture: &Architecture,
-    report: &Report,
+    architecture: &'static Architecture,
+    report: &'static Report,
+    limit: TimeLimit,
     text: &mut String,
 ) -> Outcome {
-    let mut write = |path: &PathBuf, bytes: &[u8]| {
+    let mut write = |path: &Path, bytes: &[u8]| {
         write_atomically(path, bytes).map_err(Failure::unwritable(path))?;
         *text += &format!("wrote {}\n", path.display());
         Ok(())
@@ -134,13 +197,30 @@ fn write_files(
         write(path, picture.to_svg().as_bytes())?;
     }
     let Some(path) = &arguments.dimacs else { return Ok(()) };
-    let (Strategy { encoding, limiter, .. }, mut formula) = (arguments.strategy(), Vec::new());
-    let deadline = Instant::now() + arguments.timeout.max(CompileOptions::default().timeout);
-    let encoded = report.write_formula(architecture, encoding, limiter, deadline, &mut formula);
-    encoded.map_err(|cause| {
+    // No time at all asks for the formula without a search.
+    let limit = match arguments.timeout.is_zero() {
+        true => TimeLimit::after(CompileOptions::default().timeout),
+        false => limit,
+    };
+    let Strategy { encoding, limiter, .. } = arguments.strategy();
+    let encoded = limit.run(move || {
+        let mut formula = Vec::new();
+        report
+            .write_formula(architecture, encoding, limiter, limit.end, &mut formula)
+            .map(|()| formula)
+    });
+    let encoded = encoded.unwrap_or_else(|| Err(std::io::Error::other(Obstacle::TimeLimit)));
+    let formula = encoded.map_err(|cause| {
         Failure::new(Status::Unknown, format!("cannot write {}: {cause}", path.display()))
     })?;
     write(path, &formula)
+}
+
+/// Loads a program that the command line names, and prints its warnings.
+pub fn program(spec: &str, terminal: &Terminal) -> Outcome<Program> {
+    let (program, warnings) = load_program_with_warnings(spec, working_folder())?;
+    warnings.iter().for_each(|warning| terminal.warn(warning));
+    Ok(program)
 }
 
 /// For commands that can go on only if the program fits.

@@ -2,6 +2,7 @@
 
 use super::Effects;
 use super::terms::{self, Function, Terms, Word};
+use crate::deadline::checkpoint;
 use kugel_ir::config::{
     Architecture, Cycles, ElementId, ElementKind, MemoryId, MemoryPort, Port, Setting,
 };
@@ -74,6 +75,7 @@ impl<'a> Hardware<'a> {
         let mut values: Vec<Vec<Word>> = Vec::with_capacity(needed.len());
         let mut effects = Effects::default();
         for (id, element) in self.architecture.elements() {
+            checkpoint();
             let inputs = self.used_inputs(id).iter().filter(|_| needed[id.index()]);
             let inputs: Vec<Word> = inputs
                 .map(|it| values[it.element.index()][usize::from(it.output)].clone())
@@ -159,11 +161,7 @@ impl<'a> Hardware<'a> {
         let width = self.architecture.width(id.output(0));
         vec![match &self.architecture.element(id).kind {
             ElementKind::PacketIn { .. } => {
-                let used = self.prefix_width(id, width);
-                let mut packet = terms.packet(used / 8);
-                let rest = terms.apply(Function::Meaningless, vec![], width - used);
-                packet[0] = terms::merge(&[packet[0].clone(), rest]);
-                return packet;
+                return terms.packet(self.prefix_width(id, width) / 8, width / 8);
             }
             ElementKind::Constant(value) => terms::constant(value),
             ElementKind::Immediate { .. } => terms::constant(

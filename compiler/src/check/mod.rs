@@ -7,14 +7,15 @@
 mod hardware;
 mod terms;
 
+use crate::deadline::checkpoint;
 use crate::fabric::Fabric;
-use crate::legalize::{Legal, forms};
+use crate::legalize::{Legal, Legalizer};
 use crate::stack::with_deep_stack;
 use hardware::Hardware;
 use kugel_ir::config::{Architecture, MemoryId};
 use kugel_ir::logic::{NodeKind, Program, StateId};
 use kugel_ir::{MachineCode, StateBinding};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use terms::{Function, Terms, Word};
 
 /// A fault in Kugel, or machine code that it did not write.
@@ -48,9 +49,15 @@ pub fn check(
     architecture: &Architecture,
     code: &MachineCode,
 ) -> Result<Vec<Lateness>, CheckError> {
-    let forms = with_deep_stack(|| forms(program, &Fabric::of(architecture)));
-    let answers = forms.iter().map(|legal| check_form(legal, architecture, code));
-    answers.reduce(Result::or).expect("a program has a form")
+    with_deep_stack(|| {
+        let fabric = Fabric::of(architecture);
+        let mut legalizer = Legalizer::new(program, &fabric);
+        let any = |forms: Vec<Legal>| {
+            forms.iter().map(|legal| check_form(legal, architecture, code)).reduce(Result::or)
+        };
+        let written = any(legalizer.written_forms()).expect("a program has a form");
+        written.or_else(|fault| any(legalizer.canonical_forms()).and_then(Result::ok).ok_or(fault))
+    })
 }
 
 pub(crate) fn check_form(
@@ -76,7 +83,7 @@ fn verify(
     }
     let homes = homes(legal, architecture, code)?;
     let mut terms = Terms::default();
-    let wanted = evaluate_program(program, &homes, &mut terms)?;
+    let wanted = evaluate_program(legal, &homes, &mut terms)?;
     let tenants =
         homes.iter().zip(program.states()).filter_map(|(home, state)| Some(((*home)?, state)));
     let hardware = Hardware::new(architecture, &code.words)?;
@@ -106,16 +113,20 @@ fn verify(
 
 /// The memory of each state.
 fn homes(
-    Legal { program, pieces }: &Legal,
+    Legal { program, pieces, .. }: &Legal,
     architecture: &Architecture,
     code: &MachineCode,
 ) -> Result<Vec<Option<MemoryId>>, String> {
     let mut homes = vec![None; program.states().len()];
+    let numbers: HashMap<_, usize> =
+        pieces.iter().enumerate().map(|(at, it)| ((&it.name, it.offset, it.copy), at)).collect();
+    let mut taken = HashSet::new();
     for binding in &code.state {
         let name = &binding.name;
-        let piece = pieces
-            .iter()
-            .position(|piece| *binding == StateBinding { memory: binding.memory, ..piece.clone() });
+        let piece = numbers.get(&(name, binding.offset, binding.copy)).copied();
+        let piece = piece.filter(|&at| {
+            *binding == StateBinding { memory: binding.memory, ..pieces[at].clone() }
+        });
         let state =
             StateId::new(piece.ok_or(format!("the program has no such state as `{name}`"))?);
         let memory = architecture.memories().get(binding.memory as usize);
@@ -123,7 +134,7 @@ fn homes(
         if memory.is_none_or(|memory| memory.shape != program.state(state).shape) {
             return Err(format!("`{name}` is not in a memory of its shape"));
         }
-        if homes.contains(&home) || std::mem::replace(&mut homes[state.index()], home).is_some() {
+        if !taken.insert(home) || std::mem::replace(&mut homes[state.index()], home).is_some() {
             return Err(format!("`{name}` does not have one memory to itself"));
         }
     }
@@ -131,13 +142,14 @@ fn homes(
 }
 
 fn evaluate_program(
-    program: &Program,
+    Legal { program, prefix_bytes: used, .. }: &Legal,
     homes: &[Option<MemoryId>],
     terms: &mut Terms,
 ) -> Result<Effects, String> {
     let mut effects = Effects::default();
     let mut values: Vec<Vec<Word>> = Vec::with_capacity(program.nodes().len());
     for (id, node) in program.nodes() {
+        checkpoint();
         let inputs =
             node.inputs.iter().map(|it| values[it.node.index()][usize::from(it.output)].clone());
         let inputs: Vec<Word> = inputs.collect();
@@ -154,7 +166,7 @@ fn evaluate_program(
             NodeKind::Unary(op) => vec![terms.apply(Function::Unary(op), inputs, width(0))],
             NodeKind::Binary(op) => vec![terms.binary(op, &inputs[0], &inputs[1])],
             NodeKind::Conditional => vec![terms.select(&inputs[0], &inputs[1], &inputs[2])],
-            NodeKind::PacketIn { prefix_bytes } => terms.packet(prefix_bytes),
+            NodeKind::PacketIn { prefix_bytes } => terms.packet(*used, prefix_bytes),
             NodeKind::ArrayRead(state) => {
                 vec![terms.apply(Function::Read(home(state)?), inputs, width(0))]
             }

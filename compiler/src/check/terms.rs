@@ -28,8 +28,9 @@ pub enum Function {
     Hit(MemoryId),
     /// A key's index, or else the second operand.
     Index(MemoryId),
-    /// What no program has: bytes past the prefix, or a read that could see its own packet's write
-    /// or miss an earlier packet's.
+    /// What the entry gives after the prefix's last byte.
+    PastPrefix,
+    /// What no program has: a read that could see its own packet's write or miss an earlier packet's.
     Meaningless,
 }
 
@@ -43,13 +44,18 @@ impl Terms {
         (0..width as u16).map(|bit| (term, bit)).collect()
     }
 
-    pub fn packet(&mut self, prefix_bytes: u32) -> Vec<Word> {
+    /// An entry of `whole_bytes`, whose payload starts after `prefix_bytes`.
+    pub fn packet(&mut self, prefix_bytes: u32, whole_bytes: u32) -> Vec<Word> {
         let outputs = (0..).zip([prefix_bytes * 8, LENGTH_WIDTH, PORT_WIDTH]);
-        outputs
+        let mut words: Vec<Word> = outputs
             .map(|(output, width)| {
                 self.apply(Function::Packet { prefix_bytes, output }, vec![], width)
             })
-            .collect()
+            .collect();
+        // Numbered from the prefix's end, so that entries of any size agree.
+        let past = self.apply(Function::PastPrefix, vec![], 8 * (whole_bytes - prefix_bytes));
+        words[0] = merge(&[words[0].clone(), past.iter().rev().copied().collect()]);
+        words
     }
 
     pub fn binary(&mut self, op: BinaryOp, left: &Word, right: &Word) -> Word {

@@ -154,7 +154,7 @@ impl Evaluator {
     fn inline(&mut self, function: &Function, arguments: &Arguments) -> Eval<Value> {
         // The body's guards start afresh, so that its results do not depend on where it is called.
         let (caller_guard, exits_before) = (self.path.guard.take(), self.packet.exit_count());
-        let outer_variables = self.path.variables.len();
+        let (outer_variables, mark) = (self.path.variables.len(), self.reachability_mark());
         self.calls.push(Call { caller_guard, returns: Vec::new(), outer_variables });
         let own_locals = self.scopes.local_count();
         let callers_locals = std::mem::replace(&mut self.scopes.visible_from, own_locals);
@@ -172,6 +172,7 @@ impl Evaluator {
             return Err(error);
         }
         let mut joined = returns.pop().ok_or(Stop::PathEnded)?;
+        self.note_return(mark);
         for earlier in returns.into_iter().rev() {
             let taken = self.guard_wire(earlier.0.guard);
             joined = self.join(taken, earlier, joined, arguments.span)?;

@@ -50,6 +50,10 @@ impl Evaluator {
             }
             ExprKind::Infix(operator, left, right) => {
                 let (left, right) = (self.operand(left)?, self.operand(right)?);
+                if matches!(operator, Infix::Equal | Infix::NotEqual | Infix::In) {
+                    self.parameters.note_comparison(&left.value, &right.value);
+                    self.parameters.note_comparison(&right.value, &left.value);
+                }
                 self.infix(*operator, &left, &right)
             }
             ExprKind::Choice { condition, then, otherwise } => {

@@ -9,16 +9,21 @@ mod hardware;
 mod module;
 mod operators;
 mod packet;
+mod parameters;
 mod path;
 mod place;
+mod reachability;
 mod scope;
 mod selection;
 mod state;
 mod statement;
 mod value;
 
+pub use parameters::{Parameter, ParameterValue};
+
+use crate::deadline::checkpoint;
 use crate::graph::Graph;
-use crate::source::{Diagnostic, SourceError, Sources, Span};
+use crate::source::{Diagnostic, SourceError, Sources, Span, Warning};
 use crate::stack::with_deep_stack;
 use kugel_ir::config::Architecture;
 use kugel_ir::logic::Program;
@@ -62,12 +67,14 @@ fn fail<T>(span: Span, message: impl Into<String>, help: impl Into<String>) -> E
 struct Evaluator {
     sources: Sources,
     imported: HashSet<PathBuf>,
-    parameters: module::Parameters,
+    parameters: parameters::Parameters,
     scopes: scope::Scopes,
     path: path::Path,
     calls: Vec<call::Call>,
     graph: Graph,
     packet: packet::PacketFlow,
+    /// Present if warnings are wanted.
+    reachability: Option<reachability::Reachability>,
     /// Present while an architecture is evaluated.
     hardware: Option<hardware::Hardware>,
     steps: u64,
@@ -79,11 +86,15 @@ pub fn evaluate_program(
     name: &str,
     module: &Module,
     parameters: &[(String, String)],
-) -> Result<Program, SourceError> {
+    wants_warnings: bool,
+) -> Result<(Program, Vec<Warning>), SourceError> {
     with_deep_stack(|| {
-        let mut evaluator = Evaluator::default();
-        let result = evaluator.run_main(module, parameters);
-        let result = result.and_then(|end| evaluator.finish_program(name, end));
+        let reachability = wants_warnings.then(Default::default);
+        let mut evaluator = Evaluator { reachability, ..Evaluator::default() };
+        let result = evaluator.run_main(module, parameters).and_then(|end| {
+            let warnings = evaluator.unreachable_code();
+            Ok((evaluator.finish_program(name, end)?, warnings))
+        });
         result.map_err(|diagnostic| SourceError::new(diagnostic, evaluator.sources))
     })
 }
@@ -92,13 +103,14 @@ pub fn evaluate_architecture(
     name: &str,
     module: &Module,
     parameters: &[(String, String)],
-) -> Result<Architecture, SourceError> {
+) -> Result<(Architecture, Vec<Parameter>), SourceError> {
     with_deep_stack(|| {
         let mut evaluator =
             Evaluator { hardware: Some(Default::default()), ..Evaluator::default() };
         let result = evaluator.run_main(module, parameters);
         let result =
             result.and_then(|end| evaluator.finish_architecture(name, end.unwrap_or_default()));
+        let result = result.map(|built| (built, evaluator.parameters.variable_ones()));
         result.map_err(|diagnostic| SourceError::new(diagnostic, evaluator.sources))
     })
 }
@@ -106,6 +118,7 @@ pub fn evaluate_architecture(
 impl Evaluator {
     /// Charges `steps` of work, so that no source file runs away.
     fn spend(&mut self, steps: usize, span: Span) -> Eval<()> {
+        checkpoint();
         self.steps = self.steps.saturating_add(steps as u64);
         let message = if self.steps.saturating_add(self.graph.effort()) > MAX_STEPS {
             format!("compiling takes more than {MAX_STEPS} steps")

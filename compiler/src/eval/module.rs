@@ -1,28 +1,11 @@
-//! What comes into a file from outside: its imports and its parameters.
+//! Runs a file, and those that it imports.
 
-use super::scope::Binding;
-use super::value::Value;
 use super::{Eval, Evaluator, Module, Stop, fail};
 use crate::source::{Diagnostic, Span};
 use crate::spelling::suggest;
-use crate::syntax::ast::{Expr, Name, Statement, StatementKind};
-use crate::syntax::{parse_expression, parse_file};
+use crate::syntax::ast::{Statement, StatementKind};
+use crate::syntax::parse_file;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
-
-#[derive(Default)]
-pub struct Parameters {
-    /// The overrides that no `param` has taken yet.
-    given: Vec<Override>,
-    declared: Vec<Rc<str>>,
-}
-
-/// `name=value`, kept as a source file of its own so that errors can point into it.
-struct Override {
-    name: String,
-    line: String,
-    span: Span,
-}
 
 impl Evaluator {
     /// Gives the last statement, if some packets get past it.
@@ -31,12 +14,7 @@ impl Evaluator {
         module: &Module,
         parameters: &[(String, String)],
     ) -> Result<Option<Span>, Diagnostic> {
-        for (name, value) in parameters {
-            let line = format!("{name}={value}");
-            let file = self.sources.add(&format!("parameter {name}"), &line, None);
-            let span = Span { file, start: 0, end: line.len() as u32 };
-            self.parameters.given.push(Override { name: name.clone(), line, span });
-        }
+        self.give_parameters(parameters);
         self.imported.extend(module.path.as_deref().and_then(|path| path.canonicalize().ok()));
         let file = self.sources.add(&module.name, &module.text, module.path.clone());
         let statements = parse_file(file, &module.text)?;
@@ -45,19 +23,14 @@ impl Evaluator {
             Err(Stop::PathEnded) => None,
             Err(Stop::Error(error)) => return Err(error),
         };
-        let Some(Override { name, span, .. }) = self.parameters.given.first() else {
-            return Ok(open_end);
-        };
-        let declared: Vec<&str> = self.parameters.declared.iter().map(|it| &**it).collect();
-        let message = format!("{} has no parameter `{name}`", module.name);
-        Err(Diagnostic::new(*span, message, suggest(name, "parameters", &declared)))
+        self.refuse_unknown_parameters(&module.name).map(|()| open_end)
     }
 
     /// Functions are declared first, so that a file can define them after their use.
     fn run_top_level(&mut self, statements: &[Statement]) -> Eval<()> {
         let (functions, rest): (Vec<_>, Vec<_>) =
             statements.iter().partition(|it| matches!(it.kind, StatementKind::Function(_)));
-        functions.into_iter().chain(rest).try_for_each(|statement| self.run_statement(statement))
+        self.run_statements(functions.into_iter().chain(rest))
     }
 
     pub(super) fn import(&mut self, target: &str, span: Span) -> Eval<()> {
@@ -74,31 +47,6 @@ impl Evaluator {
         }
         let file = self.sources.add(&module.name, &module.text, module.path);
         self.run_top_level(&parse_file(file, &module.text)?)
-    }
-
-    pub(super) fn declare_parameter(&mut self, name: &Name, default: &Expr) -> Eval<()> {
-        let mut value = self.evaluate(default)?;
-        self.parameters.declared.push(name.text.clone());
-        if let Some(position) = self.parameters.given.iter().position(|it| it.name == *name.text) {
-            let given = self.parameters.given.remove(position);
-            value = self.overridden(&value, &given)?;
-        }
-        self.bind(name, Binding::Fixed(value))
-    }
-
-    fn overridden(&mut self, default: &Value, given: &Override) -> Eval<Value> {
-        let start = given.name.len() + 1;
-        if let Value::Text(_) = default {
-            return Ok(Value::Text(given.line.as_bytes()[start..].into()));
-        }
-        let value = self.operand(&parse_expression(given.span.file, &given.line, start)?)?;
-        match default {
-            Value::Signal(signal) => self.typed(&value, signal.ty.clone()),
-            _ if std::mem::discriminant(default) == std::mem::discriminant(&value.value) => {
-                Ok(value.value)
-            }
-            _ => Err(value.is_not(&default.describe(), "give a value like the default").into()),
-        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::call::Arguments;
 use super::path::Path;
+use super::reachability::Ending;
 use super::scope::Binding;
 use super::value::{Operand, Type, Value};
 use super::{Eval, Evaluator, Stop, fail};
@@ -94,19 +95,20 @@ impl Evaluator {
         let command =
             [self.graph.number(1, 0), self.graph.not(payload), self.graph.number(2, 0), port];
         let command = self.graph.merge(&command);
-        Err(self.exit(Some(Emitted { command, prefix: prefix.wire, length })))
+        Err(self.exit(Some(Emitted { command, prefix: prefix.wire, length }), span))
     }
 
     pub(super) fn drop_packet(&mut self, span: Span) -> Eval<()> {
         self.entry(span)?;
-        Err(self.exit(None))
+        Err(self.exit(None, span))
     }
 
-    fn exit(&mut self, frame: Option<Emitted>) -> Stop {
+    fn exit(&mut self, frame: Option<Emitted>, span: Span) -> Stop {
         let callers: Vec<_> = self.calls.iter().map(|call| call.caller_guard).collect();
         let guard = callers
             .into_iter()
             .rfold(self.path.guard, |inner, outer| self.both_guards(outer, inner));
+        self.note_end(if frame.is_some() { Ending::Forward } else { Ending::Drop }, span, guard);
         let path = Path { guard, variables: Vec::new(), writes: self.path.writes.clone() };
         self.packet.exits.push(Exit { path, frame, line: self.graph.source.clone() });
         Stop::PathEnded

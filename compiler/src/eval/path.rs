@@ -45,7 +45,11 @@ impl Evaluator {
         mut work: impl FnMut(&mut Self, bool) -> Eval<Value>,
     ) -> Eval<Value> {
         if let Some(known) = self.known_truth(condition)? {
-            return work(self, known);
+            let result = work(self, known);
+            if matches!(result, Err(Stop::PathEnded)) {
+                self.note_configured_end();
+            }
+            return result;
         }
         let wire = self.coerce(condition, &Type::BOOL)?;
         self.spend(self.path.size(), condition.span)?;
@@ -54,7 +58,7 @@ impl Evaluator {
             let wire = if taken { wire } else { this.graph.not(wire) };
             this.path =
                 Path { guard: this.both_guards(before.guard, Some(wire)), ..before.clone() };
-            match work(this, taken) {
+            match this.under_condition(wire, |this| work(this, taken)) {
                 Ok(value) => Ok(Some((this.path.clone(), value))),
                 Err(Stop::PathEnded) => Ok(None),
                 Err(error) => Err(error),

@@ -1,12 +1,27 @@
 use super::hardware::Label;
+use super::reachability::{Code, Ending};
 use super::scope::Binding;
 use super::value::{Type, Value};
-use super::{Eval, Evaluator, fail};
+use super::{Eval, Evaluator, Stop, fail};
 use crate::syntax::ast::{Binder, Expr, ExprKind, Name, Statement, StatementKind};
 
 impl Evaluator {
-    pub(super) fn run_statements(&mut self, statements: &[Statement]) -> Eval<()> {
-        statements.iter().try_for_each(|statement| self.run_statement(statement))
+    pub(super) fn run_statements<'s>(
+        &mut self,
+        statements: impl IntoIterator<Item = &'s Statement>,
+    ) -> Eval<()> {
+        let mut statements = statements.into_iter();
+        while let Some(statement) = statements.next() {
+            self.note_statement(statement);
+            let mark = self.reachability_mark();
+            if let Err(stop) = self.run_statement(statement) {
+                if let (Stop::PathEnded, Some(next)) = (&stop, statements.next()) {
+                    self.note_skipped(Code::Statement(next.span), mark);
+                }
+                return Err(stop);
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn run_statement(&mut self, statement: &Statement) -> Eval<()> {
@@ -75,6 +90,7 @@ impl Evaluator {
             StatementKind::Return(value) => {
                 let value =
                     value.as_ref().map_or(Ok(Value::Nothing), |value| self.evaluate(value))?;
+                self.note_end(Ending::Return, span, None);
                 self.return_value(value, span)
             }
             StatementKind::Drop => self.drop_packet(span),
@@ -150,16 +166,24 @@ impl Evaluator {
         let over = self.operand(over)?;
         let count = self.item_count(&over)?;
         self.spend(count, over.span)?;
+        let last_round = Code::LaterRounds(name.span.to(over.span));
         (0..count).try_for_each(|position| {
-            let item = self.item(&over.value, position);
-            self.named(
+            let (item, mark) = (self.item(&over.value, position), self.reachability_mark());
+            if position > 0 && position + 1 == count {
+                self.note_arrival(last_round);
+            }
+            let result = self.named(
                 || Label::Round(name.text.clone(), position),
                 |this| {
                     this.in_block(|this| {
                         this.bind(name, Binding::Fixed(item)).and_then(|()| body(this))
                     })
                 },
-            )
+            );
+            if matches!(result, Err(Stop::PathEnded)) && position + 1 < count {
+                self.note_skipped(last_round, mark);
+            }
+            result
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Sorts elements into classes: those of one kind, fed by the same classes, and used alike.
 
 use super::Position;
+use crate::deadline::checkpoint;
 use kugel_ir::config::{Architecture, ElementId, ElementKind, MemoryId, Port};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
@@ -51,6 +52,7 @@ impl Classes {
         let (mut known, mut crossbars) =
             (FxHashMap::default(), FxHashMap::<_, Rc<[Port]>>::default());
         for (id, element) in architecture.elements() {
+            checkpoint();
             let class_of = |port: &Port| this.first[port.element.index()].output(port.output);
             let distinct = (element.kind == ElementKind::Router).then(|| {
                 let sorted = || Rc::from(sorted_set(element.inputs.iter().map(class_of)));

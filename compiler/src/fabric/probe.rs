@@ -2,6 +2,7 @@
 
 use super::{Fabric, Goal, Level, Need, Role, Way, Wires};
 use crate::dataflow::{Bit, ENTRY, OperationId};
+use crate::deadline::checkpoint;
 use kugel_ir::Op;
 use kugel_ir::config::{ElementKind, Port};
 use kugel_ir::logic::NodeKind;
@@ -61,6 +62,7 @@ impl<'a> Probe<'a> {
         bits: &[Bit],
         giver: impl Fn(OperationId) -> Giver,
     ) -> bool {
+        checkpoint();
         let renamed = self.renamed(bits, giver);
         let Some((cut, pattern)) = self.wires.patterns.intern(&renamed) else { return true };
         ports.into_iter().any(|port| {

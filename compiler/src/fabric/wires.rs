@@ -3,6 +3,7 @@
 use super::goal::{Goal, Key, PatternId, Patterns};
 use super::{Fabric, Level, Results};
 use crate::dataflow::{Bit, ENTRY, OperationId, Wiring, constant_wiring, extended};
+use crate::deadline::checkpoint;
 use kugel_ir::config::{Cycles, ElementId, ElementKind, Port};
 use kugel_ir::{BinaryOp, Op};
 use smallvec::SmallVec;
@@ -65,6 +66,7 @@ impl<'a> Wires<'a> {
         let contents = Vec::with_capacity(fabric.architecture.elements().len());
         let mut this = Self { fabric, patterns: Patterns::default(), ready: Vec::new(), contents };
         for (id, _) in fabric.architecture.elements() {
+            checkpoint();
             let is_fixed =
                 !fabric.traffic(id).settings && fabric.origin(id.output(0)).0.element == id;
             this.contents.push(if is_fixed {
@@ -163,6 +165,7 @@ impl<'a> Wires<'a> {
     }
 
     pub fn ways(&mut self, level: Level, goal: Goal) -> Vec<Way> {
+        checkpoint();
         let (id, pattern) = (goal.port.element, &self.patterns[goal.pattern]);
         let element = self.fabric.architecture.element(id);
         let passed = |choice, port, shift: u32| {

@@ -1,13 +1,14 @@
 //! Builds the elements: a unit for each operation, and registers for the bits that are still needed.
 
 use super::schedule::Schedule;
-use crate::dataflow::{Action, Bit, Dataflow, Operation, OperationId, constant_value};
+use crate::dataflow::{Action, Bit, Dataflow, Operation, OperationId, Update, constant_value};
+use crate::deadline::checkpoint;
 use kugel_ir::config::{
     Access, Cycles, Design, Element, ElementId, ElementKind, Memory, MemoryId, MemoryPort, Port,
 };
 use kugel_ir::logic::StateId;
 use kugel_ir::{Bits, StateKind};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
 /// One output of an operation.
@@ -17,7 +18,10 @@ struct Emitter<'a> {
     dataflow: &'a Dataflow<'a>,
     schedule: &'a Schedule,
     elements: Vec<Element>,
-    memories: Vec<(StateId, Memory)>,
+    memories: Vec<Memory>,
+    memory_of: FxHashMap<StateId, MemoryId>,
+    /// The states that the next packet can read in the very cycle of a write.
+    forwarded: FxHashSet<StateId>,
     units: Vec<ElementId>,
     /// For each bit of each result, the last cycle in which it is used.
     last_uses: FxHashMap<Result, Vec<Cycles>>,
@@ -33,20 +37,28 @@ pub fn design(dataflow: &Dataflow, schedule: &Schedule) -> Design {
         schedule,
         elements: Vec::new(),
         memories: Vec::new(),
+        memory_of: FxHashMap::default(),
+        forwarded: forwarded_states(dataflow, schedule),
         units: Vec::new(),
         last_uses: last_uses(dataflow, schedule),
         wires: FxHashMap::default(),
         constants: FxHashMap::default(),
     };
     dataflow.operations().for_each(|(id, operation)| emitter.add_unit(id, operation));
-    let memories = emitter.memories.into_iter().map(|(_, memory)| memory).collect();
     Design {
         name: "fixed".to_owned(),
         bus_bytes: 0,
         interval: 0,
-        memories,
+        memories: emitter.memories,
         elements: emitter.elements,
     }
+}
+
+fn forwarded_states(dataflow: &Dataflow, schedule: &Schedule) -> FxHashSet<StateId> {
+    let cycle = |id: OperationId| schedule.cycles[id.index()];
+    let is_tight =
+        |it: &Update| cycle(it.read).saturating_add(schedule.interval) == cycle(it.write);
+    dataflow.updates().into_iter().filter(is_tight).map(|it| it.state).collect()
 }
 
 fn last_uses(dataflow: &Dataflow, schedule: &Schedule) -> FxHashMap<Result, Vec<Cycles>> {
@@ -66,6 +78,7 @@ fn last_uses(dataflow: &Dataflow, schedule: &Schedule) -> FxHashMap<Result, Vec<
 
 impl Emitter<'_> {
     fn add(&mut self, name: String, kind: ElementKind, inputs: Vec<Port>) -> Port {
+        checkpoint();
         self.elements.push(Element { name, kind, inputs: inputs.into() });
         ElementId::new(self.elements.len() - 1).output(0)
     }
@@ -96,31 +109,16 @@ impl Emitter<'_> {
 
     fn memory_port(&mut self, id: StateId, access: Access, cycle: Cycles) -> ElementKind {
         let state = self.dataflow.program.state(id);
-        let position =
-            self.memories.iter().position(|(known, _)| *known == id).unwrap_or_else(|| {
-                let forwarding = self.needs_forwarding(id);
-                self.memories.push((
-                    id,
-                    Memory { name: state.name.clone(), shape: state.shape, forwarding },
-                ));
-                self.memories.len() - 1
-            });
-        let port = MemoryPort { memories: vec![MemoryId::new(position)], access, cycle };
+        let memory = *self.memory_of.entry(id).or_insert_with(|| {
+            let forwarding = self.forwarded.contains(&id);
+            self.memories.push(Memory { name: state.name.clone(), shape: state.shape, forwarding });
+            MemoryId::new(self.memories.len() - 1)
+        });
+        let port = MemoryPort { memories: vec![memory], access, cycle };
         match state.shape.kind {
             StateKind::Array => ElementKind::Ram(port),
             StateKind::Table => ElementKind::Cam(port),
         }
-    }
-
-    /// Whether the next packet can read in the very cycle of a write.
-    fn needs_forwarding(&self, state: StateId) -> bool {
-        let cycles = |action| {
-            let accesses = self.dataflow.operations().filter(move |(_, it)| it.action == action);
-            accesses.map(|(id, _)| self.schedule.cycles[id.index()])
-        };
-        let write = cycles(Action::Write(state)).next();
-        cycles(Action::Read(state))
-            .any(|read| Some(read.saturating_add(self.schedule.interval)) == write)
     }
 
     /// A port that carries `bits` in `cycle`.

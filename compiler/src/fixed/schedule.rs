@@ -1,8 +1,11 @@
 //! Gives each operation a cycle.
 
 use crate::dataflow::{Action, Dataflow, Operation, OperationId, Update};
+use crate::deadline::checkpoint;
 use kugel_ir::config::{Cycles, MAX_CYCLES};
 use kugel_ir::{BinaryOp, Op, StateKind, UnaryOp, index_width};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
 
 /// The part of a cycle, in gate levels, that passes before a memory's data is out.
 const MEMORY_OUTPUT_LEVELS: u32 = 12;
@@ -17,9 +20,8 @@ impl Schedule {
     /// The earliest schedule at the shortest interval, from `least`, that keeps state atomic.
     /// There is none if the pipeline would be too deep.
     pub fn fastest(dataflow: &Dataflow, depth: u32, least: Cycles) -> Option<Self> {
-        let producers: Vec<_> = dataflow.operations().map(|(_, it)| it.producers()).collect();
-        let updates = dataflow.updates();
-        let at = |interval| atomic_cycles(dataflow, &producers, &updates, depth, interval);
+        let constraints = Constraints::of(dataflow, depth);
+        let at = |interval| constraints.atomic_cycles(interval);
         // What is atomic at one interval is atomic at every longer one.
         let deepest = at(Cycles::MAX)?.into_iter().fold(least, Cycles::max);
         let intervals: Vec<Cycles> = (least..=deepest).collect();
@@ -37,57 +39,107 @@ fn latency(operation: &Operation) -> Cycles {
     matches!(operation.action, Action::Read(_) | Action::Write(_)).into()
 }
 
-/// Delays reads towards their write, and writes past their reads, until all agree. Each round
-/// settles at least one access, unless a loop through state is longer than `interval`.
-fn atomic_cycles(
-    dataflow: &Dataflow,
-    producers: &[Vec<OperationId>],
-    updates: &[Update],
+struct Constraints<'a> {
+    dataflow: &'a Dataflow<'a>,
     depth: u32,
-    interval: Cycles,
-) -> Option<Vec<Cycles>> {
-    let mut floors = vec![0; dataflow.len()];
-    for _ in 0..=2 * updates.len() {
-        let cycles = earliest_cycles(dataflow, producers, depth, &floors);
-        if cycles.iter().any(|&cycle| cycle > MAX_CYCLES) {
-            break;
-        }
-        for update in updates {
-            let (read, write) = (update.read.index(), update.write.index());
-            floors[write] = floors[write].max(cycles[read]);
-            if !dataflow.program.state(update.state).relaxed {
-                floors[read] = floors[read].max(cycles[write].saturating_sub(interval));
-            }
-        }
-        if floors.iter().zip(&cycles).all(|(floor, cycle)| floor <= cycle) {
-            return Some(cycles);
-        }
-    }
-    None
+    producers: Vec<Vec<OperationId>>,
+    /// Each comes after those that it depends on.
+    components: Vec<Component>,
 }
 
-fn earliest_cycles(
-    dataflow: &Dataflow,
-    producers: &[Vec<OperationId>],
-    depth: u32,
-    floors: &[Cycles],
-) -> Vec<Cycles> {
-    let mut cycles = Vec::with_capacity(floors.len());
-    // For each result, its cycle and the gate levels that it has used of that cycle.
-    let mut arrivals: Vec<(Cycles, u32)> = Vec::with_capacity(floors.len());
-    for (id, operation) in dataflow.operations() {
-        let operands = producers[id.index()].iter().map(|producer| arrivals[producer.index()]);
-        let (cycle, used) = operands.fold((floors[id.index()], 0), std::cmp::max);
-        let levels = gate_levels(dataflow, operation);
+/// Operations that all hold each other back, through state. Most are alone.
+struct Component {
+    operations: Vec<OperationId>,
+    /// Those whose write it has.
+    updates: Vec<Update>,
+}
+
+impl<'a> Constraints<'a> {
+    fn of(dataflow: &'a Dataflow<'a>, depth: u32) -> Self {
+        let producers: Vec<_> = dataflow.operations().map(|(_, it)| it.producers()).collect();
+        let (updates, node) = (dataflow.updates(), |id: OperationId| NodeIndex::new(id.index()));
+        // An edge leads to what an operation waits for.
+        let mut graph = DiGraph::<(), ()>::new();
+        for (id, _) in dataflow.operations() {
+            graph.add_node(());
+            graph.extend_with_edges(producers[id.index()].iter().map(|&it| (node(id), node(it))));
+        }
+        for &Update { state, read, write } in &updates {
+            graph.add_edge(node(write), node(read), ());
+            if !dataflow.program.state(state).relaxed {
+                graph.add_edge(node(read), node(write), ());
+            }
+        }
+        let (mut components, mut component_of) = (Vec::new(), vec![0; dataflow.len()]);
+        for mut members in kosaraju_scc(&graph) {
+            members.sort_unstable();
+            members.iter().for_each(|it| component_of[it.index()] = components.len());
+            let operations = members.into_iter().map(|it| OperationId::new(it.index())).collect();
+            components.push(Component { operations, updates: Vec::new() });
+        }
+        updates
+            .into_iter()
+            .for_each(|it| components[component_of[it.write.index()]].updates.push(it));
+        Self { dataflow, depth, producers, components }
+    }
+
+    fn atomic_cycles(&self, interval: Cycles) -> Option<Vec<Cycles>> {
+        let count = self.dataflow.len();
+        let mut timing = Timing {
+            floors: vec![0; count],
+            cycles: vec![0; count],
+            arrivals: vec![(0, 0); count],
+        };
+        let is_atomic = self.components.iter().all(|it| self.settle(it, interval, &mut timing));
+        is_atomic.then_some(timing.cycles)
+    }
+
+    /// Delays reads towards their write, and writes past their reads, until all agree. Each round
+    /// settles at least one access, unless a loop through state is longer than `interval`.
+    fn settle(&self, component: &Component, interval: Cycles, timing: &mut Timing) -> bool {
+        for _ in 0..=2 * component.updates.len() {
+            component.operations.iter().for_each(|&id| self.start_early(id, timing));
+            let Timing { floors, cycles, .. } = timing;
+            if component.operations.iter().any(|id| cycles[id.index()] > MAX_CYCLES) {
+                break;
+            }
+            for update in &component.updates {
+                let (read, write) = (update.read.index(), update.write.index());
+                floors[write] = floors[write].max(cycles[read]);
+                if !self.dataflow.program.state(update.state).relaxed {
+                    floors[read] = floors[read].max(cycles[write].saturating_sub(interval));
+                }
+            }
+            if component.operations.iter().all(|id| floors[id.index()] <= cycles[id.index()]) {
+                return true;
+            }
+        }
+        false
+    }
+
+    fn start_early(&self, id: OperationId, Timing { floors, cycles, arrivals }: &mut Timing) {
+        checkpoint();
+        let (operation, index) = (&self.dataflow[id], id.index());
+        let operands = self.producers[index].iter().map(|producer| arrivals[producer.index()]);
+        let (cycle, used) = operands.fold((floors[index], 0), std::cmp::max);
+        let levels = gate_levels(self.dataflow, operation);
         let (cycle, used) =
-            if used > 0 && used + levels > depth { (cycle + 1, 0) } else { (cycle, used) };
-        cycles.push(cycle);
-        arrivals.push(match latency(operation) {
+            if used > 0 && used + levels > self.depth { (cycle + 1, 0) } else { (cycle, used) };
+        cycles[index] = cycle;
+        arrivals[index] = match latency(operation) {
             0 => (cycle, used + levels),
             latency => (cycle + latency, MEMORY_OUTPUT_LEVELS),
-        });
+        };
     }
-    cycles
+}
+
+/// Each list has an entry for each operation.
+struct Timing {
+    /// The cycle before which it may not start.
+    floors: Vec<Cycles>,
+    cycles: Vec<Cycles>,
+    /// Its result's cycle, and the gate levels that it has used of that cycle.
+    arrivals: Vec<(Cycles, u32)>,
 }
 
 /// An estimate, from the depth of the usual logarithmic circuits in two-input gates.

@@ -38,6 +38,15 @@ impl Graph {
         self.and(enable, in_range)
     }
 
+    /// Whether a one-bit value is a Boolean function of other one-bit values.
+    pub fn is_gate(&self, value: Value) -> bool {
+        use BinaryOp::{And, Or};
+        matches!(
+            self.node(value).kind,
+            NodeKind::Unary(UnaryOp::Not) | NodeKind::Binary(And | Or) | NodeKind::Conditional
+        )
+    }
+
     fn inverse_of(&self, value: Value) -> Option<Value> {
         let node = self.node(value);
         (node.kind == NodeKind::Unary(UnaryOp::Not)).then(|| node.inputs[0])

@@ -1,8 +1,12 @@
 //! Builds LogicIR, sharing equal nodes and simplifying as it goes.
 
+mod circuit;
 mod compute;
 mod wiring;
 
+pub use circuit::Circuit;
+
+use crate::deadline::checkpoint;
 use kugel_ir::Bits;
 use kugel_ir::logic::{
     InvalidProgram, Node, NodeId, NodeKind, Program, State, StateId, Value, output_widths,
@@ -76,6 +80,7 @@ impl Graph {
 
     /// The first output of this node, or of an equal one; a constant, if its inputs are.
     pub fn add(&mut self, kind: NodeKind, inputs: Vec<Value>) -> Value {
+        checkpoint();
         self.exert(inputs.len());
         let constants: Option<Vec<&Bits>> = inputs.iter().map(|&it| self.as_constant(it)).collect();
         if let Some(folded) = constants.filter(|it| !it.is_empty()).and_then(|it| kind.compute(&it))

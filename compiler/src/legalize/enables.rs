@@ -3,10 +3,11 @@
 //! A program that reads on one branch, perhaps to drop the packet, and writes on another has an
 //! enable that names the read. Taken at its word, that is a long update, which few memories allow.
 
+use crate::deadline::checkpoint;
 use crate::graph::Graph;
 use crate::sat::{Answer, Formula, Literal, SolverKind};
+use kugel_ir::BinaryOp;
 use kugel_ir::logic::{NodeKind, StateId, Value};
-use kugel_ir::{BinaryOp, UnaryOp};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::time::{Duration, Instant};
 
@@ -18,6 +19,7 @@ const PATIENCE: Duration = Duration::from_secs(10);
 pub fn without_reads(graph: &mut Graph, state: StateId, enable: Value) -> Value {
     let mut tainted = FxHashSet::default();
     for (id, node) in graph.nodes() {
+        checkpoint();
         if node.kind.state() == Some(state)
             || node.inputs.iter().any(|input| tainted.contains(&input.node))
         {
@@ -33,15 +35,6 @@ pub fn without_reads(graph: &mut Graph, state: StateId, enable: Value) -> Value 
     if freed != enable && are_equal(graph, enable, freed) { freed } else { enable }
 }
 
-fn is_gate(graph: &Graph, value: Value) -> bool {
-    use BinaryOp::{And, Or};
-    let kind = &graph.node(value).kind;
-    matches!(
-        kind,
-        NodeKind::Unary(UnaryOp::Not) | NodeKind::Binary(And | Or) | NodeKind::Conditional
-    )
-}
-
 /// The same gates, with zero for each tainted bit that they start from.
 fn with_zeros(
     graph: &mut Graph,
@@ -52,7 +45,7 @@ fn with_zeros(
     if let Some(&done) = known.get(&value).or((!is_tainted(value)).then_some(&value)) {
         return done;
     }
-    if !is_gate(graph, value) {
+    if !graph.is_gate(value) {
         return graph.number(1, 0);
     }
     let node = graph.node(value).clone();
@@ -89,7 +82,7 @@ fn literal(
         return done;
     }
     let (own, node) = (formula.variable(), graph.node(value));
-    let gate_inputs = node.inputs.iter().filter(|_| is_gate(graph, value));
+    let gate_inputs = node.inputs.iter().filter(|_| graph.is_gate(value));
     let inputs: Vec<Literal> =
         gate_inputs.map(|&input| literal(graph, input, formula, known)).collect();
     // Each gate is a choice.

@@ -1,8 +1,11 @@
 //! Gives each state object the shape of the memories that will hold it.
 
-use super::Legal;
 use super::simplify::rewrite;
+use super::{Legal, Style};
+use crate::dataflow::{Action, Dataflow};
+use crate::deadline::checkpoint;
 use crate::graph::Graph;
+use crate::structure::{Grouping, Structure, hash};
 use kugel_ir::config::{Access, Architecture};
 use kugel_ir::logic::{NodeKind, Program, State, StateId, Value};
 use kugel_ir::{Shape, StateBinding, StateKind};
@@ -34,9 +37,64 @@ struct Arrangement {
     first: usize,
 }
 
+/// What settles the choices that the states' sizes leave open.
+struct Ranks {
+    states: Vec<u64>,
+    /// For each state, the turn of each of its reads at the copies. None means the program's order.
+    reads: Vec<Vec<usize>>,
+    /// Whether a state takes any shape that has room. The one that suits its size best may have its
+    /// ports in the wrong cycles.
+    draws_shapes: bool,
+}
+
+impl Ranks {
+    fn of(program: &Program, style: Style) -> Self {
+        let count = program.states().len();
+        let Some(seed) = style.seed().filter(|_| count > 0) else {
+            return Self {
+                states: vec![0; count],
+                reads: vec![vec![]; count],
+                draws_shapes: false,
+            };
+        };
+        let dataflow = Dataflow::of(program);
+        let structure = Structure::of(&dataflow, seed, Grouping::Ignored);
+        let mut reads = vec![Vec::new(); count];
+        for (id, operation) in dataflow.operations() {
+            if let Action::Read(state) = operation.action {
+                reads[state.index()].push(structure.operation(id));
+            }
+        }
+        let turns = |hashes: Vec<u64>| {
+            let mut sorted = hashes.clone();
+            sorted.sort_unstable();
+            hashes.iter().map(|own| sorted.partition_point(|other| other < own)).collect()
+        };
+        let rank =
+            |(at, state): (usize, &State)| hash((structure.state(StateId::new(at)), state.relaxed));
+        Self {
+            states: program.states().iter().enumerate().map(rank).collect(),
+            reads: reads.into_iter().map(turns).collect(),
+            draws_shapes: seed % 2 == 1,
+        }
+    }
+}
+
 /// A state that no memory can hold keeps its shape, for the mapper to report.
-pub fn fit(program: Program, architecture: &Architecture) -> Legal {
-    let mut arrangements = arrange(&program, architecture);
+pub fn fit(program: Program, architecture: &Architecture, style: Style) -> Legal {
+    let ranks = Ranks::of(&program, style);
+    let arrangements = arrange(&program, architecture, &ranks);
+    split(program, arrangements, &ranks)
+}
+
+/// For hardware that has a memory of each state's own shape.
+pub fn unchanged(program: Program) -> Legal {
+    let arrangements = program.states().iter().map(Arrangement::unchanged).collect();
+    let ranks = Ranks::of(&program, Style::AsWritten);
+    split(program, arrangements, &ranks)
+}
+
+fn split(program: Program, mut arrangements: Vec<Arrangement>, ranks: &Ranks) -> Legal {
     let (mut graph, mut pieces) = (Graph::default(), Vec::new());
     for (state, arrangement) in program.states().iter().zip(&mut arrangements) {
         arrangement.first = pieces.len();
@@ -50,7 +108,7 @@ pub fn fit(program: Program, architecture: &Architecture) -> Legal {
         }
     }
     if arrangements.iter().all(|it| it.memory == it.whole && it.copies == 1) {
-        return Legal { program, pieces };
+        return Legal::new(program, pieces);
     }
     let mut reads = vec![0; arrangements.len()];
     let program = rewrite(&program, graph, |graph, kind, inputs| {
@@ -59,14 +117,15 @@ pub fn fit(program: Program, architecture: &Architecture) -> Legal {
             return Some(arrangements[state].write(graph, inputs));
         }
         reads[state] += 1;
-        Some(arrangements[state].read(graph, reads[state] - 1, inputs[0]))
+        let number = ranks.reads[state].get(reads[state] - 1).copied();
+        Some(arrangements[state].read(graph, number.unwrap_or(reads[state] - 1) as u32, inputs[0]))
     });
-    Legal { program, pieces }
+    Legal::new(program, pieces)
 }
 
 /// The largest states choose first, among the shapes that have the ports that they need: their own
 /// shape, or else the fewest and smallest memories.
-fn arrange(program: &Program, architecture: &Architecture) -> Vec<Arrangement> {
+fn arrange(program: &Program, architecture: &Architecture, ranks: &Ranks) -> Vec<Arrangement> {
     let mut accesses = vec![Accesses::default(); program.states().len()];
     for (_, node) in program.nodes() {
         match (node.kind.state(), node.kind.written_state()) {
@@ -75,22 +134,16 @@ fn arrange(program: &Program, architecture: &Architecture) -> Vec<Arrangement> {
             (None, None) => {}
         }
     }
-    let unchanged = |&State { shape, .. }: &State| Arrangement {
-        whole: shape,
-        memory: shape,
-        columns: 1,
-        copies: 1,
-        first: 0,
-    };
-    let mut arrangements: Vec<Arrangement> = program.states().iter().map(unchanged).collect();
+    let mut arrangements: Vec<_> = program.states().iter().map(Arrangement::unchanged).collect();
     let mut used: Vec<usize> = (0..accesses.len())
         .filter(|&at| accesses[at].reads > 0 || accesses[at].is_written)
         .collect();
     used.sort_by_key(|&at| {
-        Reverse((arrangements[at].whole.capacity, arrangements[at].whole.width))
+        (Reverse((arrangements[at].whole.capacity, arrangements[at].whole.width)), ranks.states[at])
     });
     let mut stocks = stocks(architecture);
     for state in used {
+        checkpoint();
         let (whole, accesses) = (arrangements[state].whole, accesses[state]);
         let offers =
             stocks.iter_mut().filter_map(|stock| Some((stock.arrange(whole, accesses)?, stock)));
@@ -99,6 +152,7 @@ fn arrange(program: &Program, architecture: &Architecture) -> Vec<Arrangement> {
             (
                 free.is_none(),
                 free < Some(it.memories()),
+                ranks.draws_shapes.then(|| hash((ranks.states[state], it.memory))),
                 it.memories(),
                 it.memory != whole,
                 it.memory.capacity,
@@ -162,6 +216,10 @@ impl Stock {
 }
 
 impl Arrangement {
+    fn unchanged(&State { shape, .. }: &State) -> Self {
+        Self { whole: shape, memory: shape, columns: 1, copies: 1, first: 0 }
+    }
+
     fn memories(self) -> u32 {
         self.columns * self.copies
     }

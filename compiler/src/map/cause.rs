@@ -2,10 +2,12 @@
 
 use crate::dataflow::{Action, Dataflow, ENTRY, OperationId};
 use kugel_ir::logic::StateId;
+use rustc_hash::FxHashSet;
 use std::fmt;
 
 /// The text names no more source lines than this.
 const LINES_SHOWN: usize = 12;
+const CAUSES_SHOWN: usize = 16;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -17,6 +19,15 @@ pub struct Cause {
     pub lines: Vec<String>,
     /// The change that would help. Another cause may lie behind this one.
     pub remedy: String,
+    /// After [`advise`](super::advise): changes such as `stages=22`, each of which was checked to
+    /// remove this cause by itself.
+    pub settings: Vec<String>,
+    /// What else there is to know, such as why more of a parameter hurts.
+    pub notes: Vec<String>,
+    /// The operation, state or kind of unit that tells it from other causes of its kind.
+    pub(super) subject: String,
+    /// The states that are updated too slowly, and are not `relaxed`.
+    pub(super) atomic_states: Vec<String>,
 }
 
 /// The least that would do, and what there is, in the unit that the summary names.
@@ -71,7 +82,34 @@ impl CauseKind {
 
 impl Cause {
     pub(super) fn new(kind: CauseKind, summary: String, remedy: impl Into<String>) -> Self {
-        Self { kind, summary, shortage: None, lines: Vec::new(), remedy: remedy.into() }
+        Self {
+            kind,
+            summary,
+            shortage: None,
+            lines: Vec::new(),
+            remedy: remedy.into(),
+            settings: Vec::new(),
+            notes: Vec::new(),
+            subject: String::new(),
+            atomic_states: Vec::new(),
+        }
+    }
+
+    pub(super) fn about(self, subject: impl ToString) -> Self {
+        Self { subject: subject.to_string(), ..self }
+    }
+
+    /// Notes which of the states could still be declared `relaxed`.
+    pub(super) fn updating(self, dataflow: &Dataflow, states: &[StateId]) -> Self {
+        let atomic = states.iter().filter(|&&state| !dataflow.program.state(state).relaxed);
+        let mut atomic_states: Vec<_> = atomic.map(|&it| dataflow.name_of(it).to_owned()).collect();
+        atomic_states.dedup();
+        Self { atomic_states, ..self }
+    }
+
+    /// By how much the need is greater than the supply.
+    pub(super) fn excess(&self) -> Option<u32> {
+        self.shortage.map(|it| it.need.saturating_sub(it.supply))
     }
 
     pub(super) fn short(self, need: usize, supply: usize) -> Self {
@@ -83,11 +121,9 @@ impl Cause {
         dataflow: &Dataflow,
         operations: impl IntoIterator<Item = OperationId>,
     ) -> Self {
-        for line in operations.into_iter().filter(|&id| id != ENTRY).map(|id| dataflow.line(id)) {
-            if !self.lines.iter().any(|known| known == line) {
-                self.lines.push(line.to_owned());
-            }
-        }
+        let lines = operations.into_iter().filter(|&id| id != ENTRY).map(|id| dataflow.line(id));
+        let mut seen = FxHashSet::default();
+        self.lines = lines.filter(|&line| seen.insert(line)).map(str::to_owned).collect();
         self
     }
 }
@@ -101,8 +137,18 @@ impl fmt::Display for Cause {
         if self.lines.len() > LINES_SHOWN {
             write!(f, " and {} more", self.lines.len() - LINES_SHOWN)?;
         }
+        self.notes.iter().try_for_each(|note| write!(f, "\n  note: {note}"))?;
         write!(f, "\n  help: {}", self.remedy)
     }
+}
+
+/// The reason of an `infeasible` verdict.
+pub fn list(causes: &[Cause]) -> String {
+    let mut shown: Vec<String> = causes.iter().take(CAUSES_SHOWN).map(Cause::to_string).collect();
+    if let more @ 1.. = causes.len() - shown.len() {
+        shown.push(counted(more, "more cause"));
+    }
+    shown.join("\nalso: ")
 }
 
 /// As in "the read of `counts`".
@@ -124,6 +170,13 @@ pub fn state_list(dataflow: &Dataflow, states: &[StateId]) -> String {
     names.sort_unstable();
     names.dedup();
     names.join(" and ")
+}
+
+/// As in "`a` cannot be updated atomically", which is not asked of relaxed state.
+pub fn failed_update(dataflow: &Dataflow, states: &[StateId]) -> String {
+    let is_relaxed = states.iter().all(|&state| dataflow.program.state(state).relaxed);
+    let manner = if is_relaxed { ", even as relaxed state" } else { " atomically" };
+    format!("{} cannot be updated{manner}", state_list(dataflow, states))
 }
 
 /// As in "1 stage" and "2 stages".

@@ -1,8 +1,9 @@
 //! Explains a refutation that no bound saw, by a small unsatisfiable core.
 
-use super::cause::{Cause, CauseKind, state_list};
+use super::cause::{Cause, CauseKind, failed_update, state_list};
 use super::encode::{Encoding, Guard, Resource, Scope, Style};
 use super::problem::Problem;
+use crate::deadline::within;
 use crate::sat::{Literal, small_core};
 use std::time::{Duration, Instant};
 
@@ -14,7 +15,7 @@ pub fn explain(problem: &mut Problem, deadline: Instant) -> Cause {
     problem.prune_by_time();
     let core = [Style::Counting, Style::Complete]
         .into_iter()
-        .find_map(|style| core(problem, style, deadline));
+        .find_map(|style| within(deadline, || core(problem, style, deadline))?);
     let Some(core) = core else {
         let dataflow = problem.rules.dataflow;
         let summary = "its operations cannot all be placed and routed at once (no smaller conflict was found in time)";
@@ -35,11 +36,9 @@ pub fn explain(problem: &mut Problem, deadline: Instant) -> Cause {
     });
     let (limits, mut remedies): (Vec<_>, Vec<_>) =
         resources.iter().map(|&it| words_for(it)).unzip();
-    remedies.extend(
-        (!states.is_empty())
-            .then_some("simplify the update, allow a longer one, or declare the state `relaxed`"),
-    );
-    let (names, limits) = (state_list(problem.rules.dataflow, &states), limits.join(" and "));
+    remedies.extend((!states.is_empty()).then_some("simplify the update, or allow a longer one"));
+    let dataflow = problem.rules.dataflow;
+    let (names, limits) = (state_list(dataflow, &states), limits.join(" and "));
     let (kind, summary) = match (&states[..], &resources[..]) {
         ([], []) => {
             remedies.push("add a stage, or routes between the units");
@@ -48,7 +47,8 @@ pub fn explain(problem: &mut Problem, deadline: Instant) -> Cause {
         (_, []) => (
             CauseKind::Atomicity,
             format!(
-                "{names} cannot be updated atomically: the units between a read and its write cannot do these lines"
+                "{}: the units between a read and its write cannot do these lines",
+                failed_update(dataflow, &states)
             ),
         ),
         ([], [Resource::Alus]) => {
@@ -60,10 +60,12 @@ pub fn explain(problem: &mut Problem, deadline: Instant) -> Cause {
         ([], _) => (CauseKind::Conflict, format!("these lines together run out of {limits}")),
         _ => (
             CauseKind::Conflict,
-            format!("with {names} updated atomically, these lines together run out of {limits}"),
+            format!(
+                "with {names} read and written in time, these lines together run out of {limits}"
+            ),
         ),
     };
-    Cause { lines, ..Cause::new(kind, summary, remedies.join("; or ")) }
+    Cause { lines, ..Cause::new(kind, summary, remedies.join("; or ")).updating(dataflow, &states) }
 }
 
 fn words_for(resource: Resource) -> (&'static str, &'static str) {

@@ -1,5 +1,6 @@
 //! Does the program fit the architecture, and with what machine code?
 
+mod advice;
 mod anneal;
 mod bounds;
 mod cause;
@@ -8,6 +9,8 @@ mod construct;
 mod cuts;
 mod encode;
 mod fetches;
+mod hardwired;
+mod nearest;
 mod picture;
 mod problem;
 mod report;
@@ -22,6 +25,7 @@ mod solve;
 mod tests;
 mod windows;
 
+pub use advice::{Advice, Drawback, advise, drawbacks};
 pub use cause::{Cause, CauseKind, Shortage};
 pub use encode::Limiter;
 pub use picture::Picture;
@@ -33,6 +37,7 @@ use crate::stack::with_deep_stack;
 use kugel_ir::MachineCode;
 use kugel_ir::config::Architecture;
 use kugel_ir::logic::Program;
+use search::Effort;
 use std::time::Duration;
 
 #[derive(Clone, Debug)]
@@ -112,5 +117,5 @@ pub fn map(
     options: &CompileOptions,
     strategy: Strategy,
 ) -> Result<Report, CheckError> {
-    with_deep_stack(|| search::search(program, architecture, options, strategy))
+    with_deep_stack(|| search::search(program, architecture, options, strategy, Effort::Complete))
 }

@@ -2,10 +2,12 @@
 
 use super::encode::{Encoding, Scope, Style};
 use super::problem::Problem;
-use super::{Cause, EncodingKind, Limiter, Picture, Verdict};
+use super::{Cause, EncodingKind, Limiter, Picture, Verdict, cause};
 use crate::dataflow::Dataflow;
 use crate::fabric::Fabric;
+use crate::legalize::Legal;
 use crate::stack::with_deep_stack;
+use kugel_ir::Bits;
 use kugel_ir::config::Architecture;
 use kugel_ir::logic::Program;
 use std::io::{self, Write};
@@ -18,8 +20,10 @@ const MOST_EXPORTED_LITERALS: usize = 300_000_000;
 #[non_exhaustive]
 pub struct Report {
     pub verdict: Verdict,
-    /// With `infeasible`: its reason, in parts.
+    /// With `infeasible`: the first of `causes`.
     pub cause: Option<Cause>,
+    /// With `infeasible`: its reason, in parts.
+    pub causes: Vec<Cause>,
     /// With `unknown`: what its reason says.
     pub obstacle: Option<Obstacle>,
     /// With `feasible`.
@@ -30,6 +34,12 @@ pub struct Report {
     pub certification: Option<Certification>,
     /// The legalized program that the verdict speaks of.
     pub legalized: Program,
+    /// The form, where it differs from `legalized` by taking bytes from past the prefix.
+    pub(super) wider_form: Option<Legal>,
+    /// With `infeasible`: whether the causes are those of bounds.
+    pub(super) is_bounded: bool,
+    /// With `unknown`: whether some form is known to meet every bound.
+    pub(super) passed_bounds: bool,
 }
 
 /// The limit that ended a search.
@@ -76,6 +86,43 @@ pub enum Certification {
 }
 
 impl Report {
+    pub(super) fn new(verdict: Verdict, method: Option<Method>, legal: &Legal) -> Self {
+        let wider_form = (legal.spare_bytes() > 0).then(|| legal.clone());
+        Self { method, wider_form, ..Self::of(verdict, legal.to_program(Bits::zero)) }
+    }
+
+    fn of(verdict: Verdict, legalized: Program) -> Self {
+        Self {
+            verdict,
+            cause: None,
+            causes: Vec::new(),
+            obstacle: None,
+            picture: None,
+            method: None,
+            certification: None,
+            legalized,
+            wider_form: None,
+            is_bounded: true,
+            passed_bounds: false,
+        }
+    }
+
+    pub(super) fn infeasible(causes: Vec<Cause>, method: Method, legal: &Legal) -> Self {
+        let mut report = Self::new(Verdict::Infeasible(String::new()), Some(method), legal);
+        report.set_causes(causes);
+        report
+    }
+
+    pub(super) fn out_of_time(program: &Program) -> Self {
+        let verdict = Verdict::Unknown(Obstacle::TimeLimit.to_string());
+        Self { obstacle: Some(Obstacle::TimeLimit), ..Self::of(verdict, program.clone()) }
+    }
+
+    pub(super) fn set_causes(&mut self, causes: Vec<Cause>) {
+        self.verdict = Verdict::Infeasible(cause::list(&causes));
+        (self.cause, self.causes) = (causes.first().cloned(), causes);
+    }
+
     /// The ALU operations and state accesses of the legalized program.
     pub fn operation_count(&self) -> usize {
         self.legalized
@@ -95,7 +142,9 @@ impl Report {
         out: impl Write + Send,
     ) -> io::Result<()> {
         with_deep_stack(|| {
-            let (fabric, dataflow) = (Fabric::of(architecture), Dataflow::of(&self.legalized));
+            let fabric = Fabric::of(architecture);
+            let form = self.wider_form.as_ref();
+            let dataflow = form.map_or_else(|| Dataflow::of(&self.legalized), Legal::dataflow);
             let mut problem = Problem::new(&dataflow, &fabric);
             let style = if encoding == EncodingKind::Reference {
                 Style::Reference

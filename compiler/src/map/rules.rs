@@ -1,6 +1,7 @@
 //! Which unit can carry out which operation, and what that asks of its inputs and its memory.
 
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, OperationId};
+use crate::deadline::checkpoint;
 use crate::fabric::{Fabric, Goal, Level, PatternId, Role, Way, Wires};
 use kugel_ir::Op;
 use kugel_ir::config::{Cycles, ElementId, ElementKind, MemoryId};
@@ -68,6 +69,7 @@ impl<'a> Rules<'a> {
 
     /// Whether the element is of a kind and a size to carry out the operation.
     pub fn suits(&self, operation: OperationId, id: ElementId) -> bool {
+        checkpoint();
         let (it, architecture) = (&self.dataflow[operation], self.fabric.architecture);
         let element = architecture.element(id);
         let has_room = |bytes: u32, adjustable: bool, wanted: u32| {
@@ -126,7 +128,7 @@ impl<'a> Rules<'a> {
         let (it, element) = (&self.dataflow[operation], self.fabric.architecture.element(id));
         let last_byte = |width: usize| (width / 8 - 1).min(element.alternatives() - 1);
         let choices: Vec<usize> = match (it.action, &element.kind) {
-            (Action::PacketIn, _) => vec![last_byte(it.output_widths[0] as usize)],
+            (Action::PacketIn, _) => vec![last_byte(8 * self.dataflow.prefix_bytes as usize)],
             (Action::PacketOut, _) => vec![last_byte(it.operands[1].len())],
             (Action::Compute(op), ElementKind::Alu { ops, .. }) => {
                 Vec::from_iter(ops.iter().position(|known| *known == op))
@@ -187,8 +189,13 @@ impl<'a> Rules<'a> {
         read: Cycles,
         write: Cycles,
     ) -> bool {
+        self.allows(self.dataflow.program.state(state).relaxed, memory, read, write)
+    }
+
+    /// [`Self::is_in_time`], for any state that is relaxed, or is not.
+    pub fn allows(&self, is_relaxed: bool, memory: MemoryId, read: Cycles, write: Cycles) -> bool {
         let architecture = self.fabric.architecture;
         let window = architecture.interval() + Cycles::from(architecture.memory(memory).forwarding);
-        read <= write && (self.dataflow.program.state(state).relaxed || write - read < window)
+        read <= write && (is_relaxed || write - read < window)
     }
 }

@@ -2,22 +2,29 @@
 
 use super::construct::Constructor;
 use super::cuts::Cuts;
+use super::nearest::{self, Refuted};
 use super::problem::Problem;
 use super::rules::Step;
 use super::solve::{self, Finding};
 use super::{
-    Cause, Certification, CompileOptions, EncodingKind, Mapping, Method, Obstacle, Picture, Report,
-    Strategy, Verdict, bounds, conflict, settings,
+    Cause, CauseKind, Certification, CompileOptions, EncodingKind, Mapping, Method, Obstacle,
+    Picture, Report, Strategy, Verdict, bounds, conflict, hardwired, settings,
 };
 use crate::check::{CheckError, check_form};
 use crate::dataflow::Dataflow;
-use crate::deadline::{self, has_passed, share};
+use crate::deadline::{self, has_passed, share, within};
 use crate::fabric::Fabric;
-use crate::legalize::{Legal, forms};
+use crate::legalize::{Legal, Legalizer};
 use kugel_ir::config::Architecture;
 use kugel_ir::logic::Program;
-use std::time::Instant;
+use std::cell::OnceCell;
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
 
+/// How long after the deadline legalization, the bounds and the checker may still end.
+const GRACE: Duration = Duration::from_millis(400);
+/// Of the forms that SAT refuted, so many get a core.
+const MOST_CORES: usize = 3;
 /// Up to this many operations, SAT is quicker than many attempts to build a mapping.
 const SMALL_PROGRAM: usize = 60;
 /// The attempts, and the schedules that may fail in wiring, for a small and for a large program.
@@ -36,11 +43,21 @@ struct Form<'a> {
     standing: Standing,
 }
 
+/// How far a search goes.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Effort {
+    /// The verdict is `unknown` as soon as a form passes the bounds.
+    Bounds,
+    Complete,
+}
+
 struct Search<'a> {
     forms: Vec<Form<'a>>,
+    fabric: &'a Fabric<'a>,
     cuts: Cuts,
     options: &'a CompileOptions,
     strategy: Strategy,
+    effort: Effort,
     deadline: Instant,
 }
 
@@ -49,36 +66,77 @@ pub fn search(
     architecture: &Architecture,
     options: &CompileOptions,
     strategy: Strategy,
+    effort: Effort,
 ) -> Result<Report, CheckError> {
     let deadline = deadline::after(options.timeout);
-    let fabric = Fabric::of(architecture);
-    let legals = forms(program, &fabric);
-    let dataflows: Vec<Dataflow> = legals.iter().map(Legal::dataflow).collect();
-    let forms = legals.iter().zip(&dataflows).map(|(legal, dataflow)| Form {
-        legal,
-        problem: Problem::new(dataflow, &fabric),
-        standing: Standing::Open,
-    });
-    let mut search =
-        Search { forms: forms.collect(), cuts: Cuts::of(&fabric), options, strategy, deadline };
-    match search.find() {
-        Some((at, steps, method)) => search.forms[at].accept(&steps, method),
-        None => search.refuse(),
-    }
+    let decide = || {
+        let direct = (strategy.encoding == EncodingKind::Fast)
+            .then(|| hardwired::decide(program, architecture));
+        let needs_proof = |report: &Report| strategy.certifies && report.cause.is_some();
+        if let Some(report) = direct.flatten().filter(|report| !needs_proof(report)) {
+            return Ok(report);
+        }
+        let fabric = &Fabric::of(architecture);
+        let (forms, cuts) = (Vec::new(), Cuts::of(fabric));
+        Search { forms, fabric, cuts, options, strategy, effort, deadline }.run(program)
+    };
+    within(deadline + GRACE, decide).unwrap_or_else(|| Ok(Report::out_of_time(program)))
 }
 
-impl Search<'_> {
-    fn find(&mut self) -> Option<(usize, Vec<Step>, Method)> {
-        if self.strategy.encoding == EncodingKind::Reference {
-            return self.solve();
+impl<'a> Search<'a> {
+    /// Most programs that fit do so as they are written, so the canonical forms come second.
+    fn run(self, program: &Program) -> Result<Report, CheckError> {
+        let mut legalizer = Legalizer::new(program, self.fabric);
+        let (written, canonical) = (legalizer.written_forms(), OnceCell::new());
+        let dataflows = [OnceCell::new(), OnceCell::new()];
+        let mut this = Search { forms: Vec::new(), ..self };
+        let mut found = this.find(&written, &dataflows[0]);
+        if found.is_none() && this.has_use_for_more_forms() {
+            found = this.find(canonical.get_or_init(|| legalizer.canonical_forms()), &dataflows[1]);
         }
-        for form in &mut self.forms {
-            if let Some(cause) = bounds::violated(&form.problem, &self.cuts) {
-                form.standing = Standing::RuledOut(Some(cause), Method::Bound);
+        match found {
+            Some((at, steps, method)) => this.forms[at].accept(&steps, method),
+            None => this.refuse(),
+        }
+    }
+
+    fn has_use_for_more_forms(&self) -> bool {
+        let may_find_mapping = self.effort == Effort::Complete
+            && self.strategy.encoding == EncodingKind::Fast
+            && !has_passed(self.deadline);
+        may_find_mapping || self.obstacle().is_none()
+    }
+
+    fn obstacle(&self) -> Option<(usize, Obstacle)> {
+        main_obstacle(self.forms.iter().map(|form| &form.standing))
+    }
+
+    /// Adds forms, and searches them. `dataflows` keeps what their problems refer to.
+    fn find(
+        &mut self,
+        legals: &'a [Legal],
+        dataflows: &'a OnceCell<Vec<Dataflow<'a>>>,
+    ) -> Option<(usize, Vec<Step>, Method)> {
+        let dataflows = dataflows.get_or_init(|| legals.iter().map(Legal::dataflow).collect());
+        let is_fast = self.strategy.encoding == EncodingKind::Fast;
+        for (legal, dataflow) in legals.iter().zip(dataflows) {
+            let mut problem = Problem::new(dataflow, self.fabric);
+            let cause = is_fast.then(|| bounds::violated(&problem, &self.cuts)).flatten();
+            if is_fast {
+                problem.prune_by_time();
             }
-            form.problem.prune_by_time();
+            let standing = match (cause, self.effort) {
+                (Some(cause), _) => Standing::RuledOut(Some(cause), Method::Bound),
+                (None, Effort::Complete) => Standing::Open,
+                (None, Effort::Bounds) => Standing::Undecided(Obstacle::TimeLimit),
+            };
+            let is_enough = matches!(standing, Standing::Undecided(_));
+            self.forms.push(Form { legal, problem, standing });
+            if is_enough {
+                return None;
+            }
         }
-        self.construct().or_else(|| self.solve())
+        is_fast.then(|| self.construct()).flatten().or_else(|| self.solve())
     }
 
     /// Gives the open forms their attempts in turn.
@@ -110,9 +168,19 @@ impl Search<'_> {
                 self.forms[at].problem.rules.dataflow.len(),
             )
         });
-        for (done, &at) in open.iter().enumerate() {
-            let (form, deadline) =
-                (&mut self.forms[at], share(self.deadline, (open.len() - done) as u32));
+        // A form that used up its share gets what the later ones have left, if that is more.
+        let mut queue: VecDeque<_> = open.into_iter().map(|at| (at, Duration::ZERO)).collect();
+        while let Some((at, had)) = queue.pop_front() {
+            let sharers = if had.is_zero() {
+                1 + queue.iter().filter(|it| it.1.is_zero()).count()
+            } else {
+                1
+            };
+            let (form, deadline) = (&mut self.forms[at], share(self.deadline, sharers as u32));
+            let time = deadline.saturating_duration_since(Instant::now());
+            if !had.is_zero() && time <= had {
+                continue;
+            }
             form.standing =
                 match solve::solve(&mut form.problem, self.options.solver, self.strategy, deadline)
                 {
@@ -120,32 +188,49 @@ impl Search<'_> {
                     Finding::Refuted(method) => Standing::RuledOut(None, method),
                     Finding::Undecided(obstacle) => Standing::Undecided(obstacle),
                 };
+            if matches!(form.standing, Standing::Undecided(Obstacle::TimeLimit)) && !time.is_zero()
+            {
+                queue.push_back((at, time));
+            }
         }
         None
     }
 
     fn refuse(&mut self) -> Result<Report, CheckError> {
-        if let Some((at, obstacle)) = main_obstacle(self.forms.iter().map(|form| &form.standing)) {
-            let report = self.forms[at].report(Verdict::Unknown(obstacle.to_string()), None);
-            return Ok(Report { obstacle: Some(obstacle), ..report });
+        if let Some((at, obstacle)) = self.obstacle() {
+            let verdict = Verdict::Unknown(obstacle.to_string());
+            let report = Report::new(verdict, None, self.forms[at].legal);
+            return Ok(Report { obstacle: Some(obstacle), passed_bounds: true, ..report });
         }
-        let certification = self.strategy.certifies.then(|| self.certify()).transpose()?;
-        let mut explained = Vec::new();
-        for form in &mut self.forms {
-            let Standing::RuledOut(cause, method) = &mut form.standing else { continue };
-            let cause = cause.take().or_else(|| bounds::violated(&form.problem, &self.cuts));
-            let method = *method;
-            explained.push((
-                cause.unwrap_or_else(|| conflict::explain(&mut form.problem, self.deadline)),
-                method,
-                &*form,
-            ));
+        // The verdict is known, and must not be lost with the time that explaining it takes.
+        let limit = self.deadline + GRACE / 2;
+        let unproved = Ok(Certification::Missing(Obstacle::TimeLimit.to_string()));
+        let is_wanted = self.strategy.certifies;
+        let certify = || within(limit, || self.certify()).unwrap_or(unproved);
+        let certification = is_wanted.then(certify).transpose()?;
+        let (mut refuted, mut cores) = (Vec::new(), 0);
+        for Form { legal, problem, standing } in &mut self.forms {
+            let Standing::RuledOut(cause, method) = standing else { continue };
+            let (cause, is_bounded) =
+                match cause.take().or_else(|| bounds::violated(problem, &self.cuts)) {
+                    Some(cause) => (cause, true),
+                    None if cores == MOST_CORES => continue,
+                    None => {
+                        let cause = conflict::explain(problem, self.deadline);
+                        // One that names a shortage is as near as a form can come.
+                        let is_near = cause.kind.nearness() == CauseKind::Conflict.nearness();
+                        cores = if is_near { MOST_CORES } else { cores + 1 };
+                        (cause, false)
+                    }
+                };
+            refuted.push(Refuted { legal, problem, cause, method: *method, is_bounded });
         }
-        // The form that came nearest to fitting says best what would help.
-        let nearest = explained.into_iter().max_by_key(|(cause, ..)| cause.kind.nearness());
-        let (cause, method, form) = nearest.expect("a program has a form");
-        let report = form.report(Verdict::Infeasible(cause.to_string()), Some(method));
-        Ok(Report { cause: Some(cause), certification, ..report })
+        let (form, causes) = nearest::choose(refuted, &self.cuts, limit);
+        Ok(Report {
+            certification,
+            is_bounded: form.is_bounded,
+            ..Report::infeasible(causes, form.method, form.legal)
+        })
     }
 
     fn certify(&mut self) -> Result<Certification, CheckError> {
@@ -165,20 +250,9 @@ impl Form<'_> {
         let rules = &self.problem.rules;
         let code = settings::machine_code(rules, self.legal, steps);
         let late_state = check_form(self.legal, rules.fabric.architecture, &code)?;
-        let report = self.report(Verdict::Feasible(Mapping { code, late_state }), Some(method));
+        let verdict = Verdict::Feasible(Mapping { code, late_state });
+        let report = Report::new(verdict, Some(method), self.legal);
         Ok(Report { picture: Some(Picture::of(rules, steps)), ..report })
-    }
-
-    fn report(&self, verdict: Verdict, method: Option<Method>) -> Report {
-        Report {
-            verdict,
-            cause: None,
-            obstacle: None,
-            picture: None,
-            method,
-            certification: None,
-            legalized: self.legal.program.clone(),
-        }
     }
 }
 

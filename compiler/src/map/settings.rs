@@ -34,11 +34,5 @@ pub fn machine_code(rules: &Rules, legal: &Legal, steps: &[Step]) -> MachineCode
             }
         }
     }
-    MachineCode {
-        program: legal.program.name().to_owned(),
-        architecture: architecture.name().to_owned(),
-        architecture_hash: architecture.hash(),
-        words,
-        state: homes.into_iter().map(|(state, memory)| legal.binding(state, memory)).collect(),
-    }
+    legal.machine_code(architecture, words, homes)
 }

@@ -2,11 +2,15 @@
 
 use super::rules::Rules;
 use crate::dataflow::{Action, OperationId, Update};
+use crate::deadline::checkpoint;
 use crate::fabric::Level;
-use kugel_ir::config::{Cycles, ElementId, MemoryId};
+use kugel_ir::config::{Cycles, ElementId, ElementKind, MemoryId, MemoryPort};
 use kugel_ir::logic::StateId;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
+
+/// More than any program has operations.
+const UNLIMITED: u32 = 1 << 30;
 
 /// A class of units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -51,6 +55,11 @@ impl Pool {
         Self { is_slow: slots.iter().all(|slot| slot.ready > slot.start), slots, next, previous }
     }
 
+    /// Whether it stands in for a kind of unit that the architecture lacks altogether.
+    pub fn is_imagined(&self) -> bool {
+        self.slots.first().is_some_and(|slot| slot.count == UNLIMITED)
+    }
+
     /// The first start from `cycle` on, and the first cycle with a result.
     pub fn first_from(&self, cycle: Cycles) -> Option<(Cycles, Cycles)> {
         *self.next.get(cycle as usize)?
@@ -74,8 +83,10 @@ pub struct Link {
     pub read: OperationId,
     pub write: OperationId,
     /// The starts that they can have together.
-    pub starts: Rc<[(Cycles, Cycles)]>,
+    pub starts: Starts,
 }
+
+type Starts = Rc<[(Cycles, Cycles)]>;
 
 pub struct Slots {
     pub pools: Vec<Pool>,
@@ -87,6 +98,17 @@ pub struct Slots {
 
 impl Slots {
     pub fn of(rules: &Rules) -> Self {
+        Self::new(rules, false)
+    }
+
+    /// Lets an operation that no unit suits have any unit of its kind, or else take no unit and no
+    /// time. What fails even so would fail with the missing units added.
+    pub fn with_stand_ins(rules: &Rules) -> Self {
+        Self::new(rules, true)
+    }
+
+    fn new(rules: &Rules, has_stand_ins: bool) -> Self {
+        let depth = rules.fabric.architecture.depth();
         let (dataflow, fabric) = (rules.dataflow, rules.fabric);
         let slot = |class| {
             let (start, ready) = fabric.unit_cycles(class)?;
@@ -106,20 +128,25 @@ impl Slots {
             this.producers[id.index()].iter().for_each(|it| this.consumers[it.index()].push(id));
             let kind = (operation.action, operation.operands.first().map(|bits| bits.len()));
             this.pool_of.push(*by_kind.entry(kind).or_insert_with(|| {
-                let slots: Vec<Slot> =
+                let mut slots: Vec<Slot> =
                     units.iter().copied().filter(|it| rules.suits(id, it.class)).collect();
+                if has_stand_ins && slots.is_empty() {
+                    slots = stand_ins(rules, operation.action, &units, depth);
+                }
                 let writes = matches!(operation.action, Action::Write(_));
                 *by_slots.entry((slots.clone(), writes)).or_insert_with(|| {
-                    this.pools.push(Pool::new(slots, fabric.architecture.depth()));
+                    this.pools.push(Pool::new(slots, depth));
                     this.pools.len() - 1
                 })
             }));
         }
-        this.link(rules);
+        this.links = this.links(rules, |state| dataflow.program.state(state).relaxed);
         this
     }
 
     pub fn pool(&self, operation: OperationId) -> &Pool {
+        // Every pass over the operations comes by here.
+        checkpoint();
         &self.pools[self.pool_of[operation.index()]]
     }
 
@@ -127,20 +154,26 @@ impl Slots {
         self.pools.iter().all(|pool| !pool.slots.is_empty())
     }
 
-    fn link(&mut self, rules: &Rules) {
+    /// The links, if the chosen states were relaxed and the others atomic.
+    pub fn links(&self, rules: &Rules, is_relaxed: impl Fn(StateId) -> bool) -> Vec<Link> {
         let mut known = FxHashMap::default();
-        for update @ Update { state, read, write } in rules.dataflow.updates() {
-            let key = (self.pool_of[write.index()], rules.dataflow.program.state(state).relaxed);
-            let starts = known.entry(key).or_insert_with(|| self.starts(rules, update));
-            self.links.push(Link { state, read, write, starts: starts.clone() });
-        }
+        let mut updates = rules.dataflow.updates();
+        updates
+            .retain(|it| !self.pool(it.read).is_imagined() && !self.pool(it.write).is_imagined());
+        let link = |update @ Update { state, read, write }| {
+            let key = (self.pool_of[read.index()], self.pool_of[write.index()], is_relaxed(state));
+            let starts = known.entry(key).or_insert_with(|| self.starts(rules, update, key.2));
+            Link { state, read, write, starts: Rc::clone(starts) }
+        };
+        updates.into_iter().map(link).collect()
     }
 
     fn starts(
         &self,
         rules: &Rules,
-        Update { state, read, write }: Update,
-    ) -> Rc<[(Cycles, Cycles)]> {
+        Update { read, write, .. }: Update,
+        is_relaxed: bool,
+    ) -> Starts {
         let mut reads = FxHashMap::<MemoryId, Vec<Cycles>>::default();
         for slot in &self.pool(read).slots {
             memories(rules, slot)
@@ -151,7 +184,7 @@ impl Slots {
             for memory in memories(rules, slot) {
                 let reads = reads.get(&memory).into_iter().flatten();
                 let in_time =
-                    reads.filter(|&&read| rules.is_in_time(state, memory, read, slot.start));
+                    reads.filter(|&&read| rules.allows(is_relaxed, memory, read, slot.start));
                 starts.extend(in_time.map(|&read| (read, slot.start)));
             }
         }
@@ -159,6 +192,30 @@ impl Slots {
         starts.dedup();
         starts.into()
     }
+}
+
+fn stand_ins(rules: &Rules, action: Action, units: &[Slot], depth: Cycles) -> Vec<Slot> {
+    let memory_kind =
+        |port: &MemoryPort| rules.fabric.architecture.memory(port.memories[0]).shape.kind;
+    let state_kind = |state| rules.dataflow.program.state(state).shape.kind;
+    let is_alike = |unit: &Slot| match (action, rules.fabric.kind(unit.class)) {
+        (Action::PacketIn, ElementKind::PacketIn { .. })
+        | (Action::PacketOut, ElementKind::PacketOut { .. })
+        | (Action::Compute(_), ElementKind::Alu { .. }) => true,
+        (Action::Read(state), ElementKind::Ram(port) | ElementKind::Cam(port)) => {
+            port.access.can_read() && memory_kind(port) == state_kind(state)
+        }
+        (Action::Write(state), ElementKind::Ram(port) | ElementKind::Cam(port)) => {
+            port.access.can_write() && memory_kind(port) == state_kind(state)
+        }
+        _ => false,
+    };
+    let alike: Vec<Slot> = units.iter().copied().filter(is_alike).collect();
+    if !alike.is_empty() {
+        return alike;
+    }
+    let class = rules.fabric.architecture.packet_in();
+    (0..=depth).map(|start| Slot { start, ready: start, class, count: UNLIMITED }).collect()
 }
 
 /// The classes of memory that a slot of ports can reach.

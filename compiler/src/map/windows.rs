@@ -18,6 +18,13 @@ impl Windows {
         Self { earliest: vec![0; count], latest: vec![Cycles::MAX; count], ready: vec![0; count] }
     }
 
+    /// The whole pipeline for every operation, whatever it depends on.
+    pub fn anywhere(slots: &Slots, depth: Cycles) -> Self {
+        let last_start = |pool: &usize| slots.pools[*pool].last_until(depth, Cycles::MAX);
+        let latest = slots.pool_of.iter().map(|pool| last_start(pool).unwrap_or(0)).collect();
+        Self { latest, ..Self::open(slots) }
+    }
+
     pub fn pin(&mut self, operation: OperationId, start: Cycles) {
         (self.earliest[operation.index()], self.latest[operation.index()]) = (start, start);
     }

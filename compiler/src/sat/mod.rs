@@ -2,12 +2,15 @@
 
 mod certify;
 mod core;
+mod queries;
 mod solvers;
 
 pub use self::core::small_core;
 pub use certify::{Certificate, certify};
+pub use queries::Queries;
 pub use solvers::{Answer, SolverKind};
 
+use crate::deadline::checkpoint;
 use std::io::Write;
 use std::ops::Not;
 
@@ -37,6 +40,7 @@ impl Formula {
     }
 
     pub fn clause(&mut self, literals: impl IntoIterator<Item = Literal>) {
+        checkpoint();
         self.literals.extend(literals.into_iter().map(|literal| literal.0));
         self.literals.push(0);
     }
@@ -53,6 +57,16 @@ impl Formula {
         let cause = self.variable();
         effects.iter().for_each(|&effect| self.implies(cause, effect));
         cause
+    }
+
+    /// A literal that is `then` where `condition` holds, and `otherwise` elsewhere.
+    pub fn choice(&mut self, condition: Literal, then: Literal, otherwise: Literal) -> Literal {
+        let own = self.variable();
+        for (unless, taken) in [(!condition, then), (condition, otherwise)] {
+            self.clause([unless, !own, taken]);
+            self.clause([unless, own, !taken]);
+        }
+        own
     }
 
     /// At most `most` of the literals hold, unless `escape` does.

@@ -1,8 +1,11 @@
 use super::{Formula, Model};
-use crate::deadline::has_passed;
+use crate::deadline::{checkpoint, has_passed};
 use std::sync::mpsc;
 use std::time::Instant;
 use varisat::{ExtendFormula, Lit};
+
+/// From this many literals on, CaDiCaL is slow to notice its deadline and to free its memory.
+const LARGE_FORMULA: usize = 2_000_000;
 
 pub enum Answer {
     Satisfied(Model),
@@ -51,6 +54,9 @@ pub(super) fn cadical_with(
     solver.reserve(formula.variables);
     for (count, clause) in formula.clauses().enumerate() {
         if count % 65536 == 0 && has_passed(deadline) {
+            if formula.literal_count() >= LARGE_FORMULA {
+                std::thread::spawn(move || drop(solver));
+            }
             return None;
         }
         solver.add_clause(clause.iter().copied());
@@ -61,21 +67,25 @@ pub(super) fn cadical_with(
 impl Solver for Cadical {
     fn solve(&self, formula: &Formula, deadline: Instant) -> Answer {
         let Some(mut solver) = cadical_with(formula, deadline) else { return Answer::OutOfTime };
-        match solver.solve() {
+        let variables = formula.variables;
+        let mut solve = move || match solver.solve() {
             Some(true) => {
-                let values =
-                    (1..=formula.variables).map(|variable| solver.value(variable) == Some(true));
+                let values = (1..=variables).map(|variable| solver.value(variable) == Some(true));
                 Answer::Satisfied(Model(values.collect()))
             }
             Some(false) => Answer::Refuted,
             None => Answer::OutOfTime,
+        };
+        if formula.literal_count() < LARGE_FORMULA {
+            return solve();
         }
+        until(deadline, solve).unwrap_or(Answer::OutOfTime)
     }
 }
 
 struct Varisat;
 
-/// Varisat cannot be stopped, so at the deadline its thread is left to finish alone.
+/// At the deadline, the thread is left to finish alone. Varisat cannot be stopped at all.
 pub(super) fn until<T: Send + 'static>(
     deadline: Instant,
     work: impl FnOnce() -> T + Send + 'static,
@@ -88,6 +98,7 @@ pub(super) fn until<T: Send + 'static>(
 pub(super) fn for_varisat(formula: &Formula) -> varisat::CnfFormula {
     let mut converted = varisat::CnfFormula::new();
     for clause in formula.clauses() {
+        checkpoint();
         converted.add_clause(
             &clause.iter().map(|&it| Lit::from_dimacs(it as isize)).collect::<Vec<_>>(),
         );

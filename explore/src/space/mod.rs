@@ -1,14 +1,17 @@
 //! The TOML file that describes a design space.
 
+mod doubts;
 mod experiment;
 mod family;
 mod file;
 mod order;
+mod sample;
 
 pub(crate) use experiment::Experiment;
 pub(crate) use family::{Axis, Family, spelling};
 pub use file::{Constraints, Objective};
 pub(crate) use file::{CostSettings, Limits, Script, SlurmSettings};
+pub use sample::Sample;
 
 use crate::design::Design;
 use crate::elaborate::elaborate;
@@ -120,7 +123,9 @@ impl Space {
     pub fn check(&self) -> Result<Vec<String>> {
         let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         let problem = |it: Design| Some(format!("{}: {}", it.arch, it.profile.err()?));
-        Ok(elaborate(self, None, cores, &|_| ())?.into_iter().filter_map(problem).collect())
+        let phase = kugel_toolchain::progress::phase("building designs");
+        let on_done = |done: usize| phase.count(done as u64, self.design_count() as u64);
+        Ok(elaborate(self, None, cores, &on_done)?.into_iter().filter_map(problem).collect())
     }
 
     pub(crate) fn family_of(&self, design: usize) -> &Family {

@@ -1,6 +1,6 @@
 //! A verdict as text and as JSON.
 
-use kugel_compiler::{Certification, Mapping, Report, Verdict};
+use kugel_compiler::{Advice, Cause, Certification, Mapping, Obstacle, Report, Verdict};
 use kugel_ir::config::Architecture;
 use serde_json::{Map, Value, json};
 
@@ -28,13 +28,8 @@ impl Answer {
             }
         }
         if let Some(cause) = &report.cause {
-            this.json["cause"] = json!({
-                "kind": cause.kind.name(),
-                "need": cause.shortage.map(|it| it.need),
-                "supply": cause.shortage.map(|it| it.supply),
-                "lines": cause.lines,
-                "remedy": cause.remedy,
-            });
+            this.json["cause"] = cause_json(cause);
+            this.json["causes"] = report.causes.iter().map(cause_json).collect();
         }
         if let Some(certification) = &report.certification {
             this.json["certified"] = json!(*certification == Certification::Checked);
@@ -46,6 +41,30 @@ impl Answer {
             };
         }
         this
+    }
+
+    /// `doing` says when, if it was not in the search.
+    pub fn out_of_time(doing: &str) -> Self {
+        let reason = format!("{}{doing}", Obstacle::TimeLimit);
+        let json =
+            json!({ "verdict": "unknown", "method": null, "operations": null, "reason": reason });
+        Self { text: format!("unknown: {reason}"), json }
+    }
+
+    pub fn add_advice(&mut self, advice: &Advice) {
+        self.text += &advice.to_string();
+        let with_arch = |(arch, cause): &(String, Cause)| {
+            let mut json = cause_json(cause);
+            json["arch"] = json!(arch);
+            json
+        };
+        if !advice.further_causes.is_empty() {
+            self.json["further_causes"] = advice.further_causes.iter().map(with_arch).collect();
+        }
+        if let Some(arch) = &advice.architecture {
+            let verdict = if advice.fits { "feasible" } else { "unknown" };
+            self.json["suggestion"] = json!({ "arch": arch, "verdict": verdict });
+        }
     }
 
     fn add_mapping(
@@ -78,4 +97,17 @@ impl Answer {
         self.json["code_words"] = json!(words);
         self.json["late_packets"] = Map::from_iter(late).into();
     }
+}
+
+fn cause_json(cause: &Cause) -> Value {
+    json!({
+        "kind": cause.kind.name(),
+        "summary": cause.summary,
+        "need": cause.shortage.map(|it| it.need),
+        "supply": cause.shortage.map(|it| it.supply),
+        "lines": cause.lines,
+        "remedy": cause.remedy,
+        "settings": cause.settings,
+        "notes": cause.notes,
+    })
 }

@@ -3,6 +3,7 @@
 use super::Lowering;
 use super::words::Word;
 use crate::dataflow::{Bit, ENTRY, OperationId};
+use crate::deadline::checkpoint;
 use crate::fabric::Results;
 use kugel_ir::BinaryOp;
 
@@ -119,6 +120,7 @@ impl Lowering<'_> {
     }
 
     fn recipe(&mut self, wanted: &[Bit]) -> Recipe {
+        checkpoint();
         let (mut open, mut pieces) = (wanted.to_vec(), Vec::new());
         while let Some(at) = open.iter().position(|bit| bit.operation().is_some()) {
             let gain = |piece: &Piece| {
@@ -173,7 +175,12 @@ impl Lowering<'_> {
     }
 
     /// The words with this bit that can be cut from a source, or else the aligned one.
-    fn window_offsets(&mut self, source: OperationId, output: u8, bit: usize) -> Vec<usize> {
+    pub(super) fn window_offsets(
+        &mut self,
+        source: OperationId,
+        output: u8,
+        bit: usize,
+    ) -> Vec<usize> {
         let last = self.sources[source.index()].outputs[usize::from(output)]
             .len()
             .saturating_sub(self.width);

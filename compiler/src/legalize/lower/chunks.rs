@@ -68,11 +68,11 @@ impl Lowering<'_> {
             .sum()
     }
 
-    fn chunks_from(&self, rows: Rows, start: usize) -> Vec<Chunk> {
+    fn chunks_from(&mut self, rows: Rows, start: usize) -> Vec<Chunk> {
         let mut offsets = vec![0];
         offsets.extend(
             rows.iter()
-                .filter_map(|row| self.home_offset(&row[start..]))
+                .flat_map(|row| self.home_offsets(&row[start..]))
                 .filter(|&offset| offset > 0),
         );
         offsets.dedup();
@@ -93,14 +93,17 @@ impl Lowering<'_> {
         chunks
     }
 
-    /// The offset at which the first computed bits need no shift.
-    fn home_offset(&self, bits: &[Bit]) -> Option<usize> {
-        bits.iter().take(self.width).enumerate().find_map(|(at, &bit)| match bit {
-            Bit::Of { operation: ENTRY, bit, .. } if self.can_gather => {
-                Some(Some((usize::from(bit) + 7 * at) % 8))
-            }
-            Bit::Of { bit, .. } => Some((usize::from(bit) % self.width).checked_sub(at)),
-            _ => None,
-        })?
+    /// The offsets at which the first computed bits need no shift.
+    fn home_offsets(&mut self, bits: &[Bit]) -> Vec<usize> {
+        let first =
+            bits.iter().take(self.width).enumerate().find(|(_, it)| it.operation().is_some());
+        let Some((at, &Bit::Of { operation, output, bit })) = first else { return Vec::new() };
+        let bit = usize::from(bit);
+        let words = match operation {
+            ENTRY if self.can_gather => return vec![(bit + 7 * at) % 8],
+            ENTRY if self.probes_words => self.window_offsets(ENTRY, output, bit),
+            _ => vec![bit - bit % self.width],
+        };
+        words.into_iter().filter_map(|word| (bit - word).checked_sub(at)).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! Brings values to the memories' ports and to the packet's exit, whose inputs are not words.
 
 use super::Lowering;
-use crate::dataflow::{Bit, ENTRY, Wiring};
+use crate::dataflow::{Bit, ENTRY, OperationId, Wiring};
 use crate::fabric::Giver;
 use kugel_ir::config::{ElementKind, Port};
 use kugel_ir::logic::{NodeKind, Value};
@@ -87,7 +87,7 @@ impl Lowering<'_> {
                 &bits[segment.clone()],
             );
             if direct.is_some() || !self.can_share_word(inlet, &computed, &segment) {
-                self.compute_parts(&bits[computed], &mut parts);
+                self.compute_parts(inlet, bits, computed, &mut parts);
                 computed = if direct.is_some() {
                     segment.end..segment.end
                 } else {
@@ -97,7 +97,7 @@ impl Lowering<'_> {
             computed.end = segment.end;
             parts.extend(direct);
         }
-        self.compute_parts(&bits[computed], &mut parts);
+        self.compute_parts(inlet, bits, computed, &mut parts);
         parts.reverse();
         self.graph.merge(&parts)
     }
@@ -151,24 +151,35 @@ impl Lowering<'_> {
         below: &Range<usize>,
         segment: &Range<usize>,
     ) -> bool {
-        let result = crate::dataflow::OperationId::new(1);
-        let bits: Vec<Bit> = (below.len()..below.len() + segment.len())
-            .map(|bit| Bit::Of { operation: result, output: 0, bit: bit as u16 })
-            .collect();
-        let giver = Giver::Alu { width: self.width as u32 };
         below.len() + segment.len() <= self.width
-            && self.probe.reaches(
-                [inlet.port],
-                (inlet.offset + segment.start) as u32,
-                &bits,
-                |_| giver,
-            )
+            && self.takes_result(inlet, segment.start, below.len()..below.len() + segment.len())
     }
 
-    fn compute_parts(&mut self, bits: &[Bit], parts: &mut Vec<Value>) {
-        for chunk in bits.chunks(self.width) {
-            let word = self.word(chunk);
-            parts.push(self.graph.slice(word.value, 0, chunk.len() as u32));
+    /// Whether these bits of an ALU's result can reach the inlet, from its bit `start` up.
+    fn takes_result(&mut self, inlet: Inlet, start: usize, bits: Range<usize>) -> bool {
+        let result = OperationId::new(1);
+        let bits: Vec<Bit> =
+            bits.map(|bit| Bit::Of { operation: result, output: 0, bit: bit as u16 }).collect();
+        let giver = Giver::Alu { width: self.width as u32 };
+        self.probe.reaches([inlet.port], (inlet.offset + start) as u32, &bits, |_| giver)
+    }
+
+    /// A prefix that ends within one of the inlet's words takes that word's upper bits.
+    fn compute_parts(
+        &mut self,
+        inlet: Inlet,
+        bits: &[Bit],
+        Range { mut start, end }: Range<usize>,
+        parts: &mut Vec<Value>,
+    ) {
+        while start < end {
+            let count = (end - start).min(self.width);
+            let offset = (0..=self.width - count)
+                .find(|&offset| self.takes_result(inlet, start, offset..offset + count))
+                .unwrap_or(0);
+            let word = self.word(&self.padded(&bits[start..start + count], offset, Bit::Any));
+            parts.push(self.graph.slice(word.value, offset as u32, count as u32));
+            start += count;
         }
     }
 }

@@ -10,15 +10,17 @@ mod chunks;
 mod deliver;
 mod words;
 
-use super::Legal;
 use super::simplify::with_states_of;
+use super::{Legal, Style};
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, Operation, OperationId, Wiring};
 use crate::fabric::{Fabric, Giver, Probe};
 use crate::graph::Graph;
+use crate::structure::{Grouping, Structure};
 use kugel_ir::config::{ElementKind, Port};
-use kugel_ir::logic::{NodeId, NodeKind, Program};
-use kugel_ir::{BinaryOp, Op, UnaryOp};
+use kugel_ir::logic::{NodeId, NodeKind};
+use kugel_ir::{BinaryOp, MAX_PREFIX_BYTES, Op, UnaryOp};
 use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
 use words::{Source, Word};
 
 /// How many of the first cycles with ALUs are asked what their converters can do.
@@ -34,6 +36,8 @@ struct Lowering<'a> {
     operand_ports: Vec<Port>,
     /// Whether each byte of an operand can be any byte of the packet, or a constant.
     can_gather: bool,
+    /// Whether to ask where the packet's words lie. Otherwise they are counted from its last bit.
+    probes_words: bool,
     /// What [`Bit::Of`] refers to. The packet is the first.
     sources: Vec<Source>,
     source_ids: FxHashMap<NodeId, OperationId>,
@@ -42,11 +46,19 @@ struct Lowering<'a> {
     opposites: FxHashMap<Bit, Bit>,
 }
 
-pub fn to_words(fitted: &Legal, fabric: &Fabric, width: u32) -> Program {
+pub fn to_words(fitted: &Legal, fabric: &Fabric, width: u32, style: Style) -> Legal {
     let dataflow = Dataflow::of(&fitted.program);
-    let mut lowering = Lowering::new(&dataflow, fabric, width);
+    let structure = style.seed().map(|seed| Structure::of(&dataflow, seed, Grouping::Ignored));
+    let mut lowering = Lowering::new(&dataflow, fabric, width, dataflow.prefix_bytes);
+    if structure.is_some() && !lowering.can_gather {
+        let bytes = whole_words(fabric, dataflow.prefix_bytes, width);
+        lowering =
+            Lowering { probes_words: true, ..Lowering::new(&dataflow, fabric, width, bytes) };
+    }
     let is_inner = inner_terms(&dataflow);
-    let mut outputs: Vec<Vec<Wiring>> = vec![lowering.sources[0].outputs.clone()];
+    let mut entry = lowering.sources[0].outputs.clone();
+    entry[0] = entry[0][entry[0].len() - 8 * dataflow.prefix_bytes as usize..].into();
+    let mut outputs: Vec<Vec<Wiring>> = vec![entry];
     for (id, operation) in dataflow.operations().skip(1) {
         let lowered = |bit: &Bit| match *bit {
             Bit::Of { operation, output, bit } => {
@@ -54,8 +66,11 @@ pub fn to_words(fitted: &Legal, fabric: &Fabric, width: u32) -> Program {
             }
             constant => constant,
         };
-        let operands =
+        let mut operands =
             if is_inner[id.index()] { Vec::new() } else { terms(&dataflow, &is_inner, operation) };
+        if let Some(structure) = structure.as_ref().filter(|_| operation.action.is_commutative()) {
+            operands.sort_by_cached_key(|bits| structure.wiring(bits));
+        }
         let operands: Vec<Vec<Bit>> =
             operands.iter().map(|bits| bits.iter().map(lowered).collect()).collect();
         lowering.graph.source = Some(dataflow.line(id).to_owned());
@@ -67,23 +82,26 @@ pub fn to_words(fitted: &Legal, fabric: &Fabric, width: u32) -> Program {
             }
         });
     }
-    lowering.graph.finish(fitted.program.name()).expect("lowering keeps a program valid")
+    let program = lowering.graph.finish(fitted.program.name());
+    Legal {
+        program: program.expect("lowering keeps a program valid"),
+        pieces: fitted.pieces.clone(),
+        prefix_bytes: fitted.prefix_bytes,
+        word_width: Some(width),
+    }
 }
 
-fn is_associative(action: Action) -> bool {
-    use BinaryOp::*;
-    matches!(action, Action::Compute(Op::Binary(Add | And | Or | Xor)))
-}
-
-/// The operation whose whole result `bits` is.
-fn whole_result(dataflow: &Dataflow, bits: &[Bit]) -> Option<OperationId> {
-    let operation = bits[0].operation()?;
-    let own = (0..dataflow[operation].output_widths[0] as u16).map(|bit| Bit::Of {
-        operation,
-        output: 0,
-        bit,
-    });
-    own.eq(bits.iter().copied()).then_some(operation)
+/// The bytes of the entry that words can be cut from. Hardware that cuts only whole words gives the
+/// last field together with bytes from past the program's prefix, which are then masked off.
+fn whole_words(fabric: &Fabric, prefix_bytes: u32, width: u32) -> u32 {
+    match *fabric.kind(fabric.architecture.packet_in()) {
+        ElementKind::PacketIn { prefix_bytes: own, adjustable: true } if own >= prefix_bytes => own,
+        // It does not fit, but what else it lacks is to be told as for a longer prefix.
+        ElementKind::PacketIn { adjustable: true, .. } => {
+            prefix_bytes.next_multiple_of(width.div_ceil(8)).min(MAX_PREFIX_BYTES)
+        }
+        _ => prefix_bytes,
+    }
 }
 
 /// For each operation, whether it is only a step of a longer sum, conjunction or the like.
@@ -91,11 +109,12 @@ fn inner_terms(dataflow: &Dataflow) -> Vec<bool> {
     let (mut is_step, mut uses) = (vec![false; dataflow.len()], vec![0; dataflow.len()]);
     for (_, operation) in dataflow.operations() {
         for operand in &operation.operands {
-            match whole_result(dataflow, operand)
+            match dataflow
+                .whole_result(operand)
                 .filter(|&it| dataflow[it].action == operation.action)
             {
                 Some(inner) => {
-                    is_step[inner.index()] = is_associative(operation.action);
+                    is_step[inner.index()] = operation.action.is_associative();
                     uses[inner.index()] += 1;
                 }
                 None => operand
@@ -122,8 +141,8 @@ fn terms(dataflow: &Dataflow, is_inner: &[bool], operation: &Operation) -> Vec<W
 }
 
 impl<'a> Lowering<'a> {
-    fn new(dataflow: &Dataflow, fabric: &'a Fabric<'a>, width: u32) -> Self {
-        let (architecture, prefix_width) = (fabric.architecture, dataflow[ENTRY].output_widths[0]);
+    fn new(dataflow: &Dataflow, fabric: &'a Fabric<'a>, width: u32, entry_bytes: u32) -> Self {
+        let (architecture, prefix_width) = (fabric.architecture, 8 * entry_bytes);
         let (mut ops, mut operands) = (Vec::new(), Vec::new());
         for class in fabric.classes() {
             let element = architecture.element(class);
@@ -148,13 +167,14 @@ impl<'a> Lowering<'a> {
             ops,
             operand_ports: early.map(|&(_, port)| port).collect(),
             can_gather: false,
+            probes_words: false,
             sources: Vec::new(),
             source_ids: FxHashMap::default(),
             assembled: FxHashMap::default(),
             opposites: FxHashMap::default(),
         };
         this.graph.source = Some(dataflow.line(ENTRY).to_owned());
-        let entry = this.graph.add(NodeKind::PacketIn { prefix_bytes: prefix_width / 8 }, vec![]);
+        let entry = this.graph.add(NodeKind::PacketIn { prefix_bytes: entry_bytes }, vec![]);
         this.record(entry.node, Giver::Packet, 0, |_, _| false);
         let byte = &this.sources[0].outputs[0][..8];
         let spaced: Vec<Bit> =
@@ -172,7 +192,7 @@ impl<'a> Lowering<'a> {
             Op::Select => self.select(operands[2][0], &operands[0], &operands[1]),
             Op::Unary(UnaryOp::Not) => self.not(&operands[0]),
             Op::Unary(UnaryOp::Neg) => self.negate(&operands[0]),
-            Op::Binary(op) if is_associative(Action::Compute(Op::Binary(op))) => {
+            Op::Binary(op) if Action::Compute(Op::Binary(op)).is_associative() => {
                 self.combine(op, operands)
             }
             Op::Binary(op) => self.binary(op, &operands[0], &operands[1]),
@@ -193,15 +213,15 @@ impl<'a> Lowering<'a> {
 
     /// Joins the terms of an associative operation, those that are ready first, first.
     fn combine(&mut self, op: BinaryOp, terms: Vec<Vec<Bit>>) -> Vec<Bit> {
-        let mut queue: Vec<(u32, Vec<Bit>)> =
+        let mut queue: VecDeque<(u32, Vec<Bit>)> =
             terms.into_iter().map(|bits| (self.readiness(&bits), bits)).collect();
-        queue.sort_by_key(|(depth, _)| *depth);
-        while queue.len() > 1 {
-            let ((_, left), (_, right)) = (queue.remove(0), queue.remove(0));
+        queue.make_contiguous().sort_by_key(|(depth, _)| *depth);
+        loop {
+            let (_, left) = queue.pop_front().expect("there is a term");
+            let Some((_, right)) = queue.pop_front() else { return left };
             let joined = self.binary(op, &left, &right);
             let depth = self.readiness(&joined);
             queue.insert(queue.partition_point(|(other, _)| *other <= depth), (depth, joined));
         }
-        queue.remove(0).1
     }
 }

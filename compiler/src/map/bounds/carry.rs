@@ -5,6 +5,7 @@
 //! paths that share no operation need a register each.
 
 use crate::dataflow::{ENTRY, OperationId};
+use crate::deadline::checkpoint;
 use crate::map::cause::{Cause, CauseKind, counted};
 use crate::map::cuts::Cuts;
 use crate::map::rules::Rules;
@@ -20,6 +21,7 @@ pub fn too_few_lanes(
 ) -> Option<Cause> {
     let last_useful = last_useful_starts(rules, slots, windows);
     let shortages = cuts.most.iter().zip(0..).filter_map(|(&most, cycle): (_, Cycles)| {
+        checkpoint();
         let supply = most? as usize;
         let is_early = |id: &OperationId| *id != ENTRY && last_useful[id.index()] < cycle;
         let all = rules.dataflow.operations().map(|(id, _)| id);
@@ -85,6 +87,7 @@ impl Paths<'_> {
 
     /// Whether a path can go on from `from` to an operation that starts in the cycle or later.
     fn leave(&mut self, from: OperationId) -> bool {
+        checkpoint();
         let slots = self.slots;
         !std::mem::replace(&mut self.is_seen[from.index()], true)
             && slots.consumers[from.index()].iter().any(|&next| {

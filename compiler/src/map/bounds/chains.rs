@@ -1,13 +1,16 @@
 //! Says why some operation has no time at which it can run: a chain that is too long for the
 //! pipeline, or for an atomic update.
 
-use crate::dataflow::OperationId;
-use crate::map::cause::{Cause, CauseKind, counted, describe, state_list};
+use crate::dataflow::{Dataflow, OperationId};
+use crate::deadline::checkpoint;
+use crate::map::cause::{Cause, CauseKind, counted, describe, failed_update, state_list};
 use crate::map::rules::Rules;
 use crate::map::slots::{Link, Slots};
 use crate::map::windows::Windows;
 use kugel_ir::config::{Cycles, ElementKind};
 use kugel_ir::logic::StateId;
+use rustc_hash::FxHashSet;
+use std::cmp::Reverse;
 
 /// Time in stages: the cycles in which some unit starts whose result takes a cycle or more.
 struct Stages<'a> {
@@ -19,7 +22,8 @@ struct Stages<'a> {
 /// For each operation, the fewest stages before it, and the operation that holds it back.
 type Ranks = Vec<Option<(usize, Option<OperationId>)>>;
 
-pub fn explain(rules: &Rules, slots: &Slots) -> Cause {
+/// At least one cause.
+pub fn explain(rules: &Rules, slots: &Slots) -> Vec<Cause> {
     let fabric = rules.fabric;
     let gives_nothing =
         |class| matches!(fabric.kind(class), ElementKind::Ram(port) if !port.access.can_read());
@@ -31,15 +35,51 @@ pub fn explain(rules: &Rules, slots: &Slots) -> Cause {
     starts.dedup();
     // What starts in the last cycle can be of use to nothing.
     starts.retain(|&start| {
-        slots.pools.iter().any(|pool| pool.slots.last().is_some_and(|last| last.start > start))
+        let mut real = slots.pools.iter().filter(|pool| !pool.is_imagined());
+        real.any(|pool| pool.slots.last().is_some_and(|last| last.start > start))
     });
     let stages = Stages { rules, slots, starts };
     let unlinked = Windows::open(slots).tighten(slots, &[]);
-    let deepest = stages.too_deep().filter(|cause| unlinked.is_err() || cause.shortage.is_some());
-    match (unlinked, deepest, stages.too_long_update()) {
-        (Err(_), Some(cause), _) | (Ok(()), _, Some(cause)) | (Ok(()), Some(cause), None) => cause,
-        (Err(late), None, _) => stages.too_late(late),
-        (Ok(()), None, None) => stages.out_of_step(),
+    let (deepest, mut updates) = (stages.too_deep(), stages.too_long_updates());
+    if let Err(late) = unlinked {
+        // An update that may span the whole pipeline lacks only stages.
+        let stage_count = stages.starts.len() as u32;
+        updates.retain(|it| it.shortage.is_some_and(|it| it.supply < stage_count));
+        updates.insert(0, deepest.unwrap_or_else(|| stages.too_late(late)));
+    } else if updates.is_empty() {
+        updates.push(deepest.unwrap_or_else(|| stages.out_of_step()));
+    }
+    updates
+}
+
+/// An update of `need` stages or cycles, where the hardware has `supply`.
+pub fn overlong_update(
+    dataflow: &Dataflow,
+    state: StateId,
+    (need, supply): (usize, usize),
+    unit: &str,
+    relaxing_helps: bool,
+) -> Cause {
+    let (name, length) = (dataflow.name_of(state), counted(need, unit));
+    let summary = match dataflow.program.state(state).relaxed {
+        true => format!(
+            "`{name}` is relaxed, but its update takes {length}, and no memory for it has a write port more than {supply} after its read port"
+        ),
+        false => format!(
+            "`{name}` cannot be updated atomically: it takes {length} from its read to its write, and the hardware allows {supply}"
+        ),
+    };
+    let more = counted(need - supply, &format!("more {unit}"));
+    let remedy = format!("allow {more} from a read to its write{}", rewriting(relaxing_helps));
+    let cause = Cause::new(CauseKind::Atomicity, summary, remedy);
+    cause.about(name).updating(dataflow, &[state]).short(need, supply)
+}
+
+/// Relaxed state still needs a write port that comes late enough, which not all hardware has.
+fn rewriting(relaxing_helps: bool) -> &'static str {
+    match relaxing_helps {
+        true => ", simplify the update, or declare the state `relaxed`",
+        false => ", or simplify the update",
     }
 }
 
@@ -56,6 +96,7 @@ impl Stages<'_> {
 
     fn push_forward(&self, ranks: &mut Ranks) {
         for (index, producers) in self.slots.producers.iter().enumerate() {
+            checkpoint();
             for &producer in producers {
                 let after = ranks[producer.index()]
                     .map(|(rank, _)| (rank + self.length(producer), Some(producer)));
@@ -119,29 +160,25 @@ impl Stages<'_> {
         (need > supply).then(|| cause.short(need, supply).at(self.rules.dataflow, chain))
     }
 
-    fn too_long_update(&self) -> Option<Cause> {
-        let overruns = self.slots.links.iter().filter_map(|link| {
+    /// A cause for each state, the longest first.
+    fn too_long_updates(&self) -> Vec<Cause> {
+        let (dataflow, relaxed) = (self.rules.dataflow, self.slots.links(self.rules, |_| true));
+        let overruns = self.slots.links.iter().zip(&relaxed).filter_map(|(link, relaxed)| {
             let mut ranks = vec![None; self.slots.producers.len()];
             ranks[link.read.index()] = Some((0, None));
             self.push_forward(&mut ranks);
             let (need, supply) = (ranks[link.write.index()]?.0, self.reach(link)?);
-            (need > supply).then(|| (need, supply, link, Self::chain_to(&ranks, link.write)))
+            (need > supply).then(|| {
+                let helps = self.reach(relaxed) >= Some(need);
+                let cause = overlong_update(dataflow, link.state, (need, supply), "stage", helps);
+                cause.at(dataflow, Self::chain_to(&ranks, link.write))
+            })
         });
-        let (need, supply, link, chain) = overruns.max_by_key(|(need, ..)| *need)?;
-        let name = self.rules.dataflow.name_of(link.state);
-        let summary = format!(
-            "`{name}` cannot be updated atomically: it takes {} from its read to its write, and the hardware allows {supply}",
-            counted(need, "stage")
-        );
-        let remedy = format!(
-            "allow {} from a read to its write, simplify the update, or declare the state `relaxed`",
-            counted(need - supply, "more stage")
-        );
-        Some(
-            Cause::new(CauseKind::Atomicity, summary, remedy)
-                .short(need, supply)
-                .at(self.rules.dataflow, chain),
-        )
+        let mut causes: Vec<Cause> = overruns.rev().collect();
+        causes.sort_by_key(|it| Reverse(it.shortage.map(|it| it.need)));
+        let mut named = FxHashSet::default();
+        causes.retain(|it| named.insert(it.subject.clone()));
+        causes
     }
 
     fn too_late(&self, late: OperationId) -> Cause {
@@ -179,13 +216,18 @@ impl Stages<'_> {
                 ),
                 "add stages with such memories, or allow more stages from a read to its write",
             ),
-            _ => Cause::new(
-                CauseKind::Atomicity,
-                format!(
-                    "{names} cannot be updated atomically: the writes cannot all follow their reads in time"
-                ),
-                "allow more stages from a read to its write, simplify the update, or declare the state `relaxed`",
-            ),
+            _ => {
+                let relaxed = self.slots.links(self.rules, |_| true);
+                let relaxed = relaxed.iter().filter(|link| states.contains(&link.state));
+                let helps = Windows::open(self.slots).tighten(self.slots, relaxed).is_ok();
+                let summary = format!(
+                    "{}: the writes cannot all follow their reads in time",
+                    failed_update(dataflow, &states)
+                );
+                let remedy =
+                    format!("allow more stages from a read to its write{}", rewriting(helps));
+                Cause::new(CauseKind::Atomicity, summary, remedy).updating(dataflow, &states)
+            }
         };
         cause.at(
             dataflow,

@@ -1,38 +1,46 @@
 //! More operations than units for them, or more states than memories: the pigeonhole cases, on
 //! which SAT solvers take exponential time.
 
-use crate::dataflow::{Action, OperationId};
+use crate::dataflow::{Action, Dataflow, OperationId};
+use crate::deadline::checkpoint;
 use crate::map::cause::{Cause, CauseKind, counted};
 use crate::map::rules::Rules;
 use crate::map::slots::{Slot, Slots};
 use crate::map::windows::Windows;
+use kugel_ir::Shape;
 use kugel_ir::config::Cycles;
-use rustc_hash::FxHashSet;
+use kugel_ir::logic::StateId;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::mem::discriminant;
 
-pub fn too_few_memories(rules: &Rules) -> Option<Cause> {
-    let (dataflow, memories) = (rules.dataflow, rules.fabric.architecture.memories());
-    let accesses = || dataflow.operations().filter_map(|(id, it)| Some((id, it.action.state()?)));
-    let shape = |state| dataflow.program.state(state).shape;
-    accesses().find_map(|(_, state)| {
-        let rivals = || accesses().filter(|&(_, other)| shape(other) == shape(state));
-        let need = rivals().map(|(_, state)| state).collect::<FxHashSet<_>>().len();
-        let supply = memories.iter().filter(|memory| memory.shape == shape(state)).count();
+/// A cause for each shape that the architecture has, but too few of.
+pub fn too_few_memories(rules: &Rules) -> Vec<Cause> {
+    let dataflow = rules.dataflow;
+    let mut supplies = FxHashMap::<Shape, usize>::default();
+    for memory in rules.fabric.architecture.memories() {
+        *supplies.entry(memory.shape).or_default() += 1;
+    }
+    let mut accesses = BTreeMap::<_, Vec<(OperationId, StateId)>>::new();
+    for (id, state) in dataflow.operations().filter_map(|(id, it)| Some((id, it.action.state()?))) {
+        let Shape { kind, width, capacity } = dataflow.program.state(state).shape;
+        accesses.entry((kind.memory_name(), capacity, width)).or_default().push((id, state));
+    }
+    let shortages = accesses.into_iter().filter_map(|((noun, capacity, width), rivals)| {
+        let need = rivals.iter().map(|&(_, state)| state).collect::<FxHashSet<_>>().len();
+        let supply = *supplies.get(&dataflow.program.state(rivals[0].1).shape)?;
         (need > supply).then(|| {
-            let noun = shape(state).kind.memory_name();
-            let size = format!("{} × {} bits", shape(state).capacity, shape(state).width);
             let summary = format!(
-                "the state needs {} of {size}, and the architecture has {supply}",
+                "the state needs {} of {capacity} × {width} bits, and the architecture has {supply}",
                 counted(need, noun)
             );
-            let cause = Cause::new(
-                CauseKind::Memories,
-                summary,
-                format!("add {}", counted(need - supply, noun)),
-            );
-            cause.short(need, supply).at(dataflow, rivals().map(|(id, _)| id))
+            let remedy = format!("add {}", counted(need - supply, noun));
+            let cause = Cause::new(CauseKind::Memories, summary, remedy).about(noun);
+            cause.short(need, supply).at(dataflow, rivals.into_iter().map(|(id, _)| id))
         })
-    })
+    });
+    shortages.collect()
 }
 
 /// Some operations must start between two cycles, on fewer units.
@@ -42,7 +50,8 @@ struct Squeeze {
     supply: usize,
 }
 
-pub fn too_few_units(rules: &Rules, slots: &Slots, windows: &Windows) -> Option<Cause> {
+/// The worst shortage of ALUs, and that of ports.
+pub fn too_few_units(rules: &Rules, slots: &Slots, windows: &Windows) -> Vec<Cause> {
     let dataflow = rules.dataflow;
     let mut users = vec![Vec::new(); slots.pools.len()];
     dataflow.operations().for_each(|(id, _)| users[slots.pool_of[id.index()]].push(id));
@@ -70,8 +79,16 @@ pub fn too_few_units(rules: &Rules, slots: &Slots, windows: &Windows) -> Option<
             windows,
         )
     });
-    let Squeeze { operations, cycles: (first, last), supply } =
-        squeezes.max_by_key(|it| it.operations.len() - it.supply)?;
+    let mut causes: Vec<Cause> = squeezes.map(|it| too_few(dataflow, it)).collect();
+    causes.reverse();
+    causes.sort_by_key(|it| Reverse(it.excess()));
+    let mut kinds = FxHashSet::default();
+    causes.retain(|it| kinds.insert(it.kind));
+    causes
+}
+
+fn too_few(dataflow: &Dataflow, squeeze: Squeeze) -> Cause {
+    let Squeeze { operations, cycles: (first, last), supply } = squeeze;
     let (kind, what, unit) = match dataflow[operations[0]].action {
         Action::Read(_) => (CauseKind::Memories, "read", "read port"),
         Action::Write(_) => (CauseKind::Memories, "write", "write port"),
@@ -85,7 +102,7 @@ pub fn too_few_units(rules: &Rules, slots: &Slots, windows: &Windows) -> Option<
     let need = operations.len();
     let summary = format!("{} must start in {when} {}", counted(need, what), counted(supply, unit));
     let remedy = format!("add at least {} there, or add stages", counted(need - supply, unit));
-    Some(Cause::new(kind, summary, remedy).short(need, supply).at(dataflow, operations))
+    Cause::new(kind, summary, remedy).short(need, supply).at(dataflow, operations)
 }
 
 /// The span of cycles whose units fall furthest short, if any does. `units` are by their start.
@@ -101,6 +118,7 @@ fn tightest(
     firsts.dedup();
     let mut worst = (0, (0, 0), 0);
     for first in firsts {
+        checkpoint();
         let (mut later, mut supply) =
             (units.iter().filter(|unit| unit.start >= first).peekable(), 0);
         for (need, &id) in (1usize..).zip(operations.iter().filter(|&&id| window(id).0 >= first)) {

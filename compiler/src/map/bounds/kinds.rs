@@ -5,50 +5,54 @@ use crate::fabric::{Giver, Probe};
 use crate::map::cause::{Cause, CauseKind, describe};
 use crate::map::rules::Rules;
 use crate::map::slots::Slots;
-use kugel_ir::config::{ElementId, ElementKind};
+use kugel_ir::config::ElementKind;
 use kugel_ir::logic::StateId;
 use kugel_ir::{Op, Shape, StateKind};
+use std::collections::BTreeMap;
 
-pub fn missing_unit(rules: &Rules, slots: &Slots) -> Option<Cause> {
-    let stranded =
-        || rules.dataflow.operations().filter(|(id, _)| slots.pool(*id).slots.is_empty());
+/// A cause for the prefix, for each state and for each ALU operation that has no unit.
+pub fn missing_units(rules: &Rules, slots: &Slots) -> Vec<Cause> {
+    let dataflow = rules.dataflow;
     // Another form may have an ALU's width, but none has another prefix or state.
-    let (id, operation) =
-        stranded().min_by_key(|(_, it)| matches!(it.action, Action::Compute(_)))?;
-    let architecture = rules.fabric.architecture;
-    let cause = match operation.action {
-        Action::PacketIn => {
-            prefix(rules, architecture.packet_in(), operation.output_widths[0] as usize, "reads")
-        }
-        Action::PacketOut => {
-            prefix(rules, architecture.packet_out(), operation.operands[1].len(), "emits")
-        }
-        Action::Compute(op) => opcode(rules, op, describe(rules.dataflow, id)),
-        Action::Read(state) => memory(rules, state, "read"),
-        Action::Write(state) => memory(rules, state, "write"),
+    let mut stranded = BTreeMap::<_, Vec<OperationId>>::new();
+    for (id, operation) in dataflow.operations().filter(|it| slots.pool(it.0).slots.is_empty()) {
+        let lack = match operation.action {
+            Action::PacketIn | Action::PacketOut => (None, None),
+            Action::Read(state) | Action::Write(state) => (None, Some(dataflow.name_of(state))),
+            Action::Compute(op) => (Some(op), None),
+        };
+        stranded.entry(lack).or_default().push(id);
+    }
+    let explain = |operations: Vec<OperationId>| {
+        let cause = match dataflow[operations[0]].action {
+            Action::PacketIn | Action::PacketOut => {
+                let causes = operations.iter().map(|&end| prefix(rules, end)).rev();
+                return causes.max_by_key(Cause::excess).expect("there is an operation");
+            }
+            Action::Compute(op) => opcode(rules, op, describe(dataflow, operations[0])).about(op),
+            Action::Read(state) => memory(rules, state, "read").about(dataflow.name_of(state)),
+            Action::Write(state) => memory(rules, state, "write").about(dataflow.name_of(state)),
+        };
+        cause.at(dataflow, operations)
     };
-    Some(cause.at(
-        rules.dataflow,
-        stranded().filter(|(_, it)| it.action == operation.action).map(|(id, _)| id),
-    ))
+    stranded.into_values().map(explain).collect()
 }
 
-fn prefix(rules: &Rules, end: ElementId, width: usize, verb: &str) -> Cause {
-    let (ElementKind::PacketIn { prefix_bytes, .. } | ElementKind::PacketOut { prefix_bytes, .. }) =
-        *rules.fabric.kind(end)
-    else {
-        unreachable!("it is an end of the pipeline");
+fn prefix(rules: &Rules, end: OperationId) -> Cause {
+    let (dataflow, architecture) = (rules.dataflow, rules.fabric.architecture);
+    let (verb, need, port) = match end {
+        ENTRY => ("reads", dataflow.prefix_bytes as usize, architecture.packet_in().output(0)),
+        _ => {
+            let port = architecture.element(architecture.packet_out()).inputs[1];
+            ("emits", dataflow[end].operands[1].len() / 8, port)
+        }
     };
-    let need = width / 8;
+    let supply = architecture.width(port) as usize / 8;
     let summary = format!(
-        "the program {verb} a prefix of {need} bytes, and the architecture {verb} {prefix_bytes}"
+        "the program {verb} a prefix of {need} bytes, and the architecture {verb} {supply}"
     );
-    Cause::new(
-        CauseKind::Prefix,
-        summary,
-        format!("give the architecture a prefix of {need} bytes"),
-    )
-    .short(need, prefix_bytes as usize)
+    let remedy = format!("give the architecture a prefix of {need} bytes");
+    Cause::new(CauseKind::Prefix, summary, remedy).short(need, supply).at(dataflow, [end])
 }
 
 fn opcode(rules: &Rules, op: Op, wanted: String) -> Cause {
@@ -105,7 +109,15 @@ fn memory(rules: &Rules, state: StateId, verb: &str) -> Cause {
 pub fn missing_wire(rules: &Rules, slots: &Slots) -> Option<Cause> {
     let (dataflow, architecture) = (rules.dataflow, rules.fabric.architecture);
     let mut probe = Probe::new(rules.fabric, dataflow[ENTRY].output_widths[0]);
+    let has_unit = |id: &OperationId| !slots.pool(*id).slots.is_empty();
+    // What cannot be computed at all is a cause of its own, and so is no fault of the wires.
+    let mut is_computable = Vec::with_capacity(dataflow.len());
     let (id, _) = dataflow.operations().find(|&(id, operation)| {
+        let has_operands = slots.producers[id.index()].iter().all(|it| is_computable[it.index()]);
+        is_computable.push(has_unit(&id));
+        if !has_operands || !has_unit(&id) {
+            return false;
+        }
         // Early units have the least behind them to search, but the first can have no results.
         let pool = &slots.pool(id).slots;
         let (first, rest) = pool.split_at(pool.partition_point(|slot| slot.start == 0));

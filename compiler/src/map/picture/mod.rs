@@ -3,9 +3,10 @@
 mod svg;
 
 use super::rules::{Rules, Step};
-use crate::dataflow::{Action, OperationId};
+use crate::dataflow::{Action, Dataflow, OperationId};
+use crate::deadline::checkpoint;
 use crate::fabric::{Goal, Role};
-use kugel_ir::config::{Cycles, ElementId, ElementKind};
+use kugel_ir::config::{Architecture, Cycles, ElementId, ElementKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Debug)]
@@ -42,27 +43,8 @@ enum Work {
 
 impl Picture {
     pub(super) fn of(rules: &Rules, steps: &[Step]) -> Self {
-        let (fabric, architecture) = (rules.fabric, rules.fabric.architecture);
-        let (mut cells, mut numbers) = (Vec::new(), FxHashMap::<ElementId, usize>::default());
-        for (id, element) in architecture.elements() {
-            let band = match &element.kind {
-                ElementKind::Alu { .. } => Band::Alu,
-                ElementKind::Ram(port) | ElementKind::Cam(port) if port.access.can_read() => {
-                    Band::Read
-                }
-                ElementKind::Ram(_) | ElementKind::Cam(_) => Band::Write,
-                ElementKind::PacketOut { .. } => Band::Exit,
-                _ if fabric.is_lane(id) => Band::Lane,
-                _ => continue,
-            };
-            let cycle = fabric
-                .unit_cycles(id)
-                .map(|(start, _)| start)
-                .or(architecture.cycle(id))
-                .unwrap_or(0);
-            numbers.insert(id, cells.len());
-            cells.push(Cell { band, cycle, name: element.name.clone(), work: Work::Idle });
-        }
+        let (dataflow, architecture) = (rules.dataflow, rules.fabric.architecture);
+        let (mut cells, numbers) = idle_cells(architecture, |id| rules.fabric.is_lane(id));
         let by_goal: FxHashMap<Goal, &Step> =
             steps.iter().filter_map(|step| Some((step.goal?, step))).collect();
         let mut routes = Vec::new();
@@ -70,7 +52,7 @@ impl Picture {
             steps.iter().filter_map(|step| Some((step, numbers.get(&step.element)?)))
         {
             match step.way.role {
-                Role::Run(operation) => cells[cell].work = running(rules, operation),
+                Role::Run(operation) => cells[cell].work = running(dataflow, operation),
                 _ if cells[cell].work == Work::Idle => cells[cell].work = Work::Carries,
                 _ => {}
             }
@@ -85,13 +67,37 @@ impl Picture {
                 }
             }
         }
+        Self::new(dataflow, architecture, cells, routes)
+    }
+
+    /// For hardware in which each operation has its unit, and is wired straight to its operands.
+    pub(super) fn of_hardwired(
+        dataflow: &Dataflow,
+        architecture: &Architecture,
+        units: &[ElementId],
+    ) -> Self {
+        let (mut cells, numbers) = idle_cells(architecture, |_| false);
+        let cell_of = |id: OperationId| numbers.get(&units[id.index()]).copied();
+        let mut routes = Vec::new();
+        for (id, operation) in dataflow.operations() {
+            let Some(cell) = cell_of(id) else { continue };
+            cells[cell].work = running(dataflow, id);
+            routes
+                .extend(operation.producers().into_iter().filter_map(cell_of).map(|it| (it, cell)));
+        }
+        Self::new(dataflow, architecture, cells, routes)
+    }
+
+    fn new(
+        dataflow: &Dataflow,
+        architecture: &Architecture,
+        cells: Vec<Cell>,
+        mut routes: Vec<(usize, usize)>,
+    ) -> Self {
         routes.sort_unstable();
         routes.dedup();
-        Self {
-            title: format!("{} on {}", rules.dataflow.program.name(), architecture.name()),
-            cells,
-            routes,
-        }
+        let title = format!("{} on {}", dataflow.program.name(), architecture.name());
+        Self { title, cells, routes }
     }
 
     /// The ALUs that carry out an operation, and all of them.
@@ -101,11 +107,35 @@ impl Picture {
     }
 }
 
-fn running(rules: &Rules, operation: OperationId) -> Work {
-    let label = match rules.dataflow[operation].action {
+/// A cell for each unit and lane, and which element has which.
+fn idle_cells(
+    architecture: &Architecture,
+    is_lane: impl Fn(ElementId) -> bool,
+) -> (Vec<Cell>, FxHashMap<ElementId, usize>) {
+    let (mut cells, mut numbers) = (Vec::new(), FxHashMap::default());
+    for (id, element) in architecture.elements() {
+        checkpoint();
+        let ready = architecture.cycle(id).unwrap_or(0);
+        let (band, cycle) = match &element.kind {
+            ElementKind::Alu { latency, .. } => (Band::Alu, ready - latency),
+            ElementKind::Ram(port) | ElementKind::Cam(port) => {
+                (if port.access.can_read() { Band::Read } else { Band::Write }, port.cycle)
+            }
+            ElementKind::PacketOut { .. } => (Band::Exit, ready),
+            _ if is_lane(id) => (Band::Lane, ready),
+            _ => continue,
+        };
+        numbers.insert(id, cells.len());
+        cells.push(Cell { band, cycle, name: element.name.clone(), work: Work::Idle });
+    }
+    (cells, numbers)
+}
+
+fn running(dataflow: &Dataflow, operation: OperationId) -> Work {
+    let label = match dataflow[operation].action {
         Action::Compute(op) => op.to_string(),
-        Action::Read(state) | Action::Write(state) => rules.dataflow.name_of(state).to_owned(),
+        Action::Read(state) | Action::Write(state) => dataflow.name_of(state).to_owned(),
         Action::PacketIn | Action::PacketOut => "exit".to_owned(),
     };
-    Work::Runs { label, line: rules.dataflow.line(operation).to_owned() }
+    Work::Runs { label, line: dataflow.line(operation).to_owned() }
 }

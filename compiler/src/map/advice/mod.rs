@@ -1,0 +1,185 @@
+//! Turns causes into values for the architecture's parameters, by trying them.
+
+mod drawback;
+mod parameter;
+mod trials;
+
+pub use drawback::{Drawback, drawbacks};
+
+use super::hardwired::relaxing;
+use super::search::Effort;
+use super::{Cause, CauseKind, CompileOptions, Report};
+use crate::dataflow::Dataflow;
+use crate::deadline::{self, has_passed, share, within};
+use crate::legalize::{simplify, unused_bytes};
+use crate::load::Setting;
+use crate::stack::with_deep_stack;
+use kugel_ir::logic::Program;
+use std::fmt;
+use std::path::Path;
+use std::time::Instant;
+use trials::{Outcome, Trials};
+
+const MOST_ALTERNATIVES: usize = 3;
+/// Of a program with more causes, the rest keep their general remedy.
+const MOST_CAUSES: usize = 16;
+/// How often the remedies are applied, to see which causes lie behind them.
+const MOST_ROUNDS: usize = 6;
+
+/// Where the remedies lead.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Advice {
+    /// The causes that show only once others are mended, each with the architecture that has it.
+    pub further_causes: Vec<(String, Cause)>,
+    /// The architecture with all the remedies, if no cause was found against it.
+    pub architecture: Option<String>,
+    /// Whether the program was mapped onto that. Otherwise the search had too little time.
+    pub fits: bool,
+}
+
+/// Gives the causes of an `infeasible` report remedies that were tried on the architecture `spec`.
+/// It takes no longer than the options' timeout, and leaves a cause as it is if it finds none.
+pub fn advise(
+    report: &mut Report,
+    program: &Program,
+    spec: &str,
+    folder: &Path,
+    options: &CompileOptions,
+) -> Advice {
+    let (mut causes, mut advice) = (report.causes.clone(), Advice::default());
+    let (deadline, mut effort) = (deadline::after(options.timeout), effort_behind(report));
+    if causes.is_empty() {
+        return advice;
+    }
+    let mut follow_remedies = || {
+        causes.iter_mut().for_each(|cause| note_unused_bytes(cause, program));
+        let mut trials = Trials::new(program, spec, folder, options);
+        let mut settings = mend(&mut trials, &mut causes, effort, deadline)?;
+        for _ in 0..MOST_ROUNDS {
+            trials.adopt(&settings);
+            let mut found = match trials.outcome(&[], Effort::Complete) {
+                Outcome::Refuted(found, needed) => {
+                    effort = needed;
+                    found
+                }
+                Outcome::Invalid => return None,
+                outcome => {
+                    advice.fits = matches!(outcome, Outcome::Fits);
+                    advice.architecture = Some(trials.spec(&[]));
+                    break;
+                }
+            };
+            let remedies = mend(&mut trials, &mut found, effort, deadline);
+            advice.further_causes.extend(found.into_iter().map(|cause| (trials.spec(&[]), cause)));
+            settings = remedies?;
+        }
+        Some(())
+    };
+    with_deep_stack(|| within(deadline, &mut follow_remedies));
+    report.set_causes(causes);
+    advice
+}
+
+/// What it takes to see that the report's causes are gone.
+fn effort_behind(report: &Report) -> Effort {
+    if report.is_bounded { Effort::Bounds } else { Effort::Complete }
+}
+
+/// Gives each cause its remedies. Returns the first of each together, if every cause has one.
+fn mend(
+    trials: &mut Trials,
+    causes: &mut [Cause],
+    effort: Effort,
+    deadline: Instant,
+) -> Option<Vec<Setting>> {
+    let (all, mut chosen) = (causes.to_vec(), Vec::new());
+    let count = causes.len().min(MOST_CAUSES);
+    for (at, cause) in causes.iter_mut().take(count).enumerate() {
+        // One share is kept for what follows.
+        let deadline = share(deadline, (count - at + 1) as u32);
+        let goal = parameter::Goal { cause: &all[at], beside: &all, effort };
+        chosen.push(find_remedies(trials, &goal, cause, deadline));
+    }
+    chosen.into_iter().collect()
+}
+
+fn find_remedies(
+    trials: &mut Trials,
+    goal: &parameter::Goal,
+    cause: &mut Cause,
+    deadline: Instant,
+) -> Option<Setting> {
+    let (mut found, mut limit) = (Vec::<Setting>::new(), deadline);
+    let (alternatives_deadline, parameters) = (share(deadline, 4), goal.likeliest_first(trials));
+    // What is missing altogether has one parameter at most.
+    let is_shortage = cause.kind.nearness() == CauseKind::Depth.nearness();
+    let wanted = if is_shortage { MOST_ALTERNATIVES } else { 1 };
+    for parameter in parameters {
+        if found.len() == wanted || has_passed(limit) {
+            break;
+        }
+        let Some(Some(remedy)) = within(limit, || goal.search(trials, &parameter)) else {
+            continue;
+        };
+        let name = &parameter.name;
+        let hurts = |it: &Drawback| format!("more of `{name}` hurts here, because {it}");
+        cause.notes.extend(remedy.drawbacks.iter().map(hurts));
+        found.push((name.clone(), remedy.value));
+        limit = alternatives_deadline;
+    }
+    let relaxing_helps = within(deadline, || relaxing_helps(trials, goal)) == Some(true);
+    cause.settings = found.iter().map(|(name, value)| format!("{name}={value}")).collect();
+    if !found.is_empty() {
+        let rewriting = match cause.kind {
+            CauseKind::Depth => "; or shorten the chain",
+            CauseKind::Atomicity => "; or simplify the update",
+            _ => "",
+        };
+        let settings = cause.settings.join(" or ");
+        cause.remedy = format!("set {settings} (checked to remove this cause){rewriting}");
+    }
+    if relaxing_helps && !cause.remedy.contains("`relaxed`") {
+        cause.remedy += "; or declare the state `relaxed`";
+    }
+    found.into_iter().next()
+}
+
+fn relaxing_helps(trials: &Trials, goal: &parameter::Goal) -> bool {
+    let states = &goal.cause.atomic_states;
+    !states.is_empty() && {
+        let relaxed = relaxing(trials.program, |state| states.contains(&state.name));
+        goal.is_met(&trials.of_other(&relaxed).outcome(&[], goal.effort))
+    }
+}
+
+fn note_unused_bytes(cause: &mut Cause, program: &Program) {
+    if cause.kind != CauseKind::Prefix {
+        return;
+    }
+    let program = simplify(program);
+    let dataflow = Dataflow::of(&program);
+    let unused = unused_bytes(&dataflow);
+    if cause.excess().is_some_and(|excess| excess <= unused) {
+        let used = dataflow.prefix_bytes - unused;
+        cause.notes.push(format!(
+            "the program uses only the first {used} bytes, so a shorter `packet` type would also do"
+        ));
+    }
+}
+
+/// Lines to follow the verdict's reason.
+impl fmt::Display for Advice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (architecture, cause) in &self.further_causes {
+            writeln!(f, "then, on {architecture}: {cause}")?;
+        }
+        match &self.architecture {
+            Some(architecture) if self.fits => writeln!(f, "it fits {architecture}"),
+            Some(architecture) => {
+                writeln!(f, "no bound rules out {architecture}; compile for it to see if it fits")
+            }
+            None => Ok(()),
+        }
+    }
+}

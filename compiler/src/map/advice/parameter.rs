@@ -1,0 +1,207 @@
+//! Looks for the nearest value of one parameter that removes one cause.
+
+use super::drawback::{Drawback, drawbacks};
+use super::trials::{Outcome, Trials};
+use crate::eval::{Parameter, ParameterValue};
+use crate::map::search::Effort;
+use crate::map::{Cause, CauseKind};
+
+/// How often a step is doubled while the parameter has some effect, and while that is not known.
+const DOUBLINGS: (usize, usize) = (7, 2);
+/// The values in a row that an architecture may refuse, as when it wants a multiple of 8.
+const REFUSALS: i64 = 8;
+/// How far past the bounds' value to look, if SAT finds the same cause there.
+const FURTHER_VALUES: i64 = 8;
+
+pub struct Goal<'a> {
+    pub cause: &'a Cause,
+    /// All the causes of the unchanged architecture.
+    pub beside: &'a [Cause],
+    pub effort: Effort,
+}
+
+pub struct Remedy {
+    pub value: String,
+    /// If it is less than the parameter was, why that helps.
+    pub drawbacks: Vec<Drawback>,
+}
+
+impl Goal<'_> {
+    pub fn likeliest_first(&self, trials: &mut Trials) -> Vec<Parameter> {
+        let mut parameters = trials.base().map(|base| base.1.clone()).unwrap_or_default();
+        parameters.sort_by_key(|parameter| match parameter.value {
+            ParameterValue::Number(value) => {
+                if self.is_supply(value) {
+                    0
+                } else {
+                    2
+                }
+            }
+            _ if self.cause.kind == CauseKind::Opcode => 1,
+            _ => 3,
+        });
+        parameters
+    }
+
+    pub fn search(&self, trials: &mut Trials, parameter: &Parameter) -> Option<Remedy> {
+        let mut search = Search { goal: self, trials, name: &parameter.name };
+        let value = match &parameter.value {
+            ParameterValue::Flag(is_set) => {
+                Some(!is_set).map(|it| it.to_string()).filter(|it| search.removes(it))
+            }
+            ParameterValue::Text(others) => others.iter().find(|it| search.removes(it)).cloned(),
+            &ParameterValue::Number(value) => match search.raised(value) {
+                Some(raised) => Some(raised.to_string()),
+                None => return search.lowered(value),
+            },
+        };
+        Some(Remedy { value: value?, drawbacks: Vec::new() })
+    }
+
+    fn is_supply(&self, value: i64) -> bool {
+        self.cause.shortage.is_some_and(|it| i64::from(it.supply) == value)
+    }
+
+    fn remaining<'o>(&self, outcome: &'o Outcome) -> Option<&'o Cause> {
+        let Outcome::Refuted(causes, effort) = outcome else { return None };
+        // A core names its subject differently from a bound.
+        let has_subjects = (*effort, self.effort) == (Effort::Bounds, Effort::Bounds);
+        causes.iter().find(|it| {
+            let is_general = it.subject.is_empty() || self.cause.subject.is_empty();
+            it.kind == self.cause.kind
+                && (!has_subjects || is_general || it.subject == self.cause.subject)
+        })
+    }
+
+    /// A cause that no bound found is gone only if the program fits.
+    pub fn is_met(&self, outcome: &Outcome) -> bool {
+        match outcome {
+            Outcome::Fits => true,
+            Outcome::Invalid => false,
+            _ if self.effort == Effort::Complete => false,
+            Outcome::Open => true,
+            Outcome::Refuted(causes, _) => {
+                self.remaining(outcome).is_none() && !causes.iter().any(|it| self.is_hidden_by(it))
+            }
+        }
+    }
+
+    /// Whether a change may only have put another cause in front of this one.
+    fn is_hidden_by(&self, other: &Cause) -> bool {
+        let before =
+            self.beside.iter().find(|it| (it.kind, &it.subject) == (other.kind, &other.subject));
+        let is_new = before.is_none_or(|before| other.excess() > before.excess());
+        // A longer update moves the reads, and so can show that the pipeline is too short.
+        let follows = (self.cause.kind, other.kind) == (CauseKind::Atomicity, CauseKind::Depth);
+        let is_as_long = before
+            .is_none_or(|it| other.shortage.map(|it| it.supply) >= it.shortage.map(|it| it.supply));
+        is_new && precedence(other.kind) < precedence(self.cause.kind) && !(follows && is_as_long)
+    }
+}
+
+/// The bounds of one kind need those of the earlier kinds to hold, or they say less.
+fn precedence(kind: CauseKind) -> u8 {
+    match kind {
+        CauseKind::Opcode | CauseKind::Prefix | CauseKind::MemoryShape => 0,
+        CauseKind::Depth => 1,
+        CauseKind::Wiring | CauseKind::Atomicity => 2,
+        CauseKind::Alus | CauseKind::Memories => 3,
+        CauseKind::Lanes | CauseKind::Conflict => 4,
+    }
+}
+
+struct Search<'s, 'a> {
+    goal: &'s Goal<'s>,
+    trials: &'s mut Trials<'a>,
+    name: &'s str,
+}
+
+impl Search<'_, '_> {
+    fn outcome(&mut self, value: impl ToString, effort: Effort) -> Outcome {
+        self.trials.outcome(&[(self.name.to_owned(), value.to_string())], effort)
+    }
+
+    /// Past the bounds, SAT can find the same kind of cause again.
+    fn removes(&mut self, value: impl ToString + Copy) -> bool {
+        use CauseKind::*;
+        let outcome = self.outcome(value, self.goal.effort);
+        let may_return = matches!(self.goal.cause.kind, Wiring | Atomicity | Alus | Memories);
+        self.goal.is_met(&outcome)
+            && !(may_return
+                && matches!(outcome, Outcome::Open)
+                && self.goal.remaining(&self.outcome(value, Effort::Complete)).is_some())
+    }
+
+    /// The first value from `from` on that the architecture takes, if one is before `end`.
+    fn first_valid(&mut self, from: i64, end: i64) -> Option<(i64, Outcome)> {
+        let power = u64::try_from(from).ok().and_then(|it| it.next_power_of_two().try_into().ok());
+        let values = (from..from.saturating_add(REFUSALS)).chain(power).filter(|&it| it < end);
+        let mut outcomes = values.map(|value| (value, self.outcome(value, self.goal.effort)));
+        outcomes.find(|(_, outcome)| !matches!(outcome, Outcome::Invalid))
+    }
+
+    fn raised(&mut self, value: i64) -> Option<i64> {
+        let (goal, mut low) = (self.goal, value);
+        let mut shortage = goal.cause.shortage;
+        let mut step = match goal.cause.excess() {
+            Some(excess) if goal.is_supply(value) => excess.into(),
+            _ => value,
+        }
+        .max(1);
+        for round in 0..DOUBLINGS.0 {
+            let (high, outcome) = self.first_valid(low.checked_add(step)?, i64::MAX)?;
+            if goal.is_met(&outcome) {
+                let least = self.least_met(low, high);
+                return (least..=least.saturating_add(FURTHER_VALUES))
+                    .chain([high])
+                    .find(|&it| self.removes(it));
+            }
+            let before = std::mem::replace(
+                &mut shortage,
+                goal.remaining(&outcome).and_then(|it| it.shortage),
+            );
+            let is_gone = goal.effort == Effort::Bounds && goal.remaining(&outcome).is_none();
+            if is_gone || (shortage == before && (shortage.is_some() || round + 1 >= DOUBLINGS.1)) {
+                return None;
+            }
+            (low, step) = (high, step.checked_mul(2)?);
+        }
+        None
+    }
+
+    /// The goal is met at `high`, and not at `low`.
+    fn least_met(&mut self, mut low: i64, mut high: i64) -> i64 {
+        // A guess from the shortage is mostly exact.
+        let mut middle = high - 1;
+        let mut end = high;
+        while low < middle && middle < end {
+            match self.first_valid(middle, end) {
+                Some((value, outcome)) if self.goal.is_met(&outcome) => {
+                    (high, end) = (value, middle)
+                }
+                Some((value, _)) => low = value,
+                None => end = middle,
+            }
+            middle = low.midpoint(end).max(low + 1);
+        }
+        high
+    }
+
+    /// Only where the architecture shows a way in which more of the parameter can hurt.
+    fn lowered(&mut self, value: i64) -> Option<Remedy> {
+        let (base, program) = (self.trials.base()?, self.trials.program);
+        let sizes = |shape: kugel_ir::Shape| [shape.capacity, shape.width].map(i64::from);
+        let is_size = base.0.memories().iter().any(|it| sizes(it.shape).contains(&value));
+        let mut values = vec![value - 1, value / 2, 1, 0];
+        values.extend(program.states().iter().flat_map(|it| sizes(it.shape)).filter(|_| is_size));
+        values.retain(|lower| (0..value).contains(lower));
+        values.sort_unstable_by(|a, b| b.cmp(a));
+        values.dedup();
+        values.into_iter().find_map(|lower| {
+            let lesser = self.trials.architecture(&[(self.name.to_owned(), lower.to_string())])?;
+            let drawbacks = drawbacks(program, &lesser, &base.0);
+            (!drawbacks.is_empty() && self.removes(lower))
+                .then(|| Remedy { value: lower.to_string(), drawbacks })
+        })
+    }
+}

@@ -1,0 +1,109 @@
+//! Hardware with no choices and a unit for each operation, in order, as `fixed` has it. There is
+//! nothing to search, so the verdict takes linear time.
+
+use super::{Cause, Mapping, Method, Picture, Report, Verdict, bounds};
+use crate::check::check_form;
+use crate::dataflow::{Dataflow, Update};
+use crate::legalize::Legal;
+use crate::structure::{Grouping, Structure};
+use kugel_ir::config::{Architecture, ElementId, ElementKind, MemoryId, Setting};
+use kugel_ir::logic::{Program, State, StateId};
+use kugel_ir::{Bits, MachineCode};
+use rustc_hash::FxHashSet;
+use std::collections::BTreeMap;
+
+/// `None` if the hardware is not of this kind, or was made for another program.
+pub fn decide(program: &Program, architecture: &Architecture) -> Option<Report> {
+    if architecture.layout().fields().iter().any(|field| field.setting != Setting::Write) {
+        return None;
+    }
+    let legal = Legal::unchanged(program);
+    let dataflow = legal.dataflow();
+    let units = architecture.elements().filter(|(_, element)| is_unit(&element.kind));
+    let units: Vec<ElementId> = units.map(|(id, _)| id).collect();
+    if units.len() != dataflow.len() {
+        return None;
+    }
+    let code = machine_code(&legal, &dataflow, architecture, &units)?;
+    let late = late_updates(&dataflow, architecture, &units);
+    if late.is_empty() {
+        let late_state = check_form(&legal, architecture, &code).ok()?;
+        let verdict = Verdict::Feasible(Mapping { code, late_state });
+        let picture = Some(Picture::of_hardwired(&dataflow, architecture, &units));
+        return Some(Report { picture, ..Report::new(verdict, Some(Method::Scheduler), &legal) });
+    }
+    // If the timing is all that is wrong, then every unit has the one use that it was given.
+    check_form(&all_relaxed(&legal), architecture, &code).ok()?;
+    let is_proved = !has_relaxed_twin(&dataflow, late.keys().copied());
+    is_proved.then(|| Report::infeasible(late.into_values().collect(), Method::Bound, &legal))
+}
+
+fn is_unit(kind: &ElementKind) -> bool {
+    use ElementKind::*;
+    matches!(kind, PacketIn { .. } | PacketOut { .. } | Alu { .. } | Ram(_) | Cam(_))
+}
+
+/// Each state is in the memory of its accesses' units, and every port that can write does.
+fn machine_code(
+    legal: &Legal,
+    dataflow: &Dataflow,
+    architecture: &Architecture,
+    units: &[ElementId],
+) -> Option<MachineCode> {
+    let mut homes = BTreeMap::<StateId, MemoryId>::new();
+    for ((_, operation), &unit) in dataflow.operations().zip(units) {
+        if let Some(state) = operation.action.state() {
+            homes.insert(state, architecture.element(unit).kind.memory_port()?.memories[0]);
+        }
+    }
+    let mut words = vec![0; architecture.layout().words()];
+    for field in architecture.layout().fields() {
+        field.write(&mut words, &Bits::from_bool(true));
+    }
+    Some(legal.machine_code(architecture, words, homes))
+}
+
+/// For each atomic state whose write comes too late for the next packet, why.
+fn late_updates(
+    dataflow: &Dataflow,
+    architecture: &Architecture,
+    units: &[ElementId],
+) -> BTreeMap<StateId, Cause> {
+    let mut late = BTreeMap::<StateId, Cause>::new();
+    for Update { state, read, write } in dataflow.updates() {
+        let [read_port, write_port] = [read, write].map(|it| {
+            architecture.element(units[it.index()]).kind.memory_port().expect("it has a memory")
+        });
+        let is_forwarded = architecture.memory(write_port.memories[0]).forwarding;
+        let need = (write_port.cycle + u32::from(!is_forwarded)).saturating_sub(read_port.cycle);
+        let worst = late.get(&state).and_then(|it| it.shortage).map_or(0, |it| it.need);
+        let supply = architecture.interval();
+        if need > supply.max(worst) && !dataflow.program.state(state).relaxed {
+            let lengths = (need as usize, supply as usize);
+            let cause = bounds::overlong_update(dataflow, state, lengths, "cycle", true);
+            late.insert(state, cause.at(dataflow, [read, write]));
+        }
+    }
+    late
+}
+
+fn all_relaxed(legal: &Legal) -> Legal {
+    Legal { program: relaxing(&legal.program, |_| true), ..legal.clone() }
+}
+
+/// The same program, with the chosen states declared `relaxed`.
+pub fn relaxing(program: &Program, is_chosen: impl Fn(&State) -> bool) -> Program {
+    let relaxed = |it: &State| State { relaxed: it.relaxed || is_chosen(it), ..it.clone() };
+    let states = program.states().iter().map(relaxed).collect();
+    let nodes = program.nodes().map(|(_, node)| node.clone()).collect();
+    Program::new(program.name().to_owned(), states, nodes).expect("any state can be relaxed")
+}
+
+/// Whether a relaxed state is used just as one of these is, so that the two could swap memories.
+fn has_relaxed_twin(dataflow: &Dataflow, mut states: impl Iterator<Item = StateId>) -> bool {
+    let structure = Structure::of(dataflow, 0, Grouping::Counts);
+    let relaxed = dataflow.program.states().iter().enumerate().filter(|(_, it)| it.relaxed);
+    let relaxed: FxHashSet<u64> =
+        relaxed.map(|(at, _)| structure.state(StateId::new(at))).collect();
+    states.any(|state| relaxed.contains(&structure.state(state)))
+}
