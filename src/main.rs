@@ -3,6 +3,7 @@
 mod capture;
 mod commands;
 mod failure;
+mod flags;
 mod progress;
 mod terminal;
 

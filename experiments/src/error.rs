@@ -70,6 +70,10 @@ impl From<Fault> for ExperimentError {
 }
 
 impl ExperimentError {
+    pub(crate) fn input(cause: impl ToString) -> Self {
+        Self::Input(cause.to_string())
+    }
+
     pub(crate) fn failed(cause: impl ToString) -> Self {
         Self::Failed(cause.to_string())
     }

@@ -6,6 +6,7 @@ mod guests;
 mod hardware;
 mod load;
 mod manifest;
+pub mod quantity;
 pub mod report;
 mod results;
 mod runner;

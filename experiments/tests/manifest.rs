@@ -168,3 +168,23 @@ fn a_program_is_found_beside_a_manifest_that_was_saved_on_windows() {
     std::fs::write(folder.path().join("mine.kprog"), program).unwrap();
     manifest.check().unwrap();
 }
+
+#[test]
+fn quantities_are_read_as_people_type_them() {
+    let text = "link.rate = '1 Tbps'\nnic = { clock = '500 Mhz', queue = 65536 }\n\
+                load = { rate = 1e6, value_bytes = '64 B' }\n\
+                [sweep]\nload.keys = ['10k', 2e4]\nload.set_share = ['50%']\nload.skew = [1.0]";
+    let labels: Vec<_> = parse(text).unwrap().points().iter().map(Point::label).collect();
+    let label =
+        |keys| format!("default, load.keys = {keys}, load.set_share = 0.5, load.skew = 1.0");
+    assert_eq!(labels, [10_000, 20_000].map(label));
+    for (text, expected) in [
+        ("\nload.keys = '1,000'", "m.toml:2: \"1,000\" is ambiguous: a comma"),
+        ("\nlink.rate = '100 GB/s'", "m.toml:2: \"100 GB/s\" is ambiguous"),
+        ("\nload.duration = 20", "m.toml:2: \"20\" has no unit"),
+        ("\nload.keys = 1.5", "expected a whole number"),
+    ] {
+        let message = parse(text).unwrap_err().to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}

@@ -3,9 +3,9 @@ use super::load::read_state;
 use super::verilog_folder::VerilogFolder;
 use super::working_folder;
 use crate::failure::Outcome;
+use crate::flags;
 use crate::terminal::Terminal;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::value_parser;
 use kugel_compiler::{load_architecture, load_program};
 use kugel_corundum_glue::vivado::Part;
 use kugel_corundum_glue::{BlockOptions, application_block};
@@ -23,7 +23,7 @@ pub struct Arguments {
     #[arg(short, long, visible_alias = "out", value_name = "DIR")]
     output: PathBuf,
     /// The pipeline's clock. At or above the core's rate, it is the core's clock.
-    #[arg(long, value_name = "MHZ", default_value_t = 100, value_parser = value_parser!(u32).range(10..=1000))]
+    #[arg(long, value_name = "MHZ", default_value_t = 100, value_parser = flags::whole_megahertz)]
     clock: u32,
     /// Which of the NIC's interfaces gets the pipeline.
     #[arg(long, value_name = "N", default_value_t = 0)]

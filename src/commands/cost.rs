@@ -3,6 +3,7 @@ mod text;
 use super::verilog_folder::VerilogFolder;
 use super::working_folder;
 use crate::failure::{Failure, Outcome};
+use crate::flags;
 use crate::terminal::Terminal;
 use kugel_compiler::{load_architecture, load_program};
 use kugel_corundum_glue::vivado::{self, Part};
@@ -33,10 +34,10 @@ pub struct Arguments {
     #[arg(long)]
     flat: bool,
     /// Give up when one run of an outside program takes this long [default: a day].
-    #[arg(long, value_name = "SECONDS", value_parser = positive)]
-    timeout: Option<f64>,
+    #[arg(long, value_name = "TIME", value_parser = flags::tool_time_limit)]
+    timeout: Option<Duration>,
     /// Spend area to reach this clock, and say whether it is met. An FPGA needs --vivado.
-    #[arg(long, value_name = "MHZ", value_parser = positive)]
+    #[arg(long, value_name = "MHZ", value_parser = flags::megahertz)]
     clock: Option<f64>,
     /// Map for area or for delay [default: small].
     #[arg(long, value_enum, help_heading = "ASIC")]
@@ -76,14 +77,9 @@ enum ScriptName {
     Fast,
 }
 
-fn positive(text: &str) -> Result<f64, &'static str> {
-    let number = text.parse().ok().filter(|number| (0.001..=1e6).contains(number));
-    number.ok_or("it must be a number from 0.001 to 1000000")
-}
-
 impl Arguments {
     fn time_limit(&self) -> Duration {
-        self.timeout.map_or(DEFAULT_TIME_LIMIT, Duration::from_secs_f64)
+        self.timeout.unwrap_or(DEFAULT_TIME_LIMIT)
     }
 
     fn check_target(&self) -> Outcome {

@@ -1,6 +1,7 @@
 mod display;
 
 use crate::failure::{Failure, Outcome, Status};
+use crate::flags;
 use crate::terminal::Terminal;
 use display::Display;
 use kugel_experiments::{HostSimulator, Manifest, Progress, Results, RunOptions, Testbed};
@@ -24,7 +25,7 @@ pub struct Arguments {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// How many points run at once; it has no effect on their figures [default: one a core].
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = flags::count::<NonZeroUsize>)]
     jobs: Option<NonZeroUsize>,
     /// Run only this variant's points.
     #[arg(long, value_name = "NAME")]

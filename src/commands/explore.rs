@@ -1,4 +1,5 @@
 use crate::failure::{Failure, Outcome, Status};
+use crate::flags;
 use crate::terminal::Terminal;
 use kugel_explore::{Executor, ExploreError, Method, Progress, Results, RunOptions, Space};
 use std::num::NonZeroUsize;
@@ -18,7 +19,7 @@ pub struct Arguments {
     search: bool,
     /// Search, with at most N compilations, costings and simulations [default: a tenth of the
     /// grid's compilations, and at least 50].
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = flags::count::<NonZeroUsize>)]
     budget: Option<NonZeroUsize>,
     /// Evaluate only this design, named as the results name it.
     #[arg(long, value_name = "ARCH", conflicts_with_all = ["search", "budget"])]
@@ -26,11 +27,11 @@ pub struct Arguments {
     #[arg(long, value_enum, default_value = "local")]
     executor: ExecutorName,
     /// How many evaluations, or Slurm jobs, run at once [default: one a core; on Slurm, any number].
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = flags::count::<NonZeroUsize>)]
     jobs: Option<NonZeroUsize>,
     /// Memory for all evaluations together, or for each Slurm job: 500M, 8G [default: 90% of what
     /// is available; on Slurm, 4G].
-    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    #[arg(long, value_name = "SIZE", value_parser = flags::memory)]
     memory: Option<u64>,
 }
 
@@ -45,16 +46,6 @@ enum ExecutorName {
 #[derive(clap::Args)]
 pub struct WorkerArguments {
     assignment: PathBuf,
-}
-
-fn bytes(text: &str) -> Result<u64, &'static str> {
-    let text = text.to_ascii_uppercase();
-    let text = text.strip_suffix("IB").or(text.strip_suffix('B')).unwrap_or(&text);
-    let size = [('M', 20), ('G', 30), ('T', 40)].into_iter().find_map(|(unit, shift)| {
-        Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * (1u64 << shift) as f64)
-    });
-    let size = size.filter(|size| size.is_finite() && *size >= f64::from(1 << 20));
-    size.map(|size| size as u64).ok_or("it must be a size of 1M or more, such as 500M or 8G")
 }
 
 pub fn work(arguments: &WorkerArguments) -> Outcome {

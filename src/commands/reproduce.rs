@@ -1,4 +1,5 @@
 use crate::failure::{Failure, Outcome, Status};
+use crate::flags;
 use crate::terminal::Terminal;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use kugel_reproduce::{Figure, Options, Progress, ReproduceError, Section};
@@ -22,8 +23,8 @@ pub struct Arguments {
     /// Your output of `kugel cost menshen --target fpga --vivado --json`.
     #[arg(long, value_name = "FILE")]
     vivado: Option<PathBuf>,
-    /// When each run of the mapper gives up [default: 30].
-    #[arg(long, value_name = "SECONDS", value_parser = super::compile::seconds)]
+    /// When each run of the mapper gives up [default: 30s].
+    #[arg(long, value_name = "TIME", value_parser = flags::seconds)]
     timeout: Option<Duration>,
 }
 

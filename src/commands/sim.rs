@@ -1,4 +1,5 @@
 use crate::failure::{Failure, Outcome, Status};
+use crate::flags;
 use crate::terminal::Terminal;
 use kugel_experiments::{PartResult, Standalone};
 use kugel_simbricks_adapter::Url;
@@ -14,7 +15,7 @@ pub struct Arguments {
     #[command(subcommand)]
     part: Part,
     /// How long the peers may take to connect.
-    #[arg(long, global = true, value_name = "TIME", default_value = "60 s")]
+    #[arg(long, global = true, value_name = "TIME", default_value = "60 s", value_parser = flags::with_unit("s"))]
     patience: String,
 }
 
@@ -58,7 +59,7 @@ struct Device {
     #[arg(long, requires = "program")]
     arch: Option<String>,
     /// A frequency, or `synthesis` [default: 250 MHz].
-    #[arg(long)]
+    #[arg(long, value_parser = flags::with_unit("MHz"))]
     clock: Option<String>,
     /// The size of each queue [default: 64 KiB].
     #[arg(long, value_name = "BYTES")]
@@ -101,7 +102,7 @@ struct Host {
     #[arg(long, value_name = "BYTES")]
     memory: Option<String>,
     /// The speed of its core. The guest's clock is right only at 1.
-    #[arg(long, value_name = "N", default_value_t = 1.0)]
+    #[arg(long, value_name = "N", default_value_t = 1.0, value_parser = flags::ratio)]
     instructions_per_ns: f64,
     /// The folder for the guest's console and QEMU's log.
     #[arg(long, value_name = "DIR")]

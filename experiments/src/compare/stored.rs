@@ -1,7 +1,8 @@
 //! The part of a stored `results.json` that a comparison needs.
 
-use crate::ExperimentError;
+use crate::manifest::plain;
 use crate::results::{FORMAT, VERSION};
+use crate::{ExperimentError, quantity};
 use serde::Deserialize;
 use serde_json::Value;
 use std::collections::BTreeMap;
@@ -93,7 +94,9 @@ impl Point {
     }
 }
 
-/// `1` and `1.0` are one number.
+/// `1` and `1.0` are one number, and `"1 ms"` and `"1000us"` one time.
 fn is_same(a: &Value, b: &Value) -> bool {
-    a == b || a.as_f64().is_some_and(|a| Some(a) == b.as_f64())
+    a == b
+        || a.as_f64().is_some_and(|a| Some(a) == b.as_f64())
+        || (a.is_string() || b.is_string()) && quantity::are_same(&plain(a), &plain(b))
 }

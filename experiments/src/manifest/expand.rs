@@ -55,10 +55,23 @@ pub fn expand(mut shared: DeTable) -> Result<(Vec<String>, Vec<Point>), Fault> {
         for (table, values) in tables {
             let swept = axes.iter().map(|axis| axis.key.clone()).zip(values).collect();
             let (settings, topology) = read_point(&table)?;
-            points.push(Point { variant: variant.clone(), swept, settings, topology });
+            let mut point = Point { variant: variant.clone(), swept, settings, topology };
+            spell_out_numbers(&mut point);
+            points.push(point);
         }
     }
     Ok((axes.into_iter().map(|axis| axis.key).collect(), points))
+}
+
+/// So that `"10k"` and `1e4` are 10000 in tables and on axes.
+fn spell_out_numbers(point: &mut Point) {
+    let settings = point.recorded_settings();
+    for (key, typed) in &mut point.swept {
+        let value = key.split('.').fold(&settings, |value, name| &value[name]);
+        if value.is_u64() || value.is_number() && typed.is_string() {
+            *typed = value.clone();
+        }
+    }
 }
 
 pub fn read<'a, T: Deserialize<'a>>(value: &Value<'a>) -> Result<T, Fault> {

@@ -138,7 +138,7 @@ impl Manifest {
             key.ends_with(".arch") || key.ends_with(".clock") && !is_hosts(key)
         })?;
         let frequency =
-            Quantity::parse(&format!("{clock_mhz} MHz")).map_err(ExperimentError::Input)?;
+            Quantity::parse(&format!("{clock_mhz} MHz")).map_err(ExperimentError::input)?;
         let clock = Clock::Supplied(frequency, clock_source.to_owned());
         let example = DeviceSettings { clock: clock.clone(), ..DeviceSettings::default() };
         example.check().map_err(|breach| ExperimentError::Input(breach.describe("nic")))?;

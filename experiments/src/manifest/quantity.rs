@@ -1,42 +1,30 @@
 //! Numbers with units, such as `"250 MHz"` and `"500ns"`.
 
+use crate::quantity::field::Scalar;
+use crate::quantity::{self, QuantityError};
 use kugel_simbricks_adapter::protocol::Time;
-use serde::de::{Error, Visitor};
+use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;
 use std::marker::PhantomData;
 
+/// Keeps settings of different dimensions apart.
 pub trait Dimension {
-    const EXAMPLE: &str;
-    /// Each with its size in the base unit.
-    const UNITS: &[(&str, f64)];
+    const VALUE: quantity::Dimension;
 }
 
-macro_rules! dimension {
-    ($name:ident, $example:literal, $units:expr) => {
+macro_rules! dimensions {
+    ($($name:ident),*) => {$(
         #[derive(Clone, Copy, Debug)]
         pub struct $name;
 
         impl Dimension for $name {
-            const EXAMPLE: &str = $example;
-            const UNITS: &[(&str, f64)] = &$units;
+            const VALUE: quantity::Dimension = quantity::Dimension::$name;
         }
-    };
+    )*};
 }
 
-dimension!(
-    Seconds,
-    "500 ns",
-    [("ps", 1e-12), ("ns", 1e-9), ("us", 1e-6), ("ms", 1e-3), ("s", 1.0)]
-);
-dimension!(Hertz, "250 MHz", [("Hz", 1.0), ("kHz", 1e3), ("MHz", 1e6), ("GHz", 1e9)]);
-dimension!(BitsPerSecond, "100 Gbps", [("bps", 1.0), ("kbps", 1e3), ("Mbps", 1e6), ("Gbps", 1e9)]);
-dimension!(OpsPerSecond, "50 kOp/s", [("Op/s", 1.0), ("kOp/s", 1e3), ("MOp/s", 1e6)]);
-dimension!(
-    Bytes,
-    "64 KiB",
-    [("B", 1.0), ("KiB", 1024.0), ("MiB", 1_048_576.0), ("GiB", 1_073_741_824.0)]
-);
+dimensions!(Seconds, Hertz, BitsPerSecond, OpsPerSecond, Bytes);
 
 /// Keeps the user's spelling, for reports.
 #[derive(Clone, Debug)]
@@ -47,17 +35,8 @@ pub struct Quantity<D> {
 }
 
 impl<D: Dimension> Quantity<D> {
-    pub fn parse(text: &str) -> Result<Self, String> {
-        let plain = text.trim().replace(['µ', 'μ'], "u").replace('_', "");
-        let read = |&(unit, size): &(&str, f64)| {
-            Some(plain.strip_suffix(unit)?.trim_end().parse::<f64>().ok()? * size)
-        };
-        let value = D::UNITS.iter().find_map(read).filter(|value| value.is_finite());
-        let value = value.ok_or_else(|| {
-            let units: Vec<_> = D::UNITS.iter().map(|(unit, _)| *unit).collect();
-            let (example, units) = (D::EXAMPLE, units.join(", "));
-            format!("{text:?} is not a quantity like \"{example}\"; the units are {units}")
-        })?;
+    pub fn parse(text: &str) -> Result<Self, QuantityError> {
+        let value = D::VALUE.parse(text)?;
         Ok(Self { text: text.trim().to_owned(), value, dimension: PhantomData })
     }
 
@@ -92,20 +71,6 @@ impl<D> Serialize for Quantity<D> {
 
 impl<'de, D: Dimension> Deserialize<'de> for Quantity<D> {
     fn deserialize<T: Deserializer<'de>>(deserializer: T) -> Result<Self, T::Error> {
-        deserializer.deserialize_str(QuantityVisitor(PhantomData))
-    }
-}
-
-struct QuantityVisitor<D>(PhantomData<D>);
-
-impl<D: Dimension> Visitor<'_> for QuantityVisitor<D> {
-    type Value = Quantity<D>;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "a number and its unit in quotes, such as \"{}\"", D::EXAMPLE)
-    }
-
-    fn visit_str<E: Error>(self, text: &str) -> Result<Self::Value, E> {
-        Quantity::parse(text).map_err(E::custom)
+        Self::parse(&Scalar::deserialize(deserializer)?.to_string()).map_err(Error::custom)
     }
 }

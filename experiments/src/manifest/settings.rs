@@ -1,12 +1,12 @@
 //! Everything that one point depends on. `docs/experiments.md` and `docs/networks.md` explain it.
 
 use super::quantity::{BitsPerSecond, Bytes, Hertz, OpsPerSecond, Quantity, Seconds};
+use crate::quantity::field::{self, Scalar};
 use kugel_simbricks_adapter::BitRate;
 use kugel_simbricks_adapter::protocol::Time;
-use serde::de::{Error, Visitor};
+use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::collections::BTreeMap;
-use std::fmt;
 use std::net::Ipv4Addr;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
@@ -43,6 +43,7 @@ pub enum Cpu {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct HostSettings {
     pub simulator: HostSimulator,
+    #[serde(deserialize_with = "field::ratio")]
     pub instructions_per_ns: Option<f64>,
     pub memory: Quantity<Bytes>,
     pub memcached_args: Vec<String>,
@@ -149,6 +150,7 @@ impl Default for DeviceSettings {
 #[serde(deny_unknown_fields, expecting = "a table with `state`, `index` and `value`")]
 pub struct StateEntry {
     pub state: String,
+    #[serde(deserialize_with = "field::count")]
     pub index: u32,
     pub value: String,
 }
@@ -182,25 +184,12 @@ impl Serialize for Clock {
 
 impl<'de> Deserialize<'de> for Clock {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_str(ClockVisitor)
-    }
-}
-
-struct ClockVisitor;
-
-impl Visitor<'_> for ClockVisitor {
-    type Value = Clock;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("\"synthesis\", or a number and its unit in quotes, such as \"250 MHz\"")
-    }
-
-    fn visit_str<E: Error>(self, text: &str) -> Result<Clock, E> {
-        if text == Clock::SYNTHESIS {
-            return Ok(Clock::Synthesis);
+        let text = Scalar::deserialize(deserializer)?.to_string();
+        if text.trim().eq_ignore_ascii_case(Self::SYNTHESIS) {
+            return Ok(Self::Synthesis);
         }
-        let refuse = |cause| E::custom(format!("{cause}; \"synthesis\" is a clock too"));
-        Quantity::parse(text).map(Clock::Given).map_err(refuse)
+        let refuse = |cause| Error::custom(format!("{cause}; \"synthesis\" is a clock too"));
+        Quantity::parse(&text).map(Self::Given).map_err(refuse)
     }
 }
 
@@ -264,20 +253,26 @@ impl Default for RunSettings {
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct LoadSettings {
+    #[serde(deserialize_with = "field::count")]
     pub keys: u32,
+    #[serde(deserialize_with = "field::bytes")]
     pub key_bytes: u32,
+    #[serde(deserialize_with = "field::bytes")]
     pub value_bytes: u32,
+    #[serde(deserialize_with = "field::ratio")]
     pub skew: f64,
+    #[serde(deserialize_with = "field::ratio")]
     pub set_share: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "field::ratio")]
     pub set_skew: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "field::count")]
     pub outstanding: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rate: Option<Quantity<OpsPerSecond>>,
     pub timeout: Quantity<Seconds>,
     pub warm_up: Quantity<Seconds>,
     pub duration: Quantity<Seconds>,
+    #[serde(deserialize_with = "field::count")]
     pub seed: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub address: Option<Ipv4Addr>,

@@ -55,7 +55,7 @@ impl<'a> Standalone<'a> {
         patience: &str,
         announce: &'a (dyn Fn(&str) + Sync),
     ) -> Result<Self, ExperimentError> {
-        Ok(Self { patience: Quantity::parse(patience).map_err(ExperimentError::Input)?, announce })
+        Ok(Self { patience: Quantity::parse(patience).map_err(ExperimentError::input)?, announce })
     }
 
     pub fn nic(

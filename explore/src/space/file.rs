@@ -1,6 +1,7 @@
 //! A space as its TOML file spells it.
 
 use kugel_experiments::TomlFault as Fault;
+use kugel_experiments::quantity::field;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::num::{NonZeroU32, NonZeroUsize};
@@ -57,9 +58,13 @@ pub enum Objective {
 #[serde(deny_unknown_fields, expecting = "a table")]
 #[non_exhaustive]
 pub struct Constraints {
+    #[serde(default, deserialize_with = "field::square_millimetres")]
     pub max_area_mm2: Option<Positive>,
+    #[serde(default, deserialize_with = "field::megahertz")]
     pub min_clock_mhz: Option<Positive>,
+    #[serde(default, deserialize_with = "field::mpps")]
     pub min_packet_rate_mpps: Option<Positive>,
+    #[serde(default, deserialize_with = "field::ops_per_second")]
     pub min_throughput_ops: Option<Positive>,
 }
 
@@ -74,6 +79,7 @@ pub struct Experiment {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct CostSettings {
     pub script: Script,
+    #[serde(deserialize_with = "field::megahertz")]
     pub clock_mhz: Option<Positive>,
     pub liberty: Option<PathBuf>,
     pub sram_liberty: Vec<PathBuf>,
@@ -91,8 +97,11 @@ pub enum Script {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct Limits {
+    #[serde(deserialize_with = "field::seconds")]
     pub compile_s: Positive,
+    #[serde(deserialize_with = "field::seconds")]
     pub cost_s: Positive,
+    #[serde(deserialize_with = "field::seconds")]
     pub simulate_s: Positive,
 }
 
@@ -107,10 +116,15 @@ impl Default for Limits {
 pub struct SlurmSettings {
     pub partition: Option<String>,
     pub account: Option<String>,
+    #[serde(deserialize_with = "field::count")]
     pub cpus: NonZeroUsize,
+    #[serde(deserialize_with = "field::minutes")]
     pub minutes: Option<NonZeroU32>,
+    #[serde(deserialize_with = "field::count")]
     pub array_size: Option<NonZeroUsize>,
+    #[serde(deserialize_with = "field::count")]
     pub compilations_per_job: NonZeroUsize,
+    #[serde(deserialize_with = "field::count")]
     pub retries: u32,
     pub options: Vec<String>,
 }
