@@ -5,6 +5,8 @@ mod bundled;
 mod causes;
 mod checker;
 mod legalization;
+mod remedies;
+mod spelling;
 mod strategies;
 
 use kugel_compiler::{

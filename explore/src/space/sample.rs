@@ -11,10 +11,12 @@ use std::sync::Mutex;
 
 /// The elements that all the designs built may have together. It is a count and not a time, so
 /// that every machine builds the same ones.
-const MOST_ELEMENTS: usize = 4_000_000;
+const MOST_ELEMENTS: usize = 800_000;
+/// A space of up to so many designs may have so many elements, so that most are built whole.
+const SMALL_SPACE: (usize, usize) = (2000, 4_000_000);
 /// What starting on a design costs, in elements.
 const OVERHEAD: usize = 200;
-const DESIGNS_PER_BATCH: usize = 8;
+const DESIGNS_PER_BATCH: usize = 4;
 
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -29,11 +31,13 @@ impl Space {
     /// between them.
     pub fn check_sample(&self) -> Result<Sample> {
         let (phase, mut sample) = (progress::phase("building designs"), Sample::default());
-        let budget = MOST_ELEMENTS / self.families.len();
+        let elements =
+            if self.design_count() <= SMALL_SPACE.0 { SMALL_SPACE.1 } else { MOST_ELEMENTS };
+        let budget = elements / self.families.len();
         for (number, family) in self.families.iter().enumerate() {
             let (mut outcomes, mut spent) = (Vec::new(), 0);
             for batch in spread_order(family).chunks(DESIGNS_PER_BATCH) {
-                if spent >= budget {
+                if spent > budget {
                     break;
                 }
                 for (design, outcome) in self.build_each(family, batch) {
@@ -41,7 +45,7 @@ impl Space {
                     outcomes.push((design, outcome));
                 }
                 interrupt::check()?;
-                let percent = 100 * (number * budget + spent.min(budget)) / MOST_ELEMENTS;
+                let percent = 100 * (number * budget + spent.min(budget)) / elements;
                 phase.rename(format!("building designs: {percent}% of the sample"));
             }
             outcomes.sort_unstable();

@@ -11,16 +11,20 @@ use super::search::Effort;
 use super::{Cause, CauseKind, CompileOptions, Report};
 use crate::dataflow::Dataflow;
 use crate::deadline::{self, has_passed, share, within};
+use crate::eval::Parameter;
 use crate::legalize::{simplify, unused_bytes};
 use crate::load::Setting;
 use crate::stack::with_deep_stack;
 use kugel_ir::logic::Program;
+use parameter::Goal;
 use std::fmt;
 use std::path::Path;
 use std::time::Instant;
 use trials::{Outcome, Trials};
 
 const MOST_ALTERNATIVES: usize = 3;
+/// In the units of [`Trials::work`]: about half a second.
+const WORK_FOR_ALTERNATIVES: usize = 300_000;
 /// Of a program with more causes, the rest keep their general remedy.
 const MOST_CAUSES: usize = 16;
 /// How often the remedies are applied, to see which causes lie behind them.
@@ -93,42 +97,75 @@ fn mend(
     effort: Effort,
     deadline: Instant,
 ) -> Option<Vec<Setting>> {
-    let (all, mut chosen) = (causes.to_vec(), Vec::new());
-    let count = causes.len().min(MOST_CAUSES);
-    for (at, cause) in causes.iter_mut().take(count).enumerate() {
-        // One share is kept for what follows.
-        let deadline = share(deadline, (count - at + 1) as u32);
-        let goal = parameter::Goal { cause: &all[at], beside: &all, effort };
-        chosen.push(find_remedies(trials, &goal, cause, deadline));
+    let all = causes.to_vec();
+    let goals = Vec::from_iter(all.iter().take(MOST_CAUSES).map(|cause| Goal {
+        cause,
+        beside: &all,
+        effort,
+    }));
+    // One remedy for every cause comes before alternatives, and before what follows.
+    let mut found: Vec<Vec<Setting>> = Vec::new();
+    let mut untried: Vec<_> =
+        goals.iter().map(|it| it.likeliest_first(trials).into_iter()).collect();
+    for (at, (goal, parameters)) in goals.iter().zip(&mut untried).enumerate() {
+        let limit = share(deadline, (goals.len() - at).min(2) as u32);
+        found.push(Vec::from_iter(next_remedy(trials, goal, parameters, usize::MAX, limit)));
     }
-    chosen.into_iter().collect()
+    for (at, (goal, parameters)) in goals.iter().zip(&mut untried).enumerate() {
+        let (cause, found) = (&mut causes[at], &mut found[at]);
+        let limit = share(deadline, (goals.len() - at + 1) as u32);
+        let relaxing_helps = within(limit, || relaxing_helps(trials, goal)) == Some(true);
+        // What is missing altogether has one parameter at most, and needs more of it.
+        if cause.kind.nearness() == CauseKind::Depth.nearness() {
+            let lesser = lesser_values(trials, goal, &mut cause.notes, limit);
+            let most_work = trials.work + WORK_FOR_ALTERNATIVES / goals.len();
+            let more =
+                std::iter::from_fn(|| next_remedy(trials, goal, parameters, most_work, limit));
+            found.extend(more.take(MOST_ALTERNATIVES - found.len()).chain(lesser));
+        }
+        word_remedy(cause, found, relaxing_helps);
+    }
+    found.into_iter().map(|settings| settings.into_iter().next()).collect()
 }
 
-fn find_remedies(
+fn next_remedy(
     trials: &mut Trials,
-    goal: &parameter::Goal,
-    cause: &mut Cause,
-    deadline: Instant,
+    goal: &Goal,
+    parameters: &mut impl Iterator<Item = Parameter>,
+    most_work: usize,
+    limit: Instant,
 ) -> Option<Setting> {
-    let (mut found, mut limit) = (Vec::<Setting>::new(), deadline);
-    let (alternatives_deadline, parameters) = (share(deadline, 4), goal.likeliest_first(trials));
-    // What is missing altogether has one parameter at most.
-    let is_shortage = cause.kind.nearness() == CauseKind::Depth.nearness();
-    let wanted = if is_shortage { MOST_ALTERNATIVES } else { 1 };
-    for parameter in parameters {
-        if found.len() == wanted || has_passed(limit) {
-            break;
+    while trials.work < most_work && !has_passed(limit) {
+        let parameter = parameters.next()?;
+        if let Some(value) = within(limit, || goal.other_value(trials, &parameter))? {
+            return Some((parameter.name, value));
         }
-        let Some(Some(remedy)) = within(limit, || goal.search(trials, &parameter)) else {
-            continue;
-        };
-        let name = &parameter.name;
-        let hurts = |it: &Drawback| format!("more of `{name}` hurts here, because {it}");
-        cause.notes.extend(remedy.drawbacks.iter().map(hurts));
-        found.push((name.clone(), remedy.value));
-        limit = alternatives_deadline;
     }
-    let relaxing_helps = within(deadline, || relaxing_helps(trials, goal)) == Some(true);
+    None
+}
+
+fn lesser_values(
+    trials: &mut Trials,
+    goal: &Goal,
+    notes: &mut Vec<String>,
+    limit: Instant,
+) -> Vec<Setting> {
+    let mut found = Vec::new();
+    for parameter in goal.likeliest_first(trials).into_iter().take_while(|_| !has_passed(limit)) {
+        if let Some((value, drawbacks)) =
+            within(limit, || goal.lesser_value(trials, &parameter)).flatten()
+        {
+            let name = parameter.name;
+            notes.extend(
+                drawbacks.iter().map(|it| format!("more of `{name}` hurts here, because {it}")),
+            );
+            found.push((name, value.to_string()));
+        }
+    }
+    found
+}
+
+fn word_remedy(cause: &mut Cause, found: &[Setting], relaxing_helps: bool) {
     cause.settings = found.iter().map(|(name, value)| format!("{name}={value}")).collect();
     if !found.is_empty() {
         let rewriting = match cause.kind {
@@ -142,10 +179,9 @@ fn find_remedies(
     if relaxing_helps && !cause.remedy.contains("`relaxed`") {
         cause.remedy += "; or declare the state `relaxed`";
     }
-    found.into_iter().next()
 }
 
-fn relaxing_helps(trials: &Trials, goal: &parameter::Goal) -> bool {
+fn relaxing_helps(trials: &Trials, goal: &Goal) -> bool {
     let states = &goal.cause.atomic_states;
     !states.is_empty() && {
         let relaxed = relaxing(trials.program, |state| states.contains(&state.name));

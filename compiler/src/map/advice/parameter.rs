@@ -5,6 +5,8 @@ use super::trials::{Outcome, Trials};
 use crate::eval::{Parameter, ParameterValue};
 use crate::map::search::Effort;
 use crate::map::{Cause, CauseKind};
+use kugel_ir::Shape;
+use std::collections::BTreeSet;
 
 /// How often a step is doubled while the parameter has some effect, and while that is not known.
 const DOUBLINGS: (usize, usize) = (7, 2);
@@ -20,42 +22,38 @@ pub struct Goal<'a> {
     pub effort: Effort,
 }
 
-pub struct Remedy {
-    pub value: String,
-    /// If it is less than the parameter was, why that helps.
-    pub drawbacks: Vec<Drawback>,
-}
-
 impl Goal<'_> {
     pub fn likeliest_first(&self, trials: &mut Trials) -> Vec<Parameter> {
         let mut parameters = trials.base().map(|base| base.1.clone()).unwrap_or_default();
+        let (kind, is_counted) = (self.cause.kind, self.cause.shortage.is_some());
         parameters.sort_by_key(|parameter| match parameter.value {
-            ParameterValue::Number(value) => {
-                if self.is_supply(value) {
-                    0
-                } else {
-                    2
-                }
-            }
-            _ if self.cause.kind == CauseKind::Opcode => 1,
-            _ => 3,
+            ParameterValue::Number(value) if self.is_supply(value) => 0,
+            ParameterValue::Number(0) if !is_counted => 2,
+            ParameterValue::Number(_) => 3,
+            _ if matches!(kind, CauseKind::Opcode | CauseKind::Atomicity) => 1,
+            _ => 4,
         });
         parameters
     }
 
-    pub fn search(&self, trials: &mut Trials, parameter: &Parameter) -> Option<Remedy> {
+    /// A greater number, or another flag or text.
+    pub fn other_value(&self, trials: &mut Trials, parameter: &Parameter) -> Option<String> {
         let mut search = Search { goal: self, trials, name: &parameter.name };
-        let value = match &parameter.value {
-            ParameterValue::Flag(is_set) => {
-                Some(!is_set).map(|it| it.to_string()).filter(|it| search.removes(it))
-            }
+        match &parameter.value {
+            ParameterValue::Flag(is_set) => search.removes(!is_set).then(|| (!is_set).to_string()),
             ParameterValue::Text(others) => others.iter().find(|it| search.removes(it)).cloned(),
-            &ParameterValue::Number(value) => match search.raised(value) {
-                Some(raised) => Some(raised.to_string()),
-                None => return search.lowered(value),
-            },
-        };
-        Some(Remedy { value: value?, drawbacks: Vec::new() })
+            &ParameterValue::Number(value) => search.raised(value).map(|it| it.to_string()),
+        }
+    }
+
+    /// A smaller number, and why that helps.
+    pub fn lesser_value(
+        &self,
+        trials: &mut Trials,
+        parameter: &Parameter,
+    ) -> Option<(i64, Vec<Drawback>)> {
+        let ParameterValue::Number(value) = parameter.value else { return None };
+        Search { goal: self, trials, name: &parameter.name }.lowered(value)
     }
 
     fn is_supply(&self, value: i64) -> bool {
@@ -156,15 +154,23 @@ impl Search<'_, '_> {
                     .chain([high])
                     .find(|&it| self.removes(it));
             }
-            let before = std::mem::replace(
-                &mut shortage,
-                goal.remaining(&outcome).and_then(|it| it.shortage),
-            );
-            let is_gone = goal.effort == Effort::Bounds && goal.remaining(&outcome).is_none();
-            if is_gone || (shortage == before && (shortage.is_some() || round + 1 >= DOUBLINGS.1)) {
+            let remaining = goal.remaining(&outcome);
+            let before = std::mem::replace(&mut shortage, remaining.and_then(|it| it.shortage));
+            let is_hidden = goal.effort == Effort::Bounds && remaining.is_none();
+            let has_no_effect =
+                shortage == before && (shortage.is_some() || round + 1 >= DOUBLINGS.1);
+            if is_hidden || has_no_effect {
                 return None;
             }
-            (low, step) = (high, step.checked_mul(2)?);
+            let excesses = [before, shortage].map(|it| it.map(|it| i64::from(it.need - it.supply)));
+            step = match excesses {
+                // The rest of the shortage at the same rate.
+                [Some(was), Some(is)] if is < was => {
+                    ((high - low).checked_mul(is)? - 1) / (was - is) + 1
+                }
+                _ => step.checked_mul(2)?,
+            };
+            low = high;
         }
         None
     }
@@ -188,20 +194,24 @@ impl Search<'_, '_> {
     }
 
     /// Only where the architecture shows a way in which more of the parameter can hurt.
-    fn lowered(&mut self, value: i64) -> Option<Remedy> {
+    fn lowered(&mut self, value: i64) -> Option<(i64, Vec<Drawback>)> {
         let (base, program) = (self.trials.base()?, self.trials.program);
-        let sizes = |shape: kugel_ir::Shape| [shape.capacity, shape.width].map(i64::from);
+        let sizes = |shape: Shape| [shape.capacity, shape.width].map(i64::from);
         let is_size = base.0.memories().iter().any(|it| sizes(it.shape).contains(&value));
-        let mut values = vec![value - 1, value / 2, 1, 0];
-        values.extend(program.states().iter().flat_map(|it| sizes(it.shape)).filter(|_| is_size));
-        values.retain(|lower| (0..value).contains(lower));
-        values.sort_unstable_by(|a, b| b.cmp(a));
-        values.dedup();
-        values.into_iter().find_map(|lower| {
-            let lesser = self.trials.architecture(&[(self.name.to_owned(), lower.to_string())])?;
-            let drawbacks = drawbacks(program, &lesser, &base.0);
-            (!drawbacks.is_empty() && self.removes(lower))
-                .then(|| Remedy { value: lower.to_string(), drawbacks })
+        let own = program.states().iter().flat_map(|it| sizes(it.shape)).filter(|_| is_size);
+        let mut values: BTreeSet<i64> = own.collect();
+        let name = self.name;
+        let drawbacks_at = |trials: &Trials, lower: i64| {
+            let lesser = trials.architecture(&[(name.to_owned(), lower.to_string())])?;
+            Some(drawbacks(program, &lesser, &base.0))
+        };
+        let least = (0..value.min(2)).find_map(|lower| drawbacks_at(self.trials, lower));
+        if least.is_some_and(|drawbacks| !drawbacks.is_empty()) {
+            values.extend([value - 1, value / 2, 1, 0]);
+        }
+        values.into_iter().rev().filter(|lower| (0..value).contains(lower)).find_map(|lower| {
+            let drawbacks = drawbacks_at(self.trials, lower).filter(|it| !it.is_empty())?;
+            self.removes(lower).then_some((lower, drawbacks))
         })
     }
 }

@@ -13,6 +13,8 @@ use std::rc::Rc;
 
 /// Of the time for all advice, one search for a mapping gets this part.
 const SEARCH_SHARE: u32 = 6;
+/// What a search costs for each node of the program, beside one for each element.
+const WORK_PER_NODE: usize = 200;
 
 #[derive(Clone)]
 pub enum Outcome {
@@ -27,6 +29,8 @@ pub enum Outcome {
 
 pub struct Trials<'a> {
     pub program: &'a Program,
+    /// A measure of the searches so far that is the same on every machine.
+    pub work: usize,
     /// What every change starts from.
     spec: String,
     folder: &'a Path,
@@ -45,7 +49,16 @@ impl<'a> Trials<'a> {
         options: &'a CompileOptions,
     ) -> Self {
         let (searches, hashes) = Default::default();
-        Self { program, spec: spec.to_owned(), folder, options, base: None, searches, hashes }
+        Self {
+            program,
+            work: 0,
+            spec: spec.to_owned(),
+            folder,
+            options,
+            base: None,
+            searches,
+            hashes,
+        }
     }
 
     pub fn of_other<'b>(&'b self, program: &'b Program) -> Trials<'b> {
@@ -92,6 +105,7 @@ impl<'a> Trials<'a> {
         let key = (architecture.hash(), effort);
         if !self.searches.contains_key(&key) {
             let outcome = self.search(&architecture, effort);
+            self.work += architecture.elements().len() + WORK_PER_NODE * self.program.nodes().len();
             self.searches.insert(key, outcome);
         }
         self.searches[&key].clone()

@@ -8,9 +8,11 @@ use crate::map::slots::Slots;
 use kugel_ir::config::ElementKind;
 use kugel_ir::logic::StateId;
 use kugel_ir::{Op, Shape, StateKind};
+use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
-/// A cause for the prefix, for each state and for each ALU operation that has no unit.
+/// A cause for the prefix, for each way in which memories fall short, and for each ALU operation
+/// that has no unit.
 pub fn missing_units(rules: &Rules, slots: &Slots) -> Vec<Cause> {
     let dataflow = rules.dataflow;
     // Another form may have an ALU's width, but none has another prefix or state.
@@ -30,12 +32,29 @@ pub fn missing_units(rules: &Rules, slots: &Slots) -> Vec<Cause> {
                 return causes.max_by_key(Cause::excess).expect("there is an operation");
             }
             Action::Compute(op) => opcode(rules, op, describe(dataflow, operations[0])).about(op),
-            Action::Read(state) => memory(rules, state, "read").about(dataflow.name_of(state)),
-            Action::Write(state) => memory(rules, state, "write").about(dataflow.name_of(state)),
+            Action::Read(state) => memory(rules, state, "read"),
+            Action::Write(state) => memory(rules, state, "write"),
         };
         cause.at(dataflow, operations)
     };
-    stranded.into_values().map(explain).collect()
+    let mut causes: Vec<Cause> = Vec::new();
+    for mut cause in stranded.into_values().map(explain) {
+        let is_alike = |it: &&mut Cause| (it.kind, &it.subject) == (cause.kind, &cause.subject);
+        let Some(known) = causes.iter_mut().find(is_alike) else {
+            causes.push(cause);
+            continue;
+        };
+        // The state that needs most speaks for the others.
+        if cause.excess() > known.excess() {
+            std::mem::swap(known, &mut cause);
+        }
+        known.lines.extend(cause.lines);
+    }
+    for cause in &mut causes {
+        let mut seen = FxHashSet::default();
+        cause.lines.retain(|line| seen.insert(line.clone()));
+    }
+    causes
 }
 
 fn prefix(rules: &Rules, end: OperationId) -> Cause {
@@ -78,27 +97,35 @@ fn memory(rules: &Rules, state: StateId, verb: &str) -> Cause {
     let shapes = || {
         rules.fabric.architecture.memories().iter().map(|it| it.shape).filter(|it| it.kind == kind)
     };
-    let cause = |summary, remedy: String| Cause::new(CauseKind::MemoryShape, summary, remedy);
+    let cause = |lack: &str, summary, remedy: String| {
+        Cause::new(CauseKind::MemoryShape, summary, remedy).about(format!("{noun} {lack}"))
+    };
     let widest = shapes().filter(|it| it.capacity >= capacity).map(|it| it.width).max();
     match (shapes().map(|it| it.capacity).max(), widest) {
         (None, _) => cause(
+            "presence",
             format!("`{name}` needs a {noun}, and the architecture has none"),
             format!("add a {noun} for its {shape}"),
         ),
         (Some(deepest), None) => {
             let summary =
                 format!("`{name}` has {capacity} entries, and the deepest {noun} has {deepest}");
-            cause(summary, format!("deepen a {noun} to {capacity} entries, or shrink `{name}`"))
-                .short(capacity as usize, deepest as usize)
+            cause(
+                "depth",
+                summary,
+                format!("deepen a {noun} to {capacity} entries, or shrink `{name}`"),
+            )
+            .short(capacity as usize, deepest as usize)
         }
         (_, Some(widest)) if widest < width && kind == StateKind::Table => {
             let summary = format!(
                 "`{name}` has {width}-bit keys, and the widest CAM that is deep enough has {widest} bits"
             );
-            cause(summary, format!("widen a CAM to {width} bits"))
+            cause("width", summary, format!("widen a CAM to {width} bits"))
                 .short(width as usize, widest as usize)
         }
         _ => cause(
+            verb,
             format!("no {noun} for `{name}` has a port that can {verb}"),
             format!("give a {noun} a {verb} port"),
         ),
