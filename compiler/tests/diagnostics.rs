@@ -54,3 +54,17 @@ fn mutated_programs_compile_or_point_at_their_fault() {
         }
     }
 }
+
+#[test]
+fn an_excerpt_shows_the_line_that_heads_it() {
+    let sources = PROGRAMS
+        .split("\n\n")
+        .chain(["state c: array(u8, 4); packet p: u8;\nc[0] = 1;\nc[1] = 1;"]);
+    for error in sources.map(error_of) {
+        for excerpt in error.split("─[ ").skip(1) {
+            let line = excerpt.split(':').nth(1).unwrap();
+            let shows = |row: &str| row.split_whitespace().next() == Some(line);
+            assert!(excerpt.lines().any(shows), "{error}");
+        }
+    }
+}

@@ -66,3 +66,34 @@ fn an_interval_past_the_limit_is_refused() {
     let refusal = fixed_architecture(&program, options).map(drop).unwrap_err();
     assert_eq!(refusal.to_string(), "`fixed`: the interval must be 1 to 4096 cycles");
 }
+
+/// A search over this many units would not end.
+#[test]
+fn a_large_program_has_a_definite_verdict() {
+    let states = (0..300).map(|at| format!("state s{at}: u32;")).collect::<String>();
+    let updates = (0..300).map(|at| format!("s{at} = (s{at} * p + 1) * p;")).collect::<String>();
+    let source = format!(
+        "{states} packet p: u32; {updates}
+         p = xor_all([(p + i) & (p - 3 * i) for i in 0..6000]); forward(1);"
+    );
+    assert_eq!(on_fixed(&source, None).1.name(), "feasible");
+    let (_, Verdict::Infeasible(reason)) = on_fixed(&source, Some(1)) else {
+        panic!("no update takes one cycle");
+    };
+    assert!(reason.ends_with("284 more causes"), "{reason}");
+}
+
+#[test]
+fn hardware_for_another_program_is_searched_and_not_trusted() {
+    let build = |body| {
+        program_from_source("test", &format!("packet p: u8[3]; {body} forward(0);")).unwrap()
+    };
+    let architecture =
+        fixed_architecture(&build("p[0] += 1; p[1] += 2;"), FixedOptions::default()).unwrap();
+    for (body, verdict) in
+        [("p[1] += 2; p[0] += 1;", "feasible"), ("p[0] += 2; p[1] += 1;", "infeasible")]
+    {
+        let found = compile(&build(body), &architecture, &CompileOptions::default()).unwrap();
+        assert_eq!(found.name(), verdict, "{body}");
+    }
+}

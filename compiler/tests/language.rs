@@ -219,3 +219,28 @@ fn the_manuals_examples_compile() {
         compile(example.split("```").next().unwrap());
     }
 }
+
+/// Each case is a line of the manual's order of evaluation. `next` gives 1, 2, 3 and so on.
+#[test]
+fn the_order_of_evaluation_is_the_manuals() {
+    let prelude = "packet p: u8; var x: u8 = 0; var m = 0 as u8[4][4];
+        fn next() { x += 1; return x; }
+        fn bump() { x += 10; return 1 as u8; }
+        fn pair(a, b) { return a * 16 + b; }
+        fn stamp() { p = 9; return 0 as u4; }";
+    for (body, expected) in [
+        ("p = next() * 16 + next();", 0x12),
+        ("p = pair(b: next(), a: next());", 0x21),
+        ("let list = [next(), next()]; p = pair(list[0], list[1]);", 0x12),
+        ("x = x + bump(); p = x;", 1),
+        ("x += bump(); p = x;", 11),
+        ("m[next()][next()] = next(); p = m[2][1];", 3),
+        ("m[2][1] = 5; p = m[next() + 1][next() - 1];", 5),
+        ("p = p == 0 || next() == 1 ? x : bump();", 0),
+        ("forward(stamp());", 9),
+    ] {
+        let program = compile(&format!("{prelude} {body} forward(0);"));
+        let emitted = run(&mut Interpreter::new(&program), &[0]);
+        assert_eq!(emitted, Some((0, vec![expected])), "{body}");
+    }
+}

@@ -18,7 +18,6 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 use time_limit::TimeLimit;
 
-const LONGEST_TIMEOUT_SECONDS: f64 = 1e9;
 /// The verdict stands without remedies, so looking for them must not hold it up for long.
 const ADVICE_TIME: Duration = Duration::from_secs(12);
 
@@ -33,7 +32,7 @@ pub struct Arguments {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Give up with `unknown` after this long, whatever is being done.
-    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = crate::flags::seconds)]
     timeout: Duration,
     /// Where to draw the mapping.
     #[arg(long, value_name = "FILE")]
@@ -52,10 +51,10 @@ pub struct Arguments {
     #[arg(long, value_enum, default_value = "cadical")]
     solver: Solver,
     /// Let the SAT search start with N evenly spaced inputs of each router.
-    #[arg(long, value_name = "N", group = "limit")]
+    #[arg(long, value_name = "N", group = "limit", value_parser = crate::flags::count::<NonZeroUsize>)]
     limiter: Option<NonZeroUsize>,
     /// Let the SAT search start with about N inputs of each router, drawn at random.
-    #[arg(long, value_name = "N", group = "limit")]
+    #[arg(long, value_name = "N", group = "limit", value_parser = crate::flags::count::<NonZeroUsize>)]
     subsample: Option<NonZeroUsize>,
     /// The seed for --subsample.
     #[arg(long, default_value = "0", requires = "subsample")]
@@ -100,12 +99,6 @@ impl Arguments {
         (strategy.keeps_limiter, strategy.certifies) = (self.no_escalation, self.certify);
         strategy
     }
-}
-
-pub fn seconds(text: &str) -> Result<Duration, String> {
-    let number = text.parse().ok().filter(|number: &f64| *number >= 0.0);
-    let number = number.ok_or("it must be a number of seconds, zero or more")?;
-    Ok(Duration::from_secs_f64(number.min(LONGEST_TIMEOUT_SECONDS)))
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {

@@ -23,6 +23,8 @@ pub enum Code {
     Statement(Span),
     /// Of the loop with this head.
     LaterRounds(Span),
+    /// A `forward` in a loop, the last time that it is met.
+    LastForward(Span),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,6 +55,7 @@ pub struct Reachability {
     conditions: Vec<Value>,
     exits: Vec<End>,
     last_end: Option<End>,
+    open_loops: usize,
     /// Counts the paths that ended under a compile-time condition. With other parameters, the code
     /// after them would run.
     configured_ends: usize,
@@ -83,7 +86,21 @@ impl Evaluator {
         result
     }
 
+    pub(super) fn in_loop(&mut self, work: impl FnOnce(&mut Self) -> Eval<()>) -> Eval<()> {
+        self.reachability.iter_mut().for_each(|it| it.open_loops += 1);
+        let result = work(self);
+        self.reachability.iter_mut().for_each(|it| it.open_loops -= 1);
+        result
+    }
+
     pub(super) fn note_end(&mut self, ending: Ending, span: Span, guard: Guard) {
+        let is_repeated = |it: &Reachability| {
+            it.open_loops > 0
+                && it.exits.iter().rev().take(EXITS_TRIED).any(|exit| exit.span == span)
+        };
+        if ending == Ending::Forward && self.reachability.as_ref().is_some_and(is_repeated) {
+            self.note_arrival(Code::LastForward(span));
+        }
         let Some(this) = &mut self.reachability else { return };
         this.last_end = Some(End { ending, span, guard });
         this.exits.extend(this.last_end.filter(|_| ending != Ending::Return));
@@ -100,12 +117,15 @@ impl Evaluator {
 
     /// Every path has ended since `mark`, and `code` was to come next.
     pub(super) fn note_skipped(&mut self, code: Code, Mark(before): Mark) {
-        let Some(this) = self.reachability.as_mut().filter(|it| it.configured_ends == before)
-        else {
-            return;
-        };
-        if this.skipped.len() < MOST_ARRIVALS && !self.sources.is_library(code.span()) {
-            this.skipped.extend(this.last_end.map(|end| (code, end)));
+        let Some(this) = &mut self.reachability else { return };
+        let Some(end) = this.last_end else { return };
+        // A loop that forwards is most likely meant to send to several ports.
+        let may_flood = matches!(code, Code::LaterRounds(_)) && end.ending == Ending::Forward;
+        if (may_flood || this.configured_ends == before)
+            && this.skipped.len() < MOST_ARRIVALS
+            && !self.sources.is_library(code.span())
+        {
+            this.skipped.push((code, end));
         }
     }
 
@@ -130,6 +150,9 @@ impl Evaluator {
             *arrivals = None;
         }
         let Some(arrivals) = arrivals else { return };
+        if matches!(code, Code::LastForward(_)) {
+            arrivals.clear();
+        }
         let guards = self.calls.iter().map(|call| call.caller_guard).chain([self.path.guard]);
         arrivals.push(Arrival {
             guards: guards.flatten().collect(),
@@ -185,7 +208,7 @@ impl Reachability {
 
 impl Code {
     fn span(self) -> Span {
-        let (Self::Statement(span) | Self::LaterRounds(span)) = self;
+        let (Self::Statement(span) | Self::LaterRounds(span) | Self::LastForward(span)) = self;
         span
     }
 }
@@ -204,6 +227,7 @@ fn describe(code: Code, End { ending, span, .. }: End) -> Diagnostic {
     let what = match code {
         Code::Statement(_) => "this statement",
         Code::LaterRounds(_) => "the last round of this loop",
+        Code::LastForward(_) => "in the loop's last round, this",
     };
     let message = format!("{what} can never run, because a `{word}` comes first");
     Diagnostic::new(code.span(), message, help).note(span, "packets leave here")

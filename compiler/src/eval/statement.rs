@@ -176,7 +176,7 @@ impl Evaluator {
                 || Label::Round(name.text.clone(), position),
                 |this| {
                     this.in_block(|this| {
-                        this.bind(name, Binding::Fixed(item)).and_then(|()| body(this))
+                        this.bind(name, Binding::Fixed(item)).and_then(|()| this.in_loop(&mut body))
                     })
                 },
             );

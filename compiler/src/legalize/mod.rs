@@ -36,8 +36,8 @@ pub struct Legal {
     pub pieces: Vec<StateBinding>,
     /// Where the payload starts.
     pub prefix_bytes: u32,
-    /// `None` if the operations are as they were written.
-    pub word_width: Option<u32>,
+    /// Whether its operations and their operands are words of one width of ALU.
+    pub is_in_words: bool,
 }
 
 /// What breaks the ties between equally good ways to group operands and to place state.
@@ -59,7 +59,7 @@ impl Style {
 
 impl Legal {
     fn new(program: Program, pieces: Vec<StateBinding>) -> Self {
-        Self { prefix_bytes: entry_bytes(&program), program, pieces, word_width: None }
+        Self { prefix_bytes: entry_bytes(&program), program, pieces, is_in_words: false }
     }
 
     /// The program as `fixed` has hardware for it.
@@ -181,8 +181,10 @@ impl<'a> Legalizer<'a> {
             let lowered = |&width| lower::to_words(&fitted, self.fabric, width, style);
             forms.extend(self.widths.iter().map(lowered));
         }
-        forms.retain(|form| self.seen.insert(Structure::fingerprint(&form.dataflow())));
-        forms
+        let prints: Vec<u64> =
+            forms.iter().map(|it| Structure::fingerprint(&it.dataflow())).collect();
+        forms[0].is_in_words = prints[1..].contains(&prints[0]);
+        forms.into_iter().zip(prints).filter(|it| self.seen.insert(it.1)).map(|it| it.0).collect()
     }
 }
 

@@ -4,6 +4,7 @@ use super::simplify::{rewrite, with_states_of};
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, Operation, constant_value};
 use kugel_ir::logic::{NodeKind, Program};
 use kugel_ir::{BinaryOp, COMMAND_DROP_BIT, COMMAND_NO_PAYLOAD_BIT, LENGTH_WIDTH, Op};
+use rustc_hash::FxHashSet;
 
 /// An equal program with the shortest prefix. `program` is simplified.
 pub fn trimmed(program: &Program) -> Program {
@@ -78,10 +79,28 @@ fn sends_whole_frame(dataflow: &Dataflow, exit: &Operation, read: u32, emitted: 
     };
     // The length of a frame that lacks the stripped bytes would wrap round.
     let stripped = read.saturating_sub(emitted);
-    command[COMMAND_NO_PAYLOAD_BIT as usize] == Bit::ZERO
+    is_never_set(dataflow, command[COMMAND_NO_PAYLOAD_BIT as usize])
         && change == Some(emitted.wrapping_sub(read) as u16)
         && (stripped == 0
             || holds_if_shorter(dataflow, command[COMMAND_DROP_BIT as usize], stripped))
+}
+
+/// Whether `flag` is zero, or a choice among zeros, as when several exits are joined.
+fn is_never_set(dataflow: &Dataflow, flag: Bit) -> bool {
+    let (mut open, mut seen) = (vec![flag], FxHashSet::default());
+    while let Some(flag) = open.pop() {
+        match flag {
+            Bit::ZERO => {}
+            Bit::Of { operation, bit, .. }
+                if dataflow[operation].action == Action::Compute(Op::Select) =>
+            {
+                let sides = dataflow[operation].operands[..2].iter().map(|it| it[usize::from(bit)]);
+                open.extend(sides.filter(|&side| seen.insert(side)));
+            }
+            _ => return false,
+        }
+    }
+    true
 }
 
 /// Whether `flag` is plainly set for every frame of fewer than `bytes`.

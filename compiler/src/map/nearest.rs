@@ -36,10 +36,10 @@ pub fn choose<'f, 'a>(
     let best = explained.min_by_key(|(form, causes)| {
         let missing = causes.iter().filter(|it| it.kind.nearness() < CauseKind::Depth.nearness());
         let missing = missing.count();
-        // Odd widths are no true lack, and they hide the work of rewriting them.
-        let has_odd_widths = missing > 0 && form.legal.word_width.is_none();
+        // The operations as written may lack only their widths or wires, and hide the work of those.
+        let hides_work = !form.legal.is_in_words && (missing > 0 || form.is_bounded);
         let excesses: Vec<_> = causes.iter().map(|it| (Reverse(it.kind), it.excess())).collect();
-        (has_odd_widths, missing, form.is_bounded, excesses)
+        (hides_work, missing, form.is_bounded, excesses)
     });
     best.expect("a program has a form")
 }

@@ -87,7 +87,7 @@ pub fn to_words(fitted: &Legal, fabric: &Fabric, width: u32, style: Style) -> Le
         program: program.expect("lowering keeps a program valid"),
         pieces: fitted.pieces.clone(),
         prefix_bytes: fitted.prefix_bytes,
-        word_width: Some(width),
+        is_in_words: true,
     }
 }
 

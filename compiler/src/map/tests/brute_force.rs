@@ -3,10 +3,10 @@
 use crate::check::check_form;
 use crate::dataflow::{Bit, Dataflow, constant_value};
 use crate::fabric::Fabric;
-use crate::legalize::{Legal, forms};
-use kugel_ir::config::{Architecture, ElementId, ElementKind, Field, MemoryId, Setting};
+use crate::legalize::{Legal, Legalizer};
+use kugel_ir::config::{Architecture, ElementId, ElementKind, Field, Setting};
 use kugel_ir::logic::{Program, StateId};
-use kugel_ir::{Bits, MachineCode};
+use kugel_ir::{Bits, MachineCode, StateBinding};
 
 const MOST_CODES: u32 = 2000;
 
@@ -21,7 +21,9 @@ struct Enumeration<'a> {
 
 /// `None` if there are too many codes to try.
 pub fn fits(program: &Program, architecture: &Architecture) -> Option<bool> {
-    for legal in &forms(program, &Fabric::of(architecture)) {
+    let fabric = Fabric::of(architecture);
+    let mut legalizer = Legalizer::new(program, &fabric);
+    for legal in &[legalizer.written_forms(), legalizer.canonical_forms()].concat() {
         assert!(legal.pieces.len() <= 2 && architecture.memories().len() <= 2);
         let code = MachineCode {
             program: String::new(),
@@ -94,9 +96,10 @@ impl Enumeration<'_> {
         let values: Vec<u32> = match element.kind {
             ElementKind::Immediate { width: 1 } => vec![0, 1],
             ElementKind::Immediate { .. } => self.constants.clone(),
-            // The samples use their whole prefix.
-            ElementKind::PacketIn { prefix_bytes, .. }
-            | ElementKind::PacketOut { prefix_bytes, .. } => vec![prefix_bytes - 1],
+            // The samples emit as many bytes as they read.
+            ElementKind::PacketIn { .. } | ElementKind::PacketOut { .. } => {
+                vec![self.legal.prefix_bytes - 1]
+            }
             _ => (0..element.alternatives() as u32).collect(),
         };
         for value in values {
@@ -132,8 +135,9 @@ impl Enumeration<'_> {
         };
         let states: Vec<usize> = (0..self.legal.pieces.len()).filter(is_used).collect();
         let is_accepted = (0..1 + usize::from(!states.is_empty())).any(|first| {
-            let home = |(at, &state): (usize, &usize)| {
-                self.legal.binding(StateId::new(state), MemoryId::new((first + at) % 2))
+            let home = |(at, &state): (usize, &usize)| StateBinding {
+                memory: (first + at) as u32 % 2,
+                ..self.legal.pieces[state].clone()
             };
             self.code.state = states.iter().enumerate().map(home).collect();
             check_form(self.legal, self.architecture, &self.code).is_ok()

@@ -36,6 +36,8 @@ pub struct Sample {
     tables: Vec<u32>,
     statements: Vec<Statement>,
     least_length: Option<u32>,
+    /// Where some packets leave by another port.
+    turn: Option<Expression>,
 }
 
 struct Generator<'a> {
@@ -52,7 +54,13 @@ impl Sample {
         let field_widths: Vec<u32> = field_widths.collect();
         let mut unset: Vec<usize> = (0..field_widths.len()).collect();
         unset.shuffle(&mut rng);
-        let sample = Self { field_widths, tables: vec![], statements: vec![], least_length: None };
+        let sample = Self {
+            field_widths,
+            tables: vec![],
+            statements: vec![],
+            least_length: None,
+            turn: None,
+        };
         let mut this = Generator { rng, operators, sample };
         for number in 0..this.rng.random_range(1..=3) {
             let statement = match (this.rng.random_range(0..8), unset.pop()) {
@@ -70,6 +78,7 @@ impl Sample {
             this.sample.statements.push(statement);
         }
         this.sample.least_length = this.rng.random_bool(0.1).then(|| this.sample.bytes());
+        this.sample.turn = this.rng.random_bool(0.15).then(|| this.condition());
         this.sample
     }
 
@@ -106,9 +115,13 @@ impl Sample {
             [&mut states, &mut counts, &mut others].into_iter().for_each(|it| it.shuffle(&mut rng));
         }
         let [states, counts, others] = [states, counts, others].map(|lines| lines.join("\n"));
-        let fields = fields.join(", ");
+        let turn = self
+            .turn
+            .as_ref()
+            .map(|it| format!("if {} {{ forward(2); }}\n", writer.expression(it)));
+        let (fields, turn) = (fields.join(", "), turn.unwrap_or_default());
         format!(
-            "header H {{ {fields} }}\n{states}\npacket p: H;\nlet old = p;\n{counts}\n{others}\nforward(1);"
+            "header H {{ {fields} }}\n{states}\npacket p: H;\nlet old = p;\n{counts}\n{others}\n{turn}forward(1);"
         )
     }
 }
