@@ -3,7 +3,7 @@ use kugel_host_images::HostError;
 use kugel_rtlgen::RtlError;
 use kugel_simbricks_adapter::Fault;
 use kugel_synthesis::CostError;
-use kugel_toolchain::ToolError;
+use kugel_toolchain::{OutputError, ToolError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ExperimentError {
@@ -32,6 +32,12 @@ impl From<ToolError> for ExperimentError {
             ToolError::Interrupted => Self::Interrupted,
             _ => Self::failed(cause),
         }
+    }
+}
+
+impl From<OutputError> for ExperimentError {
+    fn from(cause: OutputError) -> Self {
+        if cause.is_disk_full() { Self::failed(cause) } else { Self::Input(cause.to_string()) }
     }
 }
 

@@ -9,7 +9,7 @@ use kugel_host_images::{
 };
 use kugel_simbricks_adapter::protocol::{Time, Timing};
 use kugel_simbricks_adapter::{Scheduler, pcie_device};
-use kugel_toolchain::{Cache, Tool, ToolError};
+use kugel_toolchain::{Cache, Tool, ToolError, inputs};
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::os::unix::fs::PermissionsExt;
@@ -240,6 +240,7 @@ pub fn application(host: &HostSettings, folder: &Path) -> Result<Guest, Experime
         let refuse =
             |cause| ExperimentError::Input(format!("cannot read {}: {cause}", path.display()));
         path.metadata().map_err(refuse)?;
+        inputs::note(&path);
     }
     (guest.set_up_commands, guest.commands) = (host.set_up.clone(), host.commands.clone());
     let (gateway, neighbours) = (host.gateway, Vec::new());
@@ -262,6 +263,7 @@ pub fn find_program(name: &str, folder: &Path) -> Result<PathBuf, ExperimentErro
     };
     let found = folders.iter().map(|folder| folder.join(name)).find(runs);
     let found = found.and_then(|path| std::path::absolute(path).ok());
+    found.iter().for_each(|path| inputs::note(path));
     found.ok_or_else(|| ExperimentError::Input(format!("there is no program `{name}` {place}")))
 }
 

@@ -21,7 +21,7 @@ pub use manifest::fault::Fault as TomlFault;
 pub use manifest::{HostSimulator, Manifest, Point};
 pub use results::{
     ClientLoad, CommandResult, Hop, Latency, LinkResult, LoadResult, Part, PipelineResult,
-    PointResult, Queue, Results, ServerCheck, Slice, Table, csv_field,
+    PointResult, Queue, Results, ServerCheck, Slice, Table, csv_field, open_results_folder,
 };
 pub use runner::{Progress, RunOptions, run};
 pub use simulation::standalone::{PartResult, Standalone};

@@ -69,6 +69,9 @@ pub enum Progress<'a> {
 
 /// An error stops every point. Those that had finished stay in the results folder.
 ///
+/// Earlier results there are replaced only at the end, and not by a run with faults if they have
+/// none. Until then, this run's are in a subfolder: see [`kugel_toolchain::RunFolder::latest`].
+///
 /// A point with wrong replies is no error here: see [`PointResult::faults`].
 pub fn run(
     manifest: &Manifest,
@@ -81,7 +84,7 @@ pub fn run(
     let mut guests = Guests::new(manifest, &cache, options.takes_shortcuts)?;
     let mut tools = BTreeMap::from([("kugel".into(), env!("CARGO_PKG_VERSION").into())]);
     tools.insert(Tool::VERILATOR.program.to_owned(), Tool::VERILATOR.version()?);
-    let folder = Folder::open(&options.out)?;
+    let folder = Folder::open(&options.out, manifest, true)?;
     progress(Progress::Preparing("the guest's kernel"));
     guests.fetch_kernels(manifest)?;
     tools.extend(guests.versions.clone());
@@ -112,22 +115,21 @@ pub fn run(
             }
             go_on()
         };
-        let (mut machines, logs) = (BTreeMap::new(), &folder.logs_of(&id)?);
-        for (name, _) in topology.hosts.iter().filter(|(_, it)| it.settings.external.is_none()) {
-            machines.insert(name.clone(), guests.machine(topology, name, logs, &watch_boot)?);
-        }
-        let (machines, models, cache) = (&machines, &models, &cache);
-        let inputs =
-            Inputs { topology, machines, models, cache, folder: &manifest.folder, logs, watcher };
+        let outcome = folder.with_logs(&id, topology, |logs| {
+            let mut machines = BTreeMap::new();
+            for (name, _) in topology.hosts.iter().filter(|(_, it)| it.settings.external.is_none())
+            {
+                machines.insert(name.clone(), guests.machine(topology, name, logs, &watch_boot)?);
+            }
+            let (machines, models, cache, folder) = (&machines, &models, &cache, &manifest.folder);
+            simulate(&Inputs { topology, machines, models, cache, folder, logs, watcher })
+        })?;
 
-        let result = PointResult::new(id, point, simulate(&inputs)?);
-        if !result.loads.is_empty() {
-            folder.write_histogram(&result)?;
-        }
+        let result = PointResult::new(id, point, outcome);
         let mut results = results.lock().expect("no thread panics while saving");
         results.points.push(result.clone());
         results.points.sort_by(|a, b| a.id.cmp(&b.id));
-        folder.write_results(&results)?;
+        folder.save(&results, Some(&result))?;
         progress(Progress::Finished { point: index, result: &result });
         Ok(())
     };
@@ -146,15 +148,17 @@ pub fn run(
             }
         }
     };
-    // An earlier run's results must not pass for this one's.
-    folder.write_results(&results.lock().expect("no other thread exists yet"))?;
+    folder.save(&results.lock().expect("no other thread exists yet"), None)?;
     std::thread::scope(|scope| {
         for _ in 0..options.jobs.get().min(manifest.points().len()) {
             scope.spawn(work);
         }
     });
     interrupt::check()?;
-    failure.into_inner().map_or(Ok(results.into_inner().expect("the threads ended well")), Err)
+    failure.into_inner().map_or(Ok(()), Err)?;
+    let results = results.into_inner().expect("the threads ended well");
+    folder.finish(&results)?;
+    Ok(results)
 }
 
 /// Side by side, the longest points go first, so that none is left to run alone at the end.

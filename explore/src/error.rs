@@ -1,7 +1,7 @@
 use kugel_compiler::LoadError;
 use kugel_experiments::ExperimentError;
 use kugel_synthesis::CostError;
-use kugel_toolchain::ToolError;
+use kugel_toolchain::{OutputError, ToolError};
 
 /// What stops a whole run. One design's failure does not.
 #[derive(Debug, thiserror::Error)]
@@ -35,6 +35,12 @@ impl From<ToolError> for ExploreError {
             ToolError::Interrupted => Self::Interrupted,
             _ => Self::failed(cause),
         }
+    }
+}
+
+impl From<OutputError> for ExploreError {
+    fn from(cause: OutputError) -> Self {
+        if cause.is_disk_full() { Self::failed(cause) } else { Self::Input(cause.to_string()) }
     }
 }
 

@@ -4,7 +4,7 @@ use crate::elaborate::elaborate;
 use crate::error::Result;
 use crate::evaluation::Store;
 use crate::executor::{Execute, Executor, Local, Slurm, available_bytes};
-use crate::folder::Folder;
+use crate::folder::Reserved;
 use crate::results::{Evaluations, Results};
 use crate::space::Space;
 use crate::study::{Digests, Study};
@@ -57,7 +57,8 @@ impl RunOptions {
 }
 
 /// A design whose evaluation fails is no error here: see [`Results::failures`]. After an error
-/// the folder has the results so far.
+/// the folder has the results so far, in a subfolder if it has earlier results too: see
+/// [`kugel_toolchain::RunFolder::latest`].
 pub fn run(
     space: &Space,
     options: &RunOptions,
@@ -67,9 +68,10 @@ pub fn run(
     let (jobs, total) = (options.jobs.unwrap_or(cores), space.design_count());
     let on_built = |done| progress(Progress::Working { activity: "Building", done, total });
     let cache = Cache::open()?;
+    let folder = Reserved::open(&options.out)?;
     let designs = elaborate(space, Some(&cache), jobs.min(cores), &on_built)?;
     let digests = Digests::of(space, progress)?;
-    let folder = Folder::open(&options.out)?;
+    let folder = folder.begin()?;
     let store = Store::open(cache.root(), folder.scratch())?;
     let note = |text: &str| progress(Progress::Note(text));
     let local = |jobs, default_bytes| Local {
@@ -87,9 +89,9 @@ pub fn run(
     };
     folder.empty_scratch()?;
 
-    let (folder, evaluations) = (&folder, Evaluations::default());
+    let evaluations = Evaluations::default();
     let mut study =
-        Study { space, designs, evaluations, digests, store, folder, executor, progress };
+        Study { space, designs, evaluations, digests, store, folder: &folder, executor, progress };
     let (ended, search) = match options.method {
         Method::Grid => (grid::run(&mut study), None),
         Method::Search { budget } => {
@@ -97,11 +99,8 @@ pub fn run(
             (search::run(&mut study, budget), Some(search::outcome(space, &study.designs, budget)))
         }
     };
-    let results = Results::new(space, &study.designs, study.evaluations, search, ended.is_ok());
-    folder.write(space, &study.designs, &results)?;
-    ended?;
-    if results.failures().is_empty() {
-        folder.remove_scratch()?;
-    }
-    Ok(results)
+    let (designs, evaluations) = study.finish();
+    let results = Results::new(space, &designs, evaluations, search, ended.is_ok());
+    let written = folder.write(space, &designs, &results);
+    ended.and(written).map(|()| results)
 }

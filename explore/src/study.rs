@@ -97,7 +97,7 @@ impl Study<'_> {
             let cost = self.designs[design].cost().expect("only costed designs are simulated");
             let clock_hz = (cost.fmax_mhz * 1e6) as u64;
             let key = self.digests.build.simulation(self.digest(design), manifest, clock_hz);
-            let out = self.folder.experiment_of(&self.designs[design].arch);
+            let out = self.folder.experiment_of(&self.designs[design].arch, &key);
             let work = Work::Simulate { experiment: experiment.clone(), clock_hz, out };
             self.task(design, key, self.space.limits.simulate_s.0, work)
         };
@@ -109,6 +109,10 @@ impl Study<'_> {
                 other => Err(other.err().unwrap_or_default()),
             });
         })
+    }
+
+    pub fn finish(self) -> (Vec<Design>, Evaluations) {
+        (self.designs, self.evaluations)
     }
 
     fn digest(&self, design: usize) -> &str {

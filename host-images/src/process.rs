@@ -49,7 +49,10 @@ impl HostProcess {
     pub fn cause_of_exit(&mut self) -> Option<String> {
         match self.exit_status() {
             Some(status) if !status.success() => {
-                self.plugin_complaint().or(Some(format!("{} died ({status})", self.simulator)))
+                let died = format!("{} died ({status})", self.simulator);
+                let full_disk =
+                    self.process.full_disk().map(|disk| format!("{died} because {disk}"));
+                self.plugin_complaint().or(full_disk).or(Some(died))
             }
             status if status.is_some() || self.console().has_guest_stopped() => {
                 Some("the guest stopped".to_owned())

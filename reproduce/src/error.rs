@@ -1,7 +1,7 @@
 use kugel_compiler::{CheckError, LoadError};
 use kugel_experiments::ExperimentError;
 use kugel_synthesis::CostError;
-use kugel_toolchain::ToolError;
+use kugel_toolchain::{OutputError, ToolError};
 use std::fmt::Display;
 use std::path::Path;
 
@@ -16,12 +16,18 @@ pub enum ReproduceError {
 }
 
 impl ReproduceError {
-    pub(crate) fn unwritable<C: Display>(path: &Path) -> impl FnOnce(C) -> Self {
-        move |cause| Self::Input(format!("cannot write to {}: {cause}", path.display()))
+    pub(crate) fn unwritable(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
+        move |cause| OutputError::io("write to", path)(cause).into()
     }
 
     pub(crate) fn unusable<C: Display>(path: &Path) -> impl FnOnce(C) -> Self {
         move |cause| Self::Input(format!("cannot use {}: {cause}", path.display()))
+    }
+}
+
+impl From<OutputError> for ReproduceError {
+    fn from(cause: OutputError) -> Self {
+        Self::Input(cause.to_string())
     }
 }
 

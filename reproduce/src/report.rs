@@ -1,15 +1,17 @@
-//! The files that people read: `report.html`, and each figure's SVG and CSV.
+//! The report, and the files that people read: `report.html`, and each figure's SVG and CSV.
 
 use crate::section::ABSENT;
-use crate::{ReproduceError, Section};
-use kugel_experiments::report::page;
-use kugel_toolchain::write_atomically;
+use crate::{Figure, ReproduceError, Section};
+use kugel_experiments::report::{REPORT, is_page, page};
+use kugel_toolchain::{OutputFolder, head_of};
 use minijinja::context;
 use minijinja::value::Serde;
 use serde::Serialize;
-use std::path::PathBuf;
-use std::{fs, io};
+use serde_json::Value;
+use std::path::Path;
 
+const FORMAT: &str = "kugel-reproduction";
+const REPORT_JSON: &str = "report.json";
 /// Of one figure.
 const MOST_PLOTS: usize = 3;
 
@@ -24,33 +26,38 @@ pub struct Report {
     /// How many of the chosen figures' measurements were an earlier run's.
     #[serde(skip)]
     pub kept_measurements: usize,
-    #[serde(skip)]
-    folder: PathBuf,
 }
 
 impl Report {
-    pub(crate) fn new(folder: PathBuf) -> Self {
-        Self {
-            format: "kugel-reproduction",
-            version: 1,
-            figures: Vec::new(),
-            kept_measurements: 0,
-            folder,
-        }
+    pub(crate) fn new() -> Self {
+        Self { format: FORMAT, version: 1, figures: Vec::new(), kept_measurements: 0 }
     }
 
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).expect("every key is a string")
     }
 
-    /// Adds or replaces a figure's section, here and in the folder.
-    pub(crate) fn put(&mut self, section: Section) -> Result<(), ReproduceError> {
-        self.write_figure(&section)?;
+    /// Adds or replaces a figure's section.
+    pub(crate) fn put(&mut self, section: Section) {
         self.figures.retain(|it| it.figure != section.figure);
         self.figures.push(section);
         self.figures.sort_by_key(|it| it.figure);
-        self.write("report.json", self.to_json() + "\n")?;
-        self.write("report.html", self.html())
+    }
+
+    /// Replaces all files of the folder's earlier report together.
+    pub(crate) fn write(&self, folder: &mut OutputFolder) -> Result<(), ReproduceError> {
+        for Section { figure, table, plots, .. } in &self.figures {
+            let Some(table) = table else { continue };
+            let headings = ["plot", "series", "x", "y"].map(String::from);
+            let points = [&headings].into_iter().chain(plots.iter().flat_map(|it| &it.points));
+            let tables = [csv([&table.headings].into_iter().chain(&table.rows)), csv(points)];
+            assert!(plots.len() <= MOST_PLOTS, "the others have no names");
+            let texts = tables.iter().chain(plots.iter().map(|plot| &plot.svg));
+            files_of(*figure).zip(texts).try_for_each(|(name, text)| folder.write(&name, text))?;
+        }
+        folder.write(REPORT_JSON, self.to_json() + "\n")?;
+        folder.write(REPORT, self.html())?;
+        Ok(folder.commit()?)
     }
 
     fn html(&self) -> String {
@@ -63,35 +70,46 @@ impl Report {
         };
         page(include_str!("report.html"), values).expect("the template is valid")
     }
+}
 
-    fn write_figure(
-        &self,
-        Section { figure, table, plots, .. }: &Section,
-    ) -> Result<(), ReproduceError> {
-        let name = figure.name();
-        let Some(table) = table else {
-            return self.remove_figure(name).map_err(ReproduceError::unwritable(&self.folder));
+/// Refuses a folder in which the user's files are in the way of these figures'.
+pub fn open_folder(path: &Path, figures: &[Figure]) -> Result<OutputFolder, ReproduceError> {
+    let mut folder = OutputFolder::open(path, "reproduction")?;
+    if !folder.has_record() {
+        folder.adopt(unrecorded_files(path).unwrap_or_default(), REPORT_JSON);
+    }
+    let names = figures.iter().copied().flat_map(files_of);
+    folder.reserve(names.chain([REPORT_JSON, REPORT].map(String::from)))?;
+    Ok(folder)
+}
+
+/// The files of a report by the first release, which kept no record.
+fn unrecorded_files(folder: &Path) -> Option<Vec<String>> {
+    let path = Some(folder.join(REPORT_JSON)).filter(|path| path.is_file())?;
+    let report: Value = serde_json::from_slice(&std::fs::read(path).ok()?).ok()?;
+    let sections = report["figures"].as_array().filter(|_| report["format"] == FORMAT)?;
+    let mut names = vec![REPORT_JSON.to_owned()];
+    names.extend(is_page(&folder.join(REPORT)).then(|| REPORT.to_owned()));
+    for (figure, section) in Figure::ALL.into_iter().zip(sections) {
+        let Ok(headings) =
+            serde_json::from_value::<Vec<String>>(section["table"]["headings"].clone())
+        else {
+            continue;
         };
-        self.write(&format!("{name}.csv"), csv([&table.headings].into_iter().chain(&table.rows)))?;
-        let headings = ["plot", "series", "x", "y"].map(String::from);
-        let points = [&headings].into_iter().chain(plots.iter().flat_map(|it| &it.points));
-        self.write(&format!("{name}-points.csv"), csv(points))?;
-        assert!(plots.len() <= MOST_PLOTS, "a later run would not remove them all");
-        (0..).zip(plots).try_for_each(|(index, plot)| self.write(&svg_name(name, index), &plot.svg))
+        let headings = csv([headings].iter());
+        let starts = [&*headings, "plot,series,x,y\n"].into_iter().chain(["<svg"; MOST_PLOTS]);
+        let is_ours =
+            |(name, start): &(String, &str)| head_of(&folder.join(name)).starts_with(start);
+        names.extend(files_of(figure).zip(starts).filter(is_ours).map(|(name, _)| name));
     }
+    Some(names)
+}
 
-    /// An earlier run's files must not pass for this one's, even if only some are left.
-    fn remove_figure(&self, name: &str) -> io::Result<()> {
-        let tables = [format!("{name}.csv"), format!("{name}-points.csv")];
-        let files = tables.into_iter().chain((0..MOST_PLOTS).map(|index| svg_name(name, index)));
-        let paths = files.map(|file| self.folder.join(file));
-        paths.filter(|path| path.exists()).try_for_each(fs::remove_file)
-    }
-
-    fn write(&self, name: &str, text: impl AsRef<[u8]>) -> Result<(), ReproduceError> {
-        let path = self.folder.join(name);
-        write_atomically(&path, text.as_ref()).map_err(ReproduceError::unwritable(&path))
-    }
+/// Its table, its plots' points, and as many plots as it may have.
+fn files_of(figure: Figure) -> impl Iterator<Item = String> {
+    let name = figure.name();
+    let tables = [format!("{name}.csv"), format!("{name}-points.csv")];
+    tables.into_iter().chain((0..MOST_PLOTS).map(move |index| svg_name(name, index)))
 }
 
 fn svg_name(figure: &str, index: usize) -> String {

@@ -1,13 +1,15 @@
 //! Takes each measurement once, and keeps it in its figure's file so that a run can resume.
 //!
-//! All measurements in one file are by one build of Kugel.
+//! All measurements in one file are by one build of Kugel. A figure that is measured again has its
+//! new file in a subfolder, until that is complete.
 
 use crate::{Figure, Options, Progress, Reporter, ReproduceError, Stop};
-use kugel_toolchain::{build_digest, interrupt, read_text, write_atomically};
+use kugel_toolchain::{RunFolder, build_digest, interrupt, read_text, write_atomically};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::collections::BTreeMap;
+use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -29,6 +31,8 @@ pub struct Session<'a> {
     pub progress: Reporter<'a>,
     build: String,
     stored: BTreeMap<Figure, Stored>,
+    /// What the folder's report rests on, for the figures that are being measured again.
+    earlier: BTreeMap<Figure, Stored>,
     /// Otherwise only what is stored can be had.
     is_measuring: bool,
     /// For each measurement that was asked for, whether an earlier run took it.
@@ -43,33 +47,73 @@ impl<'a> Session<'a> {
         for figure in Figure::ALL {
             stored.insert(figure, Stored::read(&file(&options.out, figure))?);
         }
-        for &figure in &options.figures {
-            let path = file(&options.out, figure);
-            if options.is_fresh && path.exists() {
-                // At once, or a resumed run would take the old measurements for new ones.
-                std::fs::remove_file(&path).map_err(ReproduceError::unwritable(&path))?;
-                stored.insert(figure, Stored::empty());
-            } else if stored[&figure].build.as_ref().is_some_and(|other| *other != build) {
-                stored.insert(figure, Stored::start_again(figure, progress));
-            }
-        }
-        Ok(Self {
+        let mut session = Self {
             options,
             progress,
             build,
             stored,
+            earlier: BTreeMap::new(),
             is_measuring: false,
             asked: BTreeMap::new(),
             has_served_other_build: false,
-        })
+        };
+        for figure in Figure::ALL.into_iter().filter(|it| options.figures.contains(it)) {
+            let unfinished = session.unfinished_file(figure);
+            if unfinished.exists() {
+                session.set_aside(figure, Stored::read(&unfinished)?);
+            }
+            if options.is_fresh && (unfinished.exists() || file(&options.out, figure).exists()) {
+                session.set_aside(figure, Stored::empty());
+                // At once, or a resumed run would take the old measurements for new ones.
+                session.save(figure)?;
+            } else if session.stored[&figure].build.as_ref().is_some_and(|it| *it != session.build)
+            {
+                session.set_aside(figure, Stored::start_again(figure, progress));
+            }
+        }
+        Ok(session)
     }
 
     /// For a figure that lacks measurements: a file that names no build cannot be added to.
     pub fn prepare_to_complete(&mut self, figure: Figure) {
         let Stored { build, measurements, .. } = &self.stored[&figure];
         if build.is_none() && !measurements.is_empty() {
-            self.stored.insert(figure, Stored::start_again(figure, self.progress));
+            self.set_aside(figure, Stored::start_again(figure, self.progress));
         }
+    }
+
+    /// For a figure whose new measurements are complete.
+    pub fn replace_earlier(&mut self, figure: Figure) -> Result<(), ReproduceError> {
+        if self.earlier.remove(&figure).is_some() {
+            self.save(figure)?;
+            let unfinished = self.unfinished_file(figure);
+            if unfinished.exists() {
+                fs::remove_file(&unfinished).map_err(ReproduceError::unwritable(&unfinished))?;
+            }
+            // It stays while another figure is unfinished.
+            let _ = unfinished.parent().map(fs::remove_dir);
+        }
+        Ok(())
+    }
+
+    fn set_aside(&mut self, figure: Figure, new: Stored) {
+        let earlier = self.stored.insert(figure, new).expect("every figure has a store");
+        self.earlier.entry(figure).or_insert(earlier);
+    }
+
+    fn unfinished_file(&self, figure: Figure) -> PathBuf {
+        file(&self.options.out.join(RunFolder::UNFINISHED), figure)
+    }
+
+    fn save(&self, figure: Figure) -> Result<(), ReproduceError> {
+        let is_aside = self.earlier.contains_key(&figure);
+        let path =
+            if is_aside { self.unfinished_file(figure) } else { file(&self.options.out, figure) };
+        let text = serde_json::to_string_pretty(&self.stored[&figure]).expect("it is JSON") + "\n";
+        let created = path.parent().map_or(Ok(()), fs::create_dir_all);
+        created
+            .and_then(|()| write_atomically(&path, text.as_bytes()))
+            .map_err(ReproduceError::unwritable(&path))
     }
 
     /// Also says whether `work` was given a measurement that this build did not take.
@@ -94,7 +138,8 @@ impl<'a> Session<'a> {
         work: impl FnOnce(Reporter) -> Result<T, Stop>,
     ) -> Result<T, Stop> {
         let path = file(&self.options.out, figure);
-        let stored = self.stored.get_mut(&figure).expect("every figure has a store");
+        let earlier = self.earlier.get(&figure).filter(|_| !self.is_measuring);
+        let stored = earlier.unwrap_or(&self.stored[&figure]);
         let known = stored.measurements.get(key);
         if self.is_measuring {
             self.asked.entry((figure, key.to_owned())).or_insert(known.is_some());
@@ -113,10 +158,10 @@ impl<'a> Session<'a> {
             return Err(ReproduceError::Interrupted.into());
         }
         let measured = measured?;
+        let stored = self.stored.get_mut(&figure).expect("every figure has a store");
         stored.build = Some(self.build.clone());
         stored.measurements.insert(key.to_owned(), serde_json::to_value(&measured)?);
-        let text = serde_json::to_string_pretty(stored)? + "\n";
-        write_atomically(&path, text.as_bytes()).map_err(ReproduceError::unwritable(&path))?;
+        self.save(figure)?;
         Ok(measured)
     }
 
@@ -136,7 +181,6 @@ impl Stored {
         }
     }
 
-    /// The file stays until the first new measurement replaces it.
     fn start_again(figure: Figure, progress: Reporter) -> Self {
         let name = figure.name();
         progress(Progress::Note(&format!(

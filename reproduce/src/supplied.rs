@@ -2,10 +2,9 @@
 
 use crate::{Options, ReproduceError};
 use kugel_experiments::Comparison;
-use kugel_toolchain::{read_text, write_atomically};
+use kugel_toolchain::{OutputFolder, read_text};
 use serde::Deserialize;
 use serde_json::Value;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 const FOLDER: &str = "supplied";
@@ -40,27 +39,45 @@ impl Supplied {
         Ok(Self { testbeds, vivado })
     }
 
-    /// What is given replaces the earlier copies of its kind.
-    pub fn keep(&self, out: &Path) -> Result<(), ReproduceError> {
-        let folder = out.join(FOLDER);
-        let write = |path: &Path, text: &String| {
-            fs::create_dir_all(&folder).and_then(|()| write_atomically(path, text.as_bytes()))
-        };
-        let copy = || {
-            self.vivado.iter().try_for_each(|text| write(&folder.join(VIVADO), text))?;
-            let mut texts = self.testbeds.iter().enumerate();
-            texts.try_for_each(|(index, text)| write(&testbed_copy(out, index), text))?;
-            match self.testbeds.len() {
-                0 => Ok(()),
-                count => testbeds(out).iter().skip(count).try_for_each(fs::remove_file),
-            }
-        };
-        copy().map_err(ReproduceError::unwritable(&folder))
+    /// What is given replaces the earlier copies of its kind. Says whether anything has changed.
+    pub fn keep(&self, out: &Path) -> Result<bool, ReproduceError> {
+        let mut earlier = testbeds(out);
+        earlier.retain(|path| testbed(path).is_ok());
+        let new = self.testbeds.iter().enumerate().map(|(at, text)| (testbed_name(at), text));
+        let has_new_testbeds = replace(out, "testbed", earlier, new.collect())?;
+
+        let earlier = Some(out.join(FOLDER).join(VIVADO)).filter(|path| routed(path).is_ok());
+        let new = self.vivado.iter().map(|text| (VIVADO.to_owned(), text));
+        Ok(replace(out, "vivado", Vec::from_iter(earlier), new.collect())? || has_new_testbeds)
     }
 }
 
+fn replace(
+    out: &Path,
+    kind: &'static str,
+    earlier: Vec<PathBuf>,
+    new: Vec<(String, &String)>,
+) -> Result<bool, ReproduceError> {
+    let is_same =
+        |(path, (_, text)): (&PathBuf, &(_, &String))| read_text(path).is_ok_and(|it| it == **text);
+    if new.is_empty() || earlier.len() == new.len() && earlier.iter().zip(&new).all(is_same) {
+        return Ok(false);
+    }
+    let mut folder = OutputFolder::open(&out.join(FOLDER), kind)?;
+    // The first release kept no record.
+    if !folder.has_record() {
+        folder.adopt(earlier.iter().filter_map(|path| path.file_name()?.to_str()), &new[0].0);
+    }
+    new.iter().try_for_each(|(name, text)| folder.write(name, text))?;
+    folder.commit()?;
+    Ok(true)
+}
+
 pub fn testbeds(out: &Path) -> Vec<PathBuf> {
-    (0..).map(|index| testbed_copy(out, index)).take_while(|path| path.exists()).collect()
+    (0..)
+        .map(|index| out.join(FOLDER).join(testbed_name(index)))
+        .take_while(|path| path.exists())
+        .collect()
 }
 
 pub fn vivado(out: &Path) -> Result<Option<Routed>, ReproduceError> {
@@ -68,8 +85,8 @@ pub fn vivado(out: &Path) -> Result<Option<Routed>, ReproduceError> {
     path.exists().then(|| routed(&path).map(|(_, routed)| routed)).transpose()
 }
 
-fn testbed_copy(out: &Path, index: usize) -> PathBuf {
-    out.join(FOLDER).join(format!("testbed-{}.json", index + 1))
+fn testbed_name(index: usize) -> String {
+    format!("testbed-{}.json", index + 1)
 }
 
 fn read_json(path: &Path) -> Result<(String, Value), ReproduceError> {

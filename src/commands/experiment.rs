@@ -1,10 +1,12 @@
 mod display;
 
+use super::kept_results;
 use crate::failure::{Failure, Outcome, Status};
 use crate::flags;
 use crate::terminal::Terminal;
 use display::Display;
 use kugel_experiments::{HostSimulator, Manifest, Progress, Results, RunOptions, Testbed};
+use kugel_toolchain::RunFolder;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
@@ -64,17 +66,21 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         Some(testbed) => testbed.run(&manifest, &out, &show),
         None => kugel_experiments::run(&manifest, &options, &show),
     };
-    let finished = display.close();
+    let (finished, latest) = (display.close(), RunFolder::latest(&out));
     let results = results.map_err(|cause| {
         let mut failure = Failure::from(cause);
-        if let Some(message) = failure.message.as_mut().filter(|_| finished > 0) {
-            let planned = manifest.points().len();
-            *message += &format!("\n{finished} of {planned} points are kept in {}", out.display());
+        if let Some(message) = &mut failure.message {
+            if finished > 0 {
+                let planned = manifest.points().len();
+                *message +=
+                    &format!("\n{finished} of {planned} points are kept in {}", latest.display());
+            }
+            message.extend(kept_results(&out).map(|note| format!("\n{note}")));
         }
         failure
     })?;
 
-    let report = out.join("report.html");
+    let report = latest.join("report.html");
     let text = format!(
         "{}\n\n{}{}\nReport: {}",
         manifest.title(),
@@ -88,6 +94,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         point.warnings.iter().for_each(|it| terminal.note(format_args!("{}: {it}", point.label)));
         faults.extend(point.faults.iter().map(|fault| format!("{}: {fault}", point.label)));
     }
+    faults.extend(kept_results(&out).filter(|_| !faults.is_empty()));
     if faults.is_empty() { Ok(()) } else { Err(Failure::new(Status::Failed, faults.join("\n"))) }
 }
 

@@ -1,7 +1,9 @@
+use super::kept_results;
 use crate::failure::{Failure, Outcome, Status};
 use crate::flags;
 use crate::terminal::Terminal;
 use kugel_explore::{Executor, ExploreError, Method, Progress, Results, RunOptions, Space};
+use kugel_toolchain::RunFolder;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
@@ -67,23 +69,30 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         }
         _ => {}
     });
+    let with_note = |mut failure: Failure| {
+        if let Some(message) = &mut failure.message {
+            message.extend(kept_results(&options.out).map(|note| format!("\n{note}")));
+        }
+        failure
+    };
     let results = results.map_err(|cause| match cause {
         ExploreError::Interrupted => Failure::new(
             Status::Interrupted,
             "interrupted; finished evaluations are kept, and the same command goes on from here",
         ),
         other => other.into(),
-    })?;
+    });
+    let results = results.map_err(with_note)?;
 
     let mut text = format!("{}\n\n", results.title);
     if !results.front().is_empty() {
         text += &format!("{}\n", results.front_table());
     }
-    let report = options.out.join("report.html");
+    let report = RunFolder::latest(&options.out).join("report.html");
     text += &format!("{}\nReport: {}", results.summary().join("\n"), report.display());
     terminal.result_texts(text, results.to_json())?;
     results.warnings.iter().for_each(|warning| terminal.note(format_args!("warning: {warning}")));
-    judge(&results)
+    judge(&results).map_err(with_note)
 }
 
 fn options(arguments: &Arguments, space: &Space) -> Outcome<RunOptions> {

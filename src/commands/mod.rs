@@ -93,3 +93,9 @@ impl Command {
 fn working_folder() -> &'static Path {
     Path::new("")
 }
+
+/// For the message of a rerun that did not succeed.
+fn kept_results(folder: &Path) -> Option<String> {
+    let is_rerun = kugel_toolchain::RunFolder::latest(folder) != folder;
+    is_rerun.then(|| format!("The earlier results in {} are unchanged", folder.display()))
+}

@@ -14,7 +14,7 @@ pub struct Arguments {
     /// The folder for the results. Measurements that it has from this build of Kugel are kept.
     #[arg(long, value_name = "DIR", default_value = "results/reproduce")]
     out: PathBuf,
-    /// Discard what the folder has of these figures, and measure them again.
+    /// Measure these figures again, even if the folder has them.
     #[arg(long)]
     fresh: bool,
     /// Your results of `kugel experiment memcached-skew.toml --testbed`; may be repeated.

@@ -3,7 +3,7 @@
 //! Files are noted where they are read, since only the reader knows of an import, say.
 
 use crate::OutputError;
-use crate::contents::{Identity, identity};
+use crate::contents::{Identity, files_in, identity};
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -26,7 +26,7 @@ pub fn watch() {
     noted().get_or_insert_default();
 }
 
-/// [`read_text`](crate::read_text) calls this itself.
+/// Takes a file or a folder. [`read_text`](crate::read_text) calls this itself.
 pub fn note(path: &Path) {
     if let Some(paths) = noted().as_mut().filter(|_| !IS_EXEMPT.get()) {
         paths.insert(path.to_owned());
@@ -46,10 +46,20 @@ pub(crate) struct Inputs(BTreeMap<Identity, PathBuf>);
 
 impl Inputs {
     pub fn now() -> Self {
-        let identify = |path: &PathBuf| {
-            Some((identity(&path.metadata().ok().filter(|it| it.is_file())?), path.clone()))
-        };
-        Self(noted().iter().flatten().filter_map(identify).collect())
+        Self(noted().iter().flatten().cloned().filter_map(identify).collect())
+    }
+
+    /// Adds what is in the noted folders at or below `output`. One above it does not count, since
+    /// the results of a project may well lie within the project.
+    pub fn with_folders_in(mut self, output: &Path) -> Self {
+        let Ok(output) = output.canonicalize() else { return self };
+        let is_within =
+            |path: &&PathBuf| path.canonicalize().is_ok_and(|it| it.starts_with(&output));
+        for folder in noted().iter().flatten().filter(|path| path.is_dir()).filter(is_within) {
+            self.0
+                .extend(files_in(folder).iter().map(|name| folder.join(name)).filter_map(identify));
+        }
+        self
     }
 
     pub fn refuse_as_output(&self, output: &Path) -> Result<(), OutputError> {
@@ -58,4 +68,8 @@ impl Inputs {
             None => Ok(()),
         }
     }
+}
+
+fn identify(path: PathBuf) -> Option<(Identity, PathBuf)> {
+    Some((identity(&path.metadata().ok().filter(|it| it.is_file())?), path))
 }

@@ -4,7 +4,9 @@ mod page;
 mod stored;
 
 use crate::ExperimentError;
+use crate::report;
 use crate::results::{Table, cell};
+use kugel_toolchain::{OutputFolder, head_of};
 use serde::Serialize;
 use serde_json::Value;
 use std::collections::BTreeMap;
@@ -155,15 +157,17 @@ impl Comparison {
     /// Writes `comparison.json` and `comparison.html`, whose names are free in a results folder.
     pub fn write(&self, folder: &Path) -> Result<(), ExperimentError> {
         let html = page::html(self).map_err(ExperimentError::failed)?;
-        let write = |name, text: String| {
-            kugel_toolchain::write_atomically(&folder.join(name), text.as_bytes())
-        };
-        std::fs::create_dir_all(folder)
-            .and_then(|()| write("comparison.json", self.to_json() + "\n"))
-            .and_then(|()| write("comparison.html", html))
-            .map_err(|it| {
-                ExperimentError::Input(format!("cannot write to {}: {it}", folder.display()))
-            })
+        let (json_name, html_name) = ("comparison.json", "comparison.html");
+        let mut files = OutputFolder::open(folder, "comparison")?;
+        // The first release kept no record.
+        let signature = "\"format\": \"kugel-comparison\"";
+        if !files.has_record() && head_of(&folder.join(json_name)).contains(signature) {
+            let page = report::is_page(&folder.join(html_name)).then_some(html_name);
+            files.adopt(page.into_iter().chain([json_name]), json_name);
+        }
+        files.write(json_name, self.to_json() + "\n")?;
+        files.write(html_name, html)?;
+        Ok(files.commit()?)
     }
 }
 

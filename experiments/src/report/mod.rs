@@ -37,6 +37,15 @@ pub fn html(results: &Results) -> Result<String, Box<dyn std::error::Error>> {
     Ok(page(include_str!("report.html"), context)?)
 }
 
+/// The name of a run's report in its folder.
+pub const REPORT: &str = "report.html";
+
+/// Whether a file starts as the first release's pages do, for a folder that has no record.
+pub fn is_page(path: &std::path::Path) -> bool {
+    let style = "<style>\n  body { font: 15px/1.5 system-ui, sans-serif; color: #1c2128;";
+    kugel_toolchain::head_of(path).contains(style)
+}
+
 /// Renders a template that extends `page.html`.
 pub fn page(template: &str, context: minijinja::Value) -> Result<String, minijinja::Error> {
     let mut environment = Environment::new();

@@ -1,16 +1,23 @@
 //! The folder that an experiment writes.
 
-use super::{PointResult, Results};
-use crate::manifest::plain;
-use crate::{ExperimentError, report};
+use super::earlier::{Earlier, open_results_folder};
+use super::{PointResult, Results, logs};
+use crate::manifest::{Topology, plain};
+use crate::report::{self, REPORT};
+use crate::runner::point_id;
+use crate::{ExperimentError, Manifest};
 use hdrhistogram::Histogram;
-use kugel_toolchain::{ToolError, lock_folder, write_atomically};
+use kugel_toolchain::{OutputError, RunFolder, files_in};
 use std::fmt::Write;
-use std::fs::{self, File};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard};
 
-const HISTOGRAMS: &str = "histograms";
+pub(super) const RESULTS_JSON: &str = "results.json";
+pub(super) const RESULTS_CSV: &str = "results.csv";
+pub(super) const HISTOGRAMS: &str = "histograms";
 pub(super) const LOGS: &str = "logs";
+pub(super) const LISTING_HEADER: &str =
+    "       Value     Percentile TotalCount 1/(1-Percentile)\n\n";
 const CSV_FIGURES: [&str; 15] = [
     "skew",
     "throughput_ops",
@@ -29,46 +36,101 @@ const CSV_FIGURES: [&str; 15] = [
     "id",
 ];
 
-/// Locked, so that two runs cannot mix their files.
 #[derive(Debug)]
 pub struct Folder {
-    path: PathBuf,
-    _lock: File,
+    run: Mutex<RunFolder>,
+    /// A run with faults does not replace results that have none.
+    has_earlier_success: bool,
 }
 
 impl Folder {
-    pub fn open(path: &Path) -> Result<Self, ExperimentError> {
-        let refuse = |cause| {
-            ExperimentError::Input(format!("cannot write results to {}: {cause}", path.display()))
-        };
-        let created =
-            [HISTOGRAMS, LOGS].iter().try_for_each(|it| fs::create_dir_all(path.join(it)));
-        let lock = created.and_then(|()| lock_folder(path)).map_err(refuse)?;
-        Ok(Self { path: path.to_owned(), _lock: lock })
+    /// Refuses a folder in which the user's files are in the way. A testbed's points have no logs.
+    pub fn open(path: &Path, manifest: &Manifest, has_logs: bool) -> Result<Self, OutputError> {
+        let mut names = Vec::from([RESULTS_JSON, RESULTS_CSV, REPORT].map(String::from));
+        for (index, point) in manifest.points().iter().enumerate() {
+            let id = point_id(index, point);
+            names.extend((!point.topology.loads.is_empty()).then(|| histogram_name(&id)));
+            names.extend(in_logs(&id, logs::expected(&point.topology)).filter(|_| has_logs));
+        }
+        let (folder, earlier) = (open_results_folder(path)?, Earlier::read(path));
+        let has_results =
+            path.join(RESULTS_JSON).is_file() && !earlier.as_ref().is_some_and(Earlier::is_empty);
+        Ok(Self {
+            run: Mutex::new(RunFolder::begin(folder, has_results, &names)?),
+            has_earlier_success: earlier.is_some_and(|earlier| earlier.has_succeeded()),
+        })
     }
 
-    pub fn logs_of(&self, id: &str) -> Result<PathBuf, ToolError> {
-        let folder = self.path.join(LOGS).join(id);
-        fs::create_dir_all(&folder).map_err(ToolError::io("create", &folder))?;
-        Ok(folder)
+    /// Gives `simulate` the point's folder of logs, and records what is written there.
+    pub fn with_logs<T>(
+        &self,
+        id: &str,
+        topology: &Topology,
+        simulate: impl FnOnce(&Path) -> Result<T, ExperimentError>,
+    ) -> Result<T, ExperimentError> {
+        let folder = self.run().path().join(LOGS).join(id);
+        let mut names: Vec<_> = in_logs(id, logs::expected(topology)).collect();
+        self.run().files().announce(&names)?;
+        std::fs::create_dir_all(&folder).map_err(OutputError::io("create", &folder))?;
+        let (before, result) = (files_in(&folder), simulate(&folder));
+        if logs::has_outsider(&folder) {
+            names.extend(in_logs(
+                id,
+                files_in(&folder).into_iter().filter(|it| !before.contains(it)),
+            ));
+        }
+        let recorded = self.run().files().record_in_place(&names);
+        // It stays if anything was logged.
+        let _ = std::fs::remove_dir(&folder);
+        result.and_then(|result| Ok(recorded.map(|()| result)?))
     }
 
-    pub fn write_histogram(&self, point: &PointResult) -> Result<(), ToolError> {
-        let name = format!("{HISTOGRAMS}/{}.hgrm", point.id);
-        self.write(&name, percentile_listing(&point.histogram).as_bytes())
+    /// `newest` is the point that has just finished.
+    pub fn save(
+        &self,
+        results: &Results,
+        newest: Option<&PointResult>,
+    ) -> Result<(), ExperimentError> {
+        let mut run = self.run();
+        let files = run.files();
+        if let Some(point) = newest.filter(|point| !point.loads.is_empty()) {
+            files.write(&histogram_name(&point.id), percentile_listing(&point.histogram))?;
+        }
+        files.write(RESULTS_JSON, results.to_json() + "\n")?;
+        files.write(RESULTS_CSV, csv(results).map_err(ExperimentError::failed)?)?;
+        files.write(REPORT, report::html(results).map_err(ExperimentError::failed)?)?;
+        Ok(files.update()?)
     }
 
-    pub fn write_results(&self, results: &Results) -> Result<(), ExperimentError> {
-        self.write("results.json", (results.to_json() + "\n").as_bytes())?;
-        self.write("results.csv", &csv(results).map_err(ExperimentError::failed)?)?;
-        let html = report::html(results).map_err(ExperimentError::failed)?;
-        Ok(self.write("report.html", html.as_bytes())?)
+    /// For a run whose points have all been saved.
+    pub fn finish(self, results: &Results) -> Result<(), OutputError> {
+        if self.has_earlier_success && results.points.iter().any(|it| !it.faults.is_empty()) {
+            return Ok(());
+        }
+        let mut run = self.run.into_inner().expect("no thread panics while saving");
+        // A killed run, or the first release, has not recorded what an outside simulator wrote.
+        for PointResult { id, .. } in &results.points {
+            let written = files_in(&run.path().join(LOGS).join(id));
+            if let Some(earlier) = run.earlier()
+                && logs::has_outsider(&earlier.path().join(LOGS).join(id))
+            {
+                earlier.adopt(in_logs(id, written), RESULTS_JSON);
+            }
+        }
+        run.finish()
     }
 
-    fn write(&self, name: &str, contents: &[u8]) -> Result<(), ToolError> {
-        let path = self.path.join(name);
-        write_atomically(&path, contents).map_err(ToolError::io("write", &path))
+    fn run(&self) -> MutexGuard<'_, RunFolder> {
+        self.run.lock().expect("no thread panics while saving")
     }
+}
+
+fn histogram_name(id: &str) -> String {
+    format!("{HISTOGRAMS}/{id}.hgrm")
+}
+
+fn in_logs(id: &str, names: impl IntoIterator<Item = String>) -> impl Iterator<Item = String> {
+    names.into_iter().map(move |name| format!("{LOGS}/{id}/{name}"))
 }
 
 fn csv(results: &Results) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
@@ -97,7 +159,7 @@ pub fn csv_field(value: &serde_json::Value) -> String {
 
 /// HdrHistogram's text format, in nanoseconds, with a line for every bucket that is not empty.
 fn percentile_listing(histogram: &Histogram<u64>) -> String {
-    let mut text = "       Value     Percentile TotalCount 1/(1-Percentile)\n\n".to_owned();
+    let mut text = LISTING_HEADER.to_owned();
     let mut total = 0;
     for bucket in histogram.iter_recorded() {
         total += bucket.count_at_value();

@@ -1,12 +1,15 @@
 //! What an experiment found: the contents of `results.json`. `docs/experiments.md` explains it.
 
+mod earlier;
 mod files;
 mod judge;
+mod logs;
 mod measured;
 mod network;
 mod summarize;
 mod table;
 
+pub use earlier::open_results_folder;
 pub(crate) use files::Folder;
 pub use files::csv_field;
 pub use network::{CommandResult, Hop, LinkResult, Part, PipelineResult};

@@ -105,7 +105,10 @@ impl Peer {
         match &mut self.child {
             Child::Host(_, process) => Some(format!("on {name}, {}", process.cause_of_exit()?)),
             Child::External(process, _) => {
-                Some(format!("{name} ended ({})", process.exit_status()?))
+                let status = process.exit_status()?;
+                let disk = process.full_disk().filter(|_| !status.success());
+                let cause = disk.map(|disk| format!(" because {disk}")).unwrap_or_default();
+                Some(format!("{name} ended ({status}){cause}"))
             }
         }
     }

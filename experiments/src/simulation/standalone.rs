@@ -6,13 +6,14 @@ use crate::hardware::{Hardware, Models};
 use crate::manifest::{DeviceSettings, HostSettings, Limited, LinkSettings, Quantity, Seconds};
 use crate::results::{CommandResult, Hop, PipelineResult};
 use crate::{ExperimentError, guests};
+use kugel_host_images::{Guest, Qemu};
 use kugel_simbricks_adapter::protocol::ethernet::Ethernet;
 use kugel_simbricks_adapter::protocol::{Link, LinkError, Time};
 use kugel_simbricks_adapter::{
     Address, Endpoint, Fault, Opening, PendingLink, Pipeline, Port, Scheduler, Simulator, Standing,
     Url, open_all, pcie_device,
 };
-use kugel_toolchain::{Cache, ToolError, interrupt};
+use kugel_toolchain::{Cache, OutputFolder, RunFolder, head_of, interrupt, progress};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -125,19 +126,46 @@ impl<'a> Standalone<'a> {
         if !host.commands.is_empty() {
             guest.run.clear();
         }
-        std::fs::create_dir_all(logs).map_err(ToolError::io("create", logs))?;
+        let (mut folder, names) = (OutputFolder::open(logs, "host")?, Qemu::LOGS.map(String::from));
+        let has_logs = names.iter().all(|name| logs.join(name).is_file());
+        // The first release kept no record, and always wrote both.
+        let output = head_of(&logs.join(Qemu::LOGS[0]));
+        let is_qemus =
+            output.is_empty() || output.starts_with("kugel") || output.starts_with("qemu");
+        if has_logs && is_qemus && !folder.has_record() {
+            folder.adopt(&names, Qemu::LOGS[1]);
+        }
+        let mut run = RunFolder::begin(folder, has_logs, &names)?;
+        run.files().announce(&names)?;
+        let result = self.run_host(pcie, (&host, &guest), run.path());
+        let recorded = run.files().record_in_place(&names);
+        let result = result?;
+        recorded?;
+        if !result.commands.iter().any(CommandResult::has_failed) {
+            run.finish()?;
+        }
+        Ok(result)
+    }
+
+    fn run_host(
+        &self,
+        pcie: &Url,
+        (host, guest): (&HostSettings, &Guest),
+        logs: &Path,
+    ) -> Result<PartResult, ExperimentError> {
         let (endpoint, cache) = (Endpoint::at(&pcie.address)?, Cache::open()?);
         (self.announce)("the guest");
-        let image = guests::image(&guest, &host, Path::new(""), &cache)?;
+        let image = guests::image(guest, host, Path::new(""), &cache)?;
         let (name, qemu) =
-            (peer("the device", pcie), guests::qemu(&host, pcie.timing, endpoint.is_listener()));
+            (peer("the device", pcie), guests::qemu(host, pcie.timing, endpoint.is_listener()));
         let socket = endpoint.into_socket(&name, &mut self.connection_watch())?;
         let mut process = qemu.start(&image, socket, &cache, logs)?;
+        let _phase = progress::phase("running the guest");
         while process.exit_status().is_none() {
             interrupt::check()?;
             std::thread::sleep(Scheduler::PERIOD);
         }
-        let commands = CommandResult::all_of("host", &host, process.console());
+        let commands = CommandResult::all_of("host", host, process.console());
         let has_ended_well = if host.commands.is_empty() {
             process.has_device_left()
         } else {
@@ -158,7 +186,9 @@ impl<'a> Standalone<'a> {
 
     fn connection_watch(&self) -> impl FnMut(Standing) -> Result<(), ExperimentError> {
         let mut watchdog = Watchdog::default();
+        let phase = progress::phase("waiting for the peers to connect");
         move |standing| {
+            standing.awaited.iter().for_each(|peer| phase.rename(format!("waiting for {peer}")));
             interrupt::check()?;
             Ok(watchdog.look(standing, &self.patience, UNCONNECTED)?)
         }
@@ -189,7 +219,11 @@ fn port(wire: Link<Ethernet>, device: &DeviceSettings, link: &LinkSettings) -> P
 
 /// Until a peer says goodbye. Silence is no fault here, since anything may lie behind a peer.
 fn run(simulator: &mut dyn Simulator) -> Result<Time, ExperimentError> {
-    let mut watch = |_: Standing| interrupt::check().map_err(|cause| End::Error(cause.into()));
+    let phase = progress::phase("simulating");
+    let mut watch = |standing: Standing| {
+        phase.rename(format!("simulating: {:.1} ms", standing.now.as_seconds() * 1e3));
+        interrupt::check().map_err(|cause| End::Error(cause.into()))
+    };
     match Scheduler::default().run_until(&mut [simulator], Time::NEVER, &mut watch) {
         Ok(()) | Err(End::Goodbye) => Ok(simulator.now()),
         Err(End::Error(error)) => Err(error),

@@ -56,7 +56,8 @@ impl Testbed {
         Ok(Self { address })
     }
 
-    /// Runs the points one after another. After an error, the finished ones stay in `out`.
+    /// Runs the points one after another. After an error, the finished ones stay in `out`, as
+    /// those of [`run`](crate::run) do.
     pub fn run(
         &self,
         manifest: &Manifest,
@@ -67,15 +68,14 @@ impl Testbed {
         let server = Server::new(self.address);
         let stats = server.stats()?;
         require_ordered_sets(manifest.points(), &stats)?;
-        let folder = Folder::open(out)?;
+        let folder = Folder::open(out, manifest, false)?;
         let tools = BTreeMap::from([
             ("kugel".to_owned(), env!("CARGO_PKG_VERSION").to_owned()),
             ("memcached".to_owned(), stats.version),
         ]);
         let mut results = Results::new(manifest, tools);
         results.testbed = Some(self.address.to_string());
-        // An earlier run's results must not pass for this one's.
-        folder.write_results(&results)?;
+        folder.save(&results, None)?;
         for (index, point) in manifest.points().iter().enumerate() {
             progress(Progress::Preloading { point: index });
             let load = &point.settings.load;
@@ -83,11 +83,11 @@ impl Testbed {
             let watch = |done: Time| progress(Progress::Running { point: index, done, total });
             let measurement = measure(&server, load, &watch)?;
             let result = PointResult::measured(point_id(index, point), point, &measurement);
-            folder.write_histogram(&result)?;
             results.points.push(result.clone());
-            folder.write_results(&results)?;
+            folder.save(&results, Some(&result))?;
             progress(Progress::Finished { point: index, result: &result });
         }
+        folder.finish(&results)?;
         Ok(results)
     }
 }

@@ -2,13 +2,10 @@
 
 use super::{Answer, Task};
 use crate::error::Result;
-use kugel_toolchain::{ToolError, write_atomically};
+use kugel_toolchain::{ToolError, read_checksummed, write_atomically, write_checksummed};
 use serde::{Deserialize, Serialize};
 use std::fs;
 use std::path::{Path, PathBuf};
-
-const FORMAT: &str = "kugel-evaluation";
-const VERSION: u32 = 1;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Store {
@@ -16,13 +13,6 @@ pub struct Store {
     pub cache: PathBuf,
     /// This run's own folder. Failures go there, so that the next run tries again.
     pub scratch: PathBuf,
-}
-
-#[derive(Deserialize, Serialize)]
-struct Entry {
-    format: String,
-    version: u32,
-    answer: Answer,
 }
 
 impl Store {
@@ -35,9 +25,7 @@ impl Store {
 
     /// A damaged entry counts as none.
     pub fn answer(&self, task: &Task) -> Option<Answer> {
-        let entry: Entry = serde_json::from_slice(&fs::read(self.answer_file(task)).ok()?).ok()?;
-        let is_current = entry.format == FORMAT && entry.version == VERSION;
-        Some(entry.answer).filter(|answer| is_current && task.is_answered_by(answer))
+        read_checksummed(&self.answer_file(task)).filter(|answer| task.is_answered_by(answer))
     }
 
     pub fn outcome(&self, task: &Task) -> Option<Result<Answer, String>> {
@@ -46,12 +34,13 @@ impl Store {
     }
 
     pub fn keep(&self, task: &Task, answer: Answer) -> Result<()> {
-        let entry = Entry { format: FORMAT.to_owned(), version: VERSION, answer };
-        write(&self.answer_file(task), &serde_json::to_vec(&entry).expect("it is plain data"))
+        let path = self.answer_file(task);
+        Ok(write_checksummed(&path, &answer).map_err(ToolError::io("write", &path))?)
     }
 
     pub fn fail(&self, task: &Task, message: &str) -> Result<()> {
-        write(&self.file(task, "failure"), message.as_bytes())
+        let path = self.file(task, "failure");
+        Ok(write_atomically(&path, message.as_bytes()).map_err(ToolError::io("write", &path))?)
     }
 
     pub fn file(&self, task: &Task, extension: &str) -> PathBuf {
@@ -65,8 +54,4 @@ impl Store {
     fn answer_file(&self, task: &Task) -> PathBuf {
         self.answers().join(format!("{}.json", task.key))
     }
-}
-
-fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    Ok(write_atomically(path, bytes).map_err(ToolError::io("write", path))?)
 }

@@ -10,7 +10,7 @@ pub(crate) use slurm::Slurm;
 
 use crate::error::{ExploreError, Result};
 use crate::evaluation::{Store, Task, perform};
-use kugel_toolchain::{ToolError, interrupt};
+use kugel_toolchain::{ToolError, disk, interrupt};
 use serde::{Deserialize, Serialize};
 use std::fs;
 use std::num::NonZeroUsize;
@@ -61,7 +61,7 @@ pub fn work(file: &Path) -> Result<()> {
             Err(cause) => {
                 // The signal may have reached an outside program first, which then "failed".
                 interrupt::check()?;
-                store.fail(&task, &cause.to_string())
+                store.fail(&task, &disk::explain(&cause.to_string()))
             }
         },
         Assignment::Supervise { mut local, mut tasks } => {

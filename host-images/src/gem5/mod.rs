@@ -40,6 +40,17 @@ pub struct Gem5 {
 }
 
 impl Gem5 {
+    /// What a run writes to its folder of logs, its own output first. A build may write more.
+    pub const LOGS: [&str; 7] = [
+        "gem5.log",
+        "gem5/machine.py",
+        "gem5/restore.py",
+        "gem5/system.pc.com_1.device",
+        "gem5/stats.txt",
+        "gem5/config.ini",
+        "gem5/config.json",
+    ];
+
     /// What a user without gem5 needs to know.
     pub const ADVICE: &str = "gem5 hosts need an x86 build of SimBricks' gem5, which no package has. \
         Build it as https://github.com/simbricks/simbricks describes, and name the program with \
@@ -63,6 +74,7 @@ impl Gem5 {
         let about = String::from_utf8_lossy(&about);
         let version = about.lines().find(|line| line.starts_with("gem5 version"));
         let version = version.ok_or_else(|| unusable(&"it states no gem5 version"))?.to_owned();
+        kugel_toolchain::inputs::note(&absolute);
         let contents = fs::read(&absolute).map_err(|it| unusable(&it))?;
         Ok(Self {
             program: absolute,
@@ -110,7 +122,7 @@ impl Gem5 {
         let mut command = Command::new(&self.program);
         command.args([NO_PORTS, "--outdir=.", script.0, &arguments.to_string()]);
         command.current_dir(&folder).env("PYTHONDONTWRITEBYTECODE", "1");
-        let log = log_folder.join("gem5.log");
+        let log = log_folder.join(Self::LOGS[0]);
         let process = Process::spawn("gem5", &mut command, &log)?;
         Ok(HostProcess::new("gem5", process, log, folder.join(CONSOLE)))
     }

@@ -62,6 +62,9 @@ struct Launch {
 }
 
 impl Qemu {
+    /// What a run writes to its folder of logs: QEMU's own output, and the guest's console.
+    pub const LOGS: [&str; 2] = ["qemu.log", "console.log"];
+
     /// `device` leads to the other end of the PCIe link. Two logs are written to `log_folder`.
     pub fn start(
         &self,
@@ -97,7 +100,7 @@ impl Qemu {
         (cache, log_folder): (&Cache, &Path),
         launch: Launch,
     ) -> Result<HostProcess, HostError> {
-        let (log, console) = (log_folder.join("qemu.log"), log_folder.join("console.log"));
+        let [log, console] = Self::LOGS.map(|name| log_folder.join(name));
         // Also replaces the console of an earlier run, in case QEMU does not get that far.
         std::fs::write(&console, launch.console).map_err(ToolError::io("create", &console))?;
         let plugin = format!(

@@ -4,7 +4,7 @@ use super::{CONTROL_FD, Launch, Qemu};
 use crate::{HostError, HostProcess, Image};
 use kugel_simbricks_adapter::protocol::pcie::Device;
 use kugel_simbricks_adapter::{Endpoint, Opening, PendingLink, Scheduler};
-use kugel_toolchain::{Cache, ToolError};
+use kugel_toolchain::{Cache, ToolError, disk};
 use nix::sys::socket::{ControlMessage, MsgFlags, sendmsg};
 use serde_json::{Value, json};
 use std::fs::{self, File};
@@ -166,8 +166,9 @@ fn lost(cause: io::Error) -> HostError {
 }
 
 fn unsaved(cause: &Value) -> HostError {
-    HostError::Boot(format!(
+    // Now, before the unfinished file goes and frees its space.
+    HostError::Boot(disk::explain(&format!(
         "QEMU could not save it in {}: {cause}; with --no-shortcuts, every point boots by itself",
         std::env::temp_dir().display()
-    ))
+    )))
 }

@@ -46,18 +46,21 @@ pub struct OutputFolder {
     kind: &'static str,
     record: Record,
     staged: BTreeSet<String>,
-    is_new: bool,
+    /// Innermost first. A run that writes nothing leaves no new folder.
+    removed_if_empty: Vec<PathBuf>,
     _lock: File,
 }
 
 impl OutputFolder {
     /// `kind` sets these files apart from other commands' in the same folder.
     pub fn open(path: &Path, kind: &'static str) -> Result<Self> {
-        let is_new = !path.exists();
+        let removed_if_empty =
+            path.ancestors().take_while(|it| !it.exists()).map(Path::to_owned).collect();
         let _lock = lock_folder(path).map_err(OutputError::io("write to", path))?;
         disk::watch(path);
         let (record, staged) = (record::read(path)?.unwrap_or_default(), BTreeSet::new());
-        let mut folder = Self { path: path.to_owned(), kind, record, staged, is_new, _lock };
+        let mut folder =
+            Self { path: path.to_owned(), kind, record, staged, removed_if_empty, _lock };
         if let Some(next) = record::read(&folder.staging())? {
             folder.install(next, true)?;
         }
@@ -103,7 +106,7 @@ impl OutputFolder {
 
     /// Refuses now, before long work, what a commit of these files would refuse.
     pub fn reserve(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result {
-        let inputs = Inputs::now();
+        let inputs = Inputs::now().with_folders_in(&self.path);
         self.names().try_for_each(|name| inputs.refuse_as_output(&self.path.join(name)))?;
         names.into_iter().try_for_each(|name| {
             inputs.refuse_as_output(&self.path.join(name.as_ref()))?;
@@ -114,7 +117,9 @@ impl OutputFolder {
     /// Stages a file. If the user has put a pipe or a device in its place, that is opened instead.
     pub fn create(&mut self, name: &str) -> Result<File> {
         let path = self.path.join(name);
-        Inputs::now().refuse_as_output(&path)?;
+        if path.exists() {
+            Inputs::now().refuse_as_output(&path)?;
+        }
         let file = if is_stream(&path) {
             open_stream(&path)
         } else {
@@ -129,7 +134,7 @@ impl OutputFolder {
     }
 
     /// Stages a file that is on disk already, and leaves it there.
-    pub(super) fn copy(&mut self, name: &str, source: &Path) -> Result {
+    fn copy(&mut self, name: &str, source: &Path) -> Result {
         let path = self.path.join(name);
         if !is_stream(&path) && self.stage(name).and_then(|to| fs::hard_link(source, to)).is_ok() {
             return Ok(());
@@ -154,6 +159,21 @@ impl OutputFolder {
     /// Puts the staged files in place, and keeps the others. This is for a run that saves as it goes.
     pub fn update(&mut self) -> Result {
         self.commit_onto(self.record.clone(), false)
+    }
+
+    /// Commits another folder's files as this one's, and discards them there.
+    pub fn replace_with(&mut self, other: Self) -> Result {
+        for name in other.names().filter(|name| other.path.join(name).is_file()) {
+            self.copy(name, &other.path.join(name))?;
+        }
+        self.commit()?;
+        other.discard()
+    }
+
+    /// Removes the files of this kind, and the folder if nothing else is in it.
+    pub fn discard(mut self) -> Result {
+        self.removed_if_empty.push(self.path.clone());
+        self.commit()
     }
 
     /// Announces files that outside programs will write in place, such as logs. They are Kugel's
@@ -269,9 +289,7 @@ impl Drop for OutputFolder {
         if !self.staging().join(RECORD).exists() {
             let _ = fs::remove_dir_all(self.staging());
         }
-        if self.is_new {
-            let _ = fs::remove_dir(&self.path);
-        }
+        self.removed_if_empty.iter().for_each(|folder| _ = fs::remove_dir(folder));
     }
 }
 

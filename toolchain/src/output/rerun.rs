@@ -32,7 +32,7 @@ impl RunFolder {
             return Ok(Self { current, earlier: Some(folder) });
         }
         if aside.join(RECORD).exists() {
-            discard(OutputFolder::open(&aside, folder.kind())?)?;
+            OutputFolder::open(&aside, folder.kind())?.discard()?;
         }
         folder.commit()?;
         Ok(Self { current: folder, earlier: None })
@@ -52,22 +52,17 @@ impl RunFolder {
         &mut self.current
     }
 
+    pub fn is_rerun(&self) -> bool {
+        self.earlier.is_some()
+    }
+
+    /// The results that this run is to replace.
+    pub fn earlier(&mut self) -> Option<&mut OutputFolder> {
+        self.earlier.as_mut()
+    }
+
     /// Makes this run's files the folder's results.
     pub fn finish(self) -> Result<(), OutputError> {
-        let Self { current, earlier: Some(mut folder) } = self else { return Ok(()) };
-        for name in current.names().filter(|name| current.path().join(name).is_file()) {
-            folder.copy(name, &current.path().join(name))?;
-        }
-        folder.commit()?;
-        discard(current)
+        self.earlier.map_or(Ok(()), |mut folder| folder.replace_with(self.current))
     }
-}
-
-fn discard(mut folder: OutputFolder) -> Result<(), OutputError> {
-    folder.commit()?;
-    let path = folder.path().to_owned();
-    drop(folder);
-    // It stays if the user has put anything in it.
-    let _ = std::fs::remove_dir(path);
-    Ok(())
 }
