@@ -220,18 +220,40 @@ fn menshens_clock_is_vivados_or_missing() {
 }
 
 #[test]
-fn a_failed_figure_stops_no_other_and_leaves_no_old_files() {
+fn a_failed_figure_stops_no_other_and_leaves_its_earlier_results() {
     let sandbox = Sandbox::new();
     store_skew(&sandbox, [Some(2e5), Some(2e6)], 50.0);
     outcomes(&sandbox, "skew");
-    std::fs::remove_file(sandbox.path("out/skew-points.csv")).unwrap();
-    let mut kugel = sandbox.command(&["reproduce", "--out", "out", "--fresh", "skew", "menshen"]);
-    let ended = Ended::from(kugel.env("PATH", sandbox.path("none")).output().unwrap());
-    ended.expect(4, &["error: skew: ", "\nmenshen: `yosys` is not installed"]);
-    assert_eq!(section(&sandbox.json("out/report.json"), "skew")["status"], "failed");
-    for file in ["skew.json", "skew.csv", "skew.svg", "skew-3.svg"] {
-        assert!(!sandbox.path("out").join(file).exists(), "{file}");
+    let files = || ["json", "csv", "svg"].map(|it| sandbox.read(&format!("out/skew.{it}")));
+    let earlier = files();
+    // The second run carries on with the first's fresh start.
+    for flags in [&["--fresh"][..], &[]] {
+        let mut kugel =
+            sandbox.command(&["reproduce", "--out", "out", "--json", "skew", "menshen"]);
+        let ended =
+            Ended::from(kugel.args(flags).env("PATH", sandbox.path("none")).output().unwrap());
+        let ended = ended.expect(4, &["error: skew: ", "\nmenshen: `yosys` is not installed"]);
+        assert_eq!(section(&ended.json(), "skew")["status"], "failed");
+        let report = sandbox.json("out/report.json");
+        assert_eq!(section(&report, "skew")["status"], "measured");
+        assert_eq!(section(&report, "menshen")["status"], "failed");
+        assert_eq!(files(), earlier);
     }
+}
+
+#[test]
+fn only_kugels_own_files_are_replaced_with_or_without_a_record() {
+    let sandbox = Sandbox::new();
+    store_skew(&sandbox, [Some(2e5), Some(2e6)], 50.0);
+    sandbox.write("out/limiter.csv", "mine");
+    outcomes(&sandbox, "skew");
+    let earlier = sandbox.read("out/skew.csv");
+    std::fs::remove_file(sandbox.path("out/.kugel-files.json")).unwrap();
+    store_skew(&sandbox, [Some(3e5), Some(3e6)], 60.0);
+    outcomes(&sandbox, "skew");
+    assert_ne!(sandbox.read("out/skew.csv"), earlier);
+    let refused = reproduce(&sandbox, "limiter").expect(2, &["limiter.csv", "did not write it"]);
+    assert!(!refused.stderr.contains("mini_wall") && sandbox.read("out/limiter.csv") == "mine");
 }
 
 #[test]

@@ -129,7 +129,7 @@ pub fn run(
         let mut results = results.lock().expect("no thread panics while saving");
         results.points.push(result.clone());
         results.points.sort_by(|a, b| a.id.cmp(&b.id));
-        folder.save(&results, Some(&result))?;
+        folder.save(&results, Some(&result).filter(|it| !it.loads.is_empty()))?;
         progress(Progress::Finished { point: index, result: &result });
         Ok(())
     };

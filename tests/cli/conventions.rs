@@ -1,6 +1,8 @@
 //! What all commands have in common.
 
 use crate::sandbox::{Ended, Sandbox};
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
 
 #[test]
 fn the_manual_names_every_command() {
@@ -54,4 +56,38 @@ fn a_result_that_cannot_be_printed_is_a_failure() {
     let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
     let ended = Ended::from(Sandbox::new().command(&["list"]).stdout(full).output().unwrap());
     ended.expect(4, &["cannot print the result"]);
+}
+
+#[test]
+fn a_slow_command_says_what_it_is_doing_on_standard_error() {
+    let sandbox = Sandbox::new();
+    let mut command =
+        sandbox.command(&["sim", "switch", "--port", "connect:none:sync=true", "--patience", "1h"]);
+    let mut kugel = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(kugel.stderr.take().unwrap()).lines().map(Result::unwrap);
+    let is_shown = lines.any(|line| line.starts_with("progress: waiting for the peer of port 0"));
+    kugel.kill().unwrap();
+    assert!(is_shown && kugel.wait_with_output().unwrap().stdout.is_empty());
+}
+
+#[test]
+fn flags_take_units() {
+    let sandbox = Sandbox::new();
+    for (folder, clock) in [("a", "125"), ("b", "0.125GHz")] {
+        sandbox
+            .kugel(&format!("corundum passthrough --arch fixed -o {folder} --clock {clock}"))
+            .expect(0, &[]);
+    }
+    assert_eq!(sandbox.read("a/.kugel-files.json"), sandbox.read("b/.kugel-files.json"));
+    for (line, phrase) in [
+        ("cost none --clock 500Mhz --timeout 2min", "`none`"),
+        ("explore none --memory 8GB --budget 1e3", "`none`"),
+        ("explore none --budget 1,000", "a comma"),
+        (
+            "sim switch --port connect:s:sync=true --clock 500 --queue 64KB --rate 100GB/s",
+            "capital B",
+        ),
+    ] {
+        sandbox.kugel(line).expect(2, &[phrase]);
+    }
 }

@@ -10,6 +10,7 @@ mod encodings;
 mod installed;
 mod manual;
 mod memcached;
+mod outputs;
 mod pcap;
 mod sandbox;
 mod testbed;

@@ -5,6 +5,7 @@ mod bench;
 mod memcached;
 mod outside;
 mod peers;
+mod reruns;
 #[allow(dead_code)]
 #[path = "../cli/sandbox.rs"]
 mod sandbox;

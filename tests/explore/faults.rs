@@ -33,12 +33,46 @@ fn a_stopped_run_leaves_no_process_and_loses_nothing() {
         (&json!(2), &json!(CHEAPEST))
     );
     let entry = std::fs::read_dir(bench.path("cache/evaluations")).unwrap().next().unwrap();
-    std::fs::write(entry.unwrap().path(), "{\"form").unwrap();
+    let entry = entry.unwrap().path();
+    let altered =
+        std::fs::read_to_string(&entry).unwrap().replace("\"contents\":{", "\"contents\":{ ");
+    std::fs::write(entry, altered).unwrap();
     let mended = bench.explore("").expect(0, &[]).json();
     assert_eq!(
         (&mended["evaluations"]["fresh"], &mended["points"]),
         (&json!(1), &results["points"])
     );
+}
+
+#[test]
+fn a_rerun_that_is_stopped_or_fails_leaves_the_earlier_results_and_the_users_files() {
+    let bench = survivors_only("");
+    bench.write("out/results.csv", "mine");
+    bench.explore("").expect(2, &["results.csv", "Kugel did not write it"]);
+    std::fs::create_dir(bench.path("out/kugel-work")).unwrap();
+    std::fs::rename(bench.path("out/results.csv"), bench.path("out/kugel-work/notes.txt")).unwrap();
+    bench.explore(&format!("--only {CHEAPEST}")).expect(0, &[]);
+    // This is all that sets the first release's folders apart.
+    std::fs::remove_file(bench.path("out/.kugel-files.json")).unwrap();
+    let files = || {
+        ["results.json", "results.csv", "report.html"].map(|it| bench.read(&format!("out/{it}")))
+    };
+    let earlier = files();
+
+    bench.before_timing(STALL);
+    let mut running = bench.start("");
+    bench.await_line("stalled");
+    kill(Pid::from_raw(running.0.id() as i32), Signal::SIGINT).unwrap();
+    assert_eq!(running.0.wait().unwrap().code(), Some(130));
+    assert_eq!(bench.json("out/unfinished/results.json")["is_complete"], false);
+    bench.before_timing("exit 1");
+    bench.explore("").expect(4, &["The earlier results in out are unchanged"]);
+    assert_eq!(files(), earlier);
+
+    bench.before_timing(":");
+    assert_eq!(bench.explore("").expect(0, &[]).json(), bench.json("out/results.json"));
+    assert_eq!(kugel_toolchain::files_in(&bench.path("out/kugel-work")), ["notes.txt"]);
+    assert!(!bench.path("out/unfinished").exists());
 }
 
 #[test]

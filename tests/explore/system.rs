@@ -18,10 +18,19 @@ fn a_candidate_is_simulated_at_its_synthesized_clock() {
     assert!((number(point, "/experiment/0/clock_mhz") - number(point, "/fmax_mhz")).abs() < 1e-3);
     assert!(number(point, "/throughput_ops") > 1e4 && point["pareto"] == true);
 
-    bench.write("s.toml", format!("{SPACE}\nconstraints.min_throughput_ops = 1e9"));
+    let experiments = || kugel_toolchain::files_in(&bench.path("out/experiments"));
+    let earlier = experiments();
+    bench.write("s.toml", format!("{SPACE}\nconstraints.min_throughput_ops = '1000 MOp/s'"));
     let demanding = bench.explore("--search").expect(1, &[]).json();
     assert_eq!(demanding["evaluations"]["fresh"], 0);
     assert_eq!(points(&demanding)[0]["breaches"][0], "min_throughput_ops");
+
+    assert!(!earlier.is_empty() && experiments() == earlier);
+
+    bench.write("m.toml", MANIFEST.replace("2 ms", "1 ms"));
+    bench.explore("").expect(1, &[]);
+    let newer = experiments();
+    assert!(newer.len() == earlier.len() && newer != earlier);
 
     bench.write("s.toml", SPACE.replace("plain", "other"));
     bench.explore("").expect(2, &["it runs `mini_nat`, but `fixed` is built for `passthrough`"]);

@@ -17,6 +17,8 @@ const FULL_BYTES: u64 = 256 << 10;
 const NEARLY_FULL_BYTES: u64 = 16 << 20;
 const SAMPLE_PERIOD: Duration = Duration::from_millis(20);
 const COMPLAINTS: [&str; 2] = ["No space left on device", "Disk quota exceeded"];
+/// The same from this process. A message may also quote a guest, whose disk is not the user's.
+const OWN_COMPLAINTS: [&str; 2] = ["(os error 28)", "(os error 122)"];
 const REMEDY: &str = "free some space there, and run the command again";
 
 static WATCHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
@@ -58,7 +60,9 @@ pub fn explain(message: &str) -> String {
     match folders.into_iter().find(is_full) {
         _ if message.contains(REMEDY) => message.to_owned(),
         Some(folder) => format!("{}\n{message}", FullDisk { folder }),
-        None if has_complaint(message) => format!("the disk is full; {REMEDY}\n{message}"),
+        None if OWN_COMPLAINTS.iter().any(|it| message.contains(it)) => {
+            format!("the disk is full; {REMEDY}\n{message}")
+        }
         None => message.to_owned(),
     }
 }
@@ -66,10 +70,6 @@ pub fn explain(message: &str) -> String {
 /// Says that this process writes to `folder`.
 pub(crate) fn watch(folder: &Path) {
     WATCHED.lock().expect("no thread panics with the lock").insert(folder.to_owned());
-}
-
-fn has_complaint(text: &str) -> bool {
-    COMPLAINTS.iter().any(|complaint| text.contains(complaint))
 }
 
 /// `None` if the file system does not say.
@@ -111,7 +111,8 @@ impl Gauge {
     /// For a program that failed, and whose log ends so.
     pub fn blame(&self, log_tail: &str) -> Option<FullDisk> {
         let (folder, least) = self.least_free_bytes.iter().min_by_key(|(_, least)| least)?;
+        let has_complained = COMPLAINTS.iter().any(|complaint| log_tail.contains(complaint));
         let limit = if log_tail.is_empty() { NEARLY_FULL_BYTES } else { FULL_BYTES };
-        (*least < limit || has_complaint(log_tail)).then(|| FullDisk { folder: folder.clone() })
+        (*least < limit || has_complained).then(|| FullDisk { folder: folder.clone() })
     }
 }

@@ -44,7 +44,8 @@ fn read<'de, D: Deserializer<'de>, T: DeserializeOwned>(
         Scalar::Whole(number) => return T::deserialize(number).map_err(Error::custom),
         // JSON has no such numbers, and the field's own check names them.
         Scalar::Float(number) if !number.is_finite() => {
-            return T::deserialize(number.into_deserializer());
+            return T::deserialize(number.into_deserializer())
+                .map_err(|_: D::Error| Error::custom("it must be a finite number"));
         }
         Scalar::Float(number) => number,
         Scalar::Text(text) => dimension.parse_in(size, &text).map_err(Error::custom)?,

@@ -85,15 +85,15 @@ impl Folder {
         result.and_then(|result| Ok(recorded.map(|()| result)?))
     }
 
-    /// `newest` is the point that has just finished.
+    /// `loaded` is the point that has just finished, if it had a load and so has a histogram.
     pub fn save(
         &self,
         results: &Results,
-        newest: Option<&PointResult>,
+        loaded: Option<&PointResult>,
     ) -> Result<(), ExperimentError> {
         let mut run = self.run();
         let files = run.files();
-        if let Some(point) = newest.filter(|point| !point.loads.is_empty()) {
+        if let Some(point) = loaded {
             files.write(&histogram_name(&point.id), percentile_listing(&point.histogram))?;
         }
         files.write(RESULTS_JSON, results.to_json() + "\n")?;
