@@ -16,7 +16,7 @@ test-slurm: set-up
 		--config "target.'cfg(unix)'.runner = ['$(CURDIR)/scripts/with-slurm.sh']" \
 		-- --ignored --test-threads 1 slurm::
 
-# ONLY=large, baseline, random, domino or verilog picks one table.
+# ONLY=large, baseline, random, domino, fixed, timeout or verilog picks one table.
 bench: set-up
 	cargo bench --locked --bench compile -- $(ONLY)
 

@@ -14,7 +14,9 @@ pub fn table() {
         let fits = |atom: &str, stages: u32| {
             let arch =
                 format!("banzai:atom={atom},stages={stages},alus=6,lanes=6,atoms=3,mul=true");
-            let verdict = kugel(&["compile", name, "--arch", &arch, "--timeout", "600"]).verdict();
+            let verdict =
+                kugel(&["compile", name, "--arch", &arch, "--timeout", "600", "--no-advice"])
+                    .verdict();
             assert_ne!(verdict, "unknown", "{name} on {arch}");
             verdict == "feasible"
         };

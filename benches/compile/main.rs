@@ -6,17 +6,20 @@ mod baseline;
 #[path = "../common/mod.rs"]
 mod common;
 mod domino;
+mod limits;
 mod process;
 mod random;
 
 use common::{choice, head};
 use process::kugel;
 
-const TABLES: [(&str, fn()); 5] = [
+const TABLES: [(&str, fn()); 7] = [
     ("large", large),
     ("baseline", baseline::table),
     ("random", random::table),
     ("domino", domino::table),
+    ("fixed", limits::fixed),
+    ("timeout", limits::timeout),
     ("verilog", verilog),
 ];
 
@@ -43,7 +46,7 @@ fn large() {
         ("nat", "flex:stages=50,alus=50,neighbours=4"),
     ];
     for (program, arch) in roomy.into_iter().chain(smaller) {
-        let run = kugel(&["compile", program, "--arch", arch, "--timeout", "20"]);
+        let run = kugel(&["compile", program, "--arch", arch, "--timeout", "20", "--no-advice"]);
         let (operations, verdict) = (&run.json["operations"], run.verdict());
         println!(
             "| `{program}` | `{arch}` | {operations} | {verdict} | {:.2} | {} |",

@@ -166,7 +166,8 @@ impl Evaluator {
     pub(super) fn unreachable_code(&mut self) -> Vec<Warning> {
         let Some(this) = self.reachability.take() else { return Vec::new() };
         let mut blamed = FxHashSet::default();
-        let dead = this.never_reached(Circuit::of(&self.graph));
+        let mut dead = this.never_reached(Circuit::of(&self.graph));
+        dead.sort_by_key(|(code, _)| matches!(code, Code::LastForward(_)));
         let all = this.skipped.iter().copied().chain(dead);
         let firsts = all.filter(|(_, end)| blamed.insert(end.span)).take(MOST_WARNINGS);
         firsts.map(|(code, end)| Warning::new(&describe(code, end), &self.sources)).collect()

@@ -9,6 +9,10 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 /// The part of a cycle, in gate levels, that passes before a memory's data is out.
 const MEMORY_OUTPUT_LEVELS: u32 = 12;
+/// Past both of these, operations are tried as late as they can be. The terms of a long sum would
+/// otherwise all wait from the first cycle, in a number of registers that grows as a square.
+const FEW_REGISTERS: usize = 20_000;
+const REGISTERS_PER_OPERATION: usize = 4;
 
 pub struct Schedule {
     /// For each operation, the cycle in which it takes its operands.
@@ -26,7 +30,12 @@ impl Schedule {
         let deepest = at(Cycles::MAX)?.into_iter().fold(least, Cycles::max);
         let intervals: Vec<Cycles> = (least..=deepest).collect();
         let interval = intervals[intervals.partition_point(|&interval| at(interval).is_none())];
-        Some(Self { cycles: at(interval)?, interval })
+        let early = at(interval)?;
+        let registers = constraints.registers(&early);
+        let is_wasteful = registers > FEW_REGISTERS.max(REGISTERS_PER_OPERATION * early.len());
+        let late = is_wasteful.then(|| constraints.delayed(&early));
+        let late = late.filter(|late| constraints.registers(late) < registers);
+        Some(Self { cycles: late.unwrap_or(early), interval })
     }
 
     /// The cycle in which an operation's results appear.
@@ -115,6 +124,39 @@ impl<'a> Constraints<'a> {
             }
         }
         false
+    }
+
+    /// The cycles for which results wait, all together.
+    fn registers(&self, cycles: &[Cycles]) -> usize {
+        let mut last_uses = cycles.to_vec();
+        for (producers, &cycle) in self.producers.iter().zip(cycles) {
+            producers
+                .iter()
+                .for_each(|it| last_uses[it.index()] = last_uses[it.index()].max(cycle));
+        }
+        last_uses.iter().zip(cycles).map(|(last, own)| (last - own) as usize).sum()
+    }
+
+    /// Each ALU operation as late as its users allow. State and the exit keep their cycles.
+    fn delayed(&self, early: &[Cycles]) -> Vec<Cycles> {
+        let mut cycles = early.to_vec();
+        // For each result, the cycle and the gate level by which it must be there.
+        let mut needed = vec![(Cycles::MAX, 0); early.len()];
+        for (id, operation) in self.dataflow.operations().rev() {
+            let (levels, own) = (gate_levels(self.dataflow, operation), early[id.index()]);
+            let last_in = |cycle| (cycle, self.depth.saturating_sub(levels));
+            let start = match (operation.action, needed[id.index()]) {
+                (Action::Compute(_), (cycle, level)) if level >= levels => (cycle, level - levels),
+                (Action::Compute(_), (cycle, _)) if cycle > own => last_in(cycle - 1),
+                (Action::Compute(_), _) => (own, 0),
+                _ => last_in(own),
+            };
+            cycles[id.index()] = start.0;
+            for producer in &self.producers[id.index()] {
+                needed[producer.index()] = needed[producer.index()].min(start);
+            }
+        }
+        cycles
     }
 
     fn start_early(&self, id: OperationId, Timing { floors, cycles, arrivals }: &mut Timing) {
