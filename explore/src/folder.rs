@@ -184,3 +184,11 @@ fn is_workers_file(name: &str) -> bool {
 fn is_hex(text: &str, digits: usize) -> bool {
     text.len() == digits && text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
+
+#[test]
+fn the_workers_files_are_told_from_the_users() {
+    let failure = format!("{}.failure", "0f".repeat(16));
+    let ours = [&*failure, "array-1/job.sh", "array-12/0.json", "array-1/7.log"];
+    let theirs = ["notes.txt", "run.log", "7.json", "array-1/notes.log", "array-x/job.sh", "job"];
+    assert!(ours.into_iter().all(is_workers_file) && !theirs.into_iter().any(is_workers_file));
+}

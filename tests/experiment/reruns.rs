@@ -1,6 +1,6 @@
 //! Output folders that hold earlier results or the user's files; damaged caches; full disks.
 
-use crate::bench::{Bench, PAUSE, Running};
+use crate::bench::{Bench, PAUSE, Running, without_wall_times};
 use crate::sandbox::Ended;
 use kugel_toolchain::files_in;
 use nix::sys::signal::{Signal, kill};
@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::process::Command;
 
+const CACHE: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/cache");
 /// It needs no guest, and so takes no time.
 const SWITCHES: &str =
     "switches = { a = {}, b = {} }\nlinks.l = { ends = ['a', 'b'], capture = true }\n";
@@ -146,17 +147,29 @@ fn the_first_releases_folder_is_written_again() {
     assert!(!bench.path("out/logs/007-older").exists());
 }
 
+#[test]
+fn a_cut_kernel_and_a_cut_image_are_built_again() {
+    let bench = Bench::with_manifest("load = { keys = 10, warm_up = '0 s', duration = '1 ms' }");
+    bench.run(&["m.toml"]).expect(0, &[]);
+    let whole = without_wall_times(bench.points());
+    // Other tests may be building in the shared cache, so only its finished entries are copied.
+    let script = "mkdir -p cache/kernel cache/image && ln -s \"$0/models\" cache/models &&
+        for kind in kernel image; do cp -r \"$0\"/$kind/*[0-9a-f] cache/$kind; done &&
+        truncate -s 100000 cache/kernel/*/vmlinuz cache/image/*/initrd &&
+        KUGEL_CACHE=cache bin/kugel experiment m.toml --out out";
+    let mut shell = Command::new("sh");
+    shell.args(["-c", script, CACHE]).current_dir(bench.path(""));
+    Ended::from(shell.output().unwrap()).expect(0, &[]);
+    assert_eq!(without_wall_times(bench.points()), whole);
+}
+
 /// Runs `script` with a disk of 1 MiB at `small`, which only it can see.
 fn with_small_disk(bench: &Bench, script: &str) -> Ended {
     fs::create_dir_all(bench.path("small")).unwrap();
     let script = format!("mount -t tmpfs -o size=1m none small && {script}");
     let mut shell = Command::new("unshare");
     shell.args(["--map-root-user", "--mount", "sh", "-c", &script]).current_dir(bench.path(""));
-    shell
-        .env("KUGEL_CACHE", concat!(env!("CARGO_TARGET_TMPDIR"), "/cache"))
-        .output()
-        .unwrap()
-        .into()
+    shell.env("KUGEL_CACHE", CACHE).output().unwrap().into()
 }
 
 #[test]

@@ -104,7 +104,9 @@ fn bad_input_is_refused_with_its_cause() {
     bench.kugel("explore nothing.toml").expect(2, &["flex-space.toml"]);
     bench.explore("--only flex").expect(2, &["no design `flex`"]);
     bench.explore("--memory 12").expect(2, &["such as 500M"]);
-    bench.kugel("explore s.toml --out s.toml").expect(2, &["cannot write results to s.toml"]);
+    bench
+        .kugel("explore s.toml --out s.toml")
+        .expect(2, &["cannot write to s.toml: it is not a folder"]);
     assert!(bench.kugel("check s.toml").expect(0, &[]).stdout.contains("valid space; 12 designs"));
     for (from, to, cause) in [
         ("programs", "version = 2\nprograms", "spaces of version 1"),

@@ -43,15 +43,21 @@ pub fn fetch(cache: &Cache, report: Reporter) -> Result<(PathBuf, String), CostE
 fn unpack(folder: &Path) -> Result<(), ToolError> {
     fs::create_dir(folder).map_err(ToolError::io("create", folder))?;
     let from_set_up = dirs::cache_dir().map(|it| it.join("kugel/wheels").join(WHEEL));
-    let wheel = from_set_up.filter(|wheel| wheel.is_file()).unwrap_or_else(|| folder.join(WHEEL));
-    if !wheel.is_file() {
-        let list = folder.join("requirements.txt");
-        fs::write(&list, REQUIREMENTS).map_err(ToolError::io("write", &list))?;
-        let mut pip = PIP.command()?;
-        pip.current_dir(folder).args(["download", "--no-deps", "--only-binary", ":all:"]);
-        pip.args(["--require-hashes", "-r", "requirements.txt"]);
-        run_logged("pip", &mut pip, &folder.join("pip.log"), TIME_LIMIT)?;
+    // A damaged wheel is fetched again.
+    let is_usable = |wheel: &PathBuf| wheel.is_file() && unzip(wheel, folder).is_ok();
+    if from_set_up.as_ref().is_some_and(is_usable) {
+        return Ok(());
     }
+    let list = folder.join("requirements.txt");
+    fs::write(&list, REQUIREMENTS).map_err(ToolError::io("write", &list))?;
+    let mut pip = PIP.command()?;
+    pip.current_dir(folder).args(["download", "--no-deps", "--only-binary", ":all:"]);
+    pip.args(["--require-hashes", "-r", "requirements.txt"]);
+    run_logged("pip", &mut pip, &folder.join("pip.log"), TIME_LIMIT)?;
+    unzip(&folder.join(WHEEL), folder)
+}
+
+fn unzip(wheel: &Path, folder: &Path) -> Result<(), ToolError> {
     let mut unzip = PYTHON.command()?;
     unzip.args(["-I", "-m", "zipfile", "-e"]).arg(wheel).arg(folder);
     run_logged("unpacking", &mut unzip, &folder.join("unpack.log"), TIME_LIMIT)
