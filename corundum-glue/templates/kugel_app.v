@@ -85,11 +85,12 @@ wire [TX_WIDTH-BEAT_WIDTH-1:0] wire_side;
 reg [NOTE_WIDTH-1:0] merged_note;
 wire [NOTE_WIDTH-1:0] good_note, in_note, out_note, result_note;
 wire [BEAT_WIDTH-1:0] merged_beat, good_beat, result_beat;
-reg [BEAT_WIDTH-1:0] leaving_beat;
 wire [BUS_BYTES*9:0] in_beat, out_beat;
 wire merged_valid, good_valid, in_valid, out_valid, result_valid;
 wire merged_ready, good_ready, in_ready, out_ready, result_ready;
 wire [3:0] out_port, result_port;
+reg [RX_WIDTH-1:0] host_word;
+reg [TX_WIDTH-1:0] wire_word;
 
 // The three ways in which a frame ends.
 wire discards, may_discard;
@@ -115,9 +116,12 @@ end
 // benches cannot read.
 integer lane;
 always @* begin
-    leaving_beat = result_beat;
-    for (lane = 0; lane < STREAM_BYTES; lane = lane + 1)
-        if (!result_beat[STREAM_BYTES*8 + lane]) leaving_beat[lane*8 +: 8] = 8'd0;
+    host_word = bypassing ? s_rx : {host_side, result_beat};
+    wire_word = bypassing ? s_tx : {wire_side, result_beat};
+    for (lane = 0; lane < STREAM_BYTES; lane = lane + 1) begin
+        if (!host_word[STREAM_BYTES*8 + lane]) host_word[lane*8 +: 8] = 8'd0;
+        if (!wire_word[STREAM_BYTES*8 + lane]) wire_word[lane*8 +: 8] = 8'd0;
+    end
 end
 
 kugel_app_clock #(.CORE_NS_NUM(CORE_NS_NUM), .CORE_NS_DENOM(CORE_NS_DENOM), .PIPELINE_MHZ(PIPELINE_MHZ)) clock (
@@ -177,13 +181,13 @@ kugel_app_steering #(
 );
 
 kugel_app_slice #(.WIDTH(RX_WIDTH)) to_host (
-    .clk(clk), .rst(core_rst), .in_data(bypassing ? s_rx : {host_side, leaving_beat}),
+    .clk(clk), .rst(core_rst), .in_data(host_word),
     .in_valid(bypass_valid[0] || steered_host_valid), .in_ready(host_ready),
     .out_data(m_rx), .out_valid(m_rx_valid), .out_ready(m_rx_ready)
 );
 
 kugel_app_slice #(.WIDTH(TX_WIDTH)) to_wire (
-    .clk(clk), .rst(core_rst), .in_data(bypassing ? s_tx : {wire_side, leaving_beat}),
+    .clk(clk), .rst(core_rst), .in_data(wire_word),
     .in_valid(bypass_valid[1] || steered_wire_valid), .in_ready(wire_ready),
     .out_data(m_tx), .out_valid(m_tx_valid), .out_ready(m_tx_ready)
 );

@@ -19,7 +19,7 @@ module kugel_app_registers #(
     input  wire [11:0] araddr,
     input  wire        arvalid,
     output wire        arready,
-    output reg  [31:0] rdata,
+    output reg  [31:0] rdata = 32'd0,
     output reg         rvalid = 1'b0,
     input  wire        rready,
 

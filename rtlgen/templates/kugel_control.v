@@ -156,6 +156,11 @@ always @(posedge clk) begin
         phase_reg <= READY;
         hash_matches_reg <= 2'b00;
         loading_reg <= 1'b0;
+        s_axil_bresp <= OKAY;
+        state_memory <= 0;
+        state_index <= 0;
+        state_value <= 0;
+        state_present <= 1'b0;
     end
 end
 
@@ -196,6 +201,9 @@ always @(posedge clk) begin
 
     if (rst) begin
         s_axil_rvalid <= 1'b0;
+        s_axil_rdata <= 0;
+        s_axil_rresp <= OKAY;
+        counter_high_reg <= 0;
         frames_in_reg <= 0;
         frames_out_reg <= 0;
         frames_dropped_reg <= 0;

@@ -111,6 +111,7 @@ wire prefix_over = silent || prefix_done_reg || (prefix_step && prefix_ends);
 wire discard_over = !has_payload || payload_done_reg || (discard_step && payload_last);
 
 wire send = prefix_step || (join_step && !priming);
+wire [BUS_BYTES-1:0] keep_next = prefix_step ? prefix_keep : prefix_keep | carry_keep_reg | moved_lanes[BUS_BYTES-1:0];
 
 assign payload_pop = discard_step || (join_step && !payload_done_reg);
 assign result_pop = joins ? join_step && join_ends : result_valid && prefix_over && discard_over;
@@ -120,10 +121,11 @@ integer lane;
 always @(posedge clk) begin
     if (m_axis_tready) m_axis_tvalid <= 1'b0;
     if (send) begin
+        // Empty lanes are cleared, since their sources hold other frames' bytes or unknown bits.
         for (lane = 0; lane < BUS_BYTES; lane = lane + 1)
-            m_axis_tdata[lane*8 +: 8] <= prefix_keep[lane] ? prefix_data[lane*8 +: 8]
+            m_axis_tdata[lane*8 +: 8] <= !keep_next[lane] ? 8'd0 : prefix_keep[lane] ? prefix_data[lane*8 +: 8]
                 : carry_keep_reg[lane] ? carry_data_reg[lane*8 +: 8] : rotated_data[lane*8 +: 8];
-        m_axis_tkeep <= prefix_step ? prefix_keep : prefix_keep | carry_keep_reg | moved_lanes[BUS_BYTES-1:0];
+        m_axis_tkeep <= keep_next;
         m_axis_tlast <= prefix_step ? prefix_ends : join_ends;
         m_axis_tdest <= port;
         m_axis_tuser <= user;
@@ -146,7 +148,14 @@ always @(posedge clk) begin
         payload_done_reg <= 1'b0;
         carry_keep_reg <= 0;
     end
-    if (rst) m_axis_tvalid <= 1'b0;
+    if (rst) begin
+        m_axis_tdata <= 0;
+        m_axis_tkeep <= 0;
+        m_axis_tlast <= 1'b0;
+        m_axis_tdest <= 0;
+        m_axis_tuser <= 0;
+        m_axis_tvalid <= 1'b0;
+    end
 end
 
 endmodule

@@ -72,6 +72,7 @@ wire [BUS_BYTES-1:0] payload_keep;
 
 wire result_valid, result_pop, drop, omit_payload, has_payload;
 wire [3:0] port;
+wire [USER_WIDTH-1:0] user;
 wire [OUT_BYTES*8-1:0] prefix;
 wire [9:0] length;
 
@@ -88,6 +89,8 @@ wire [LANE_WIDTH-1:0] noted_offset;
 wire [LANE_WIDTH-1:0] payload_offset = ADJUSTABLE ? noted_offset : IN_BYTES[LANE_WIDTH-1:0];
 
 assign entry_valid = waiting && !hold && pause_reg == 0 && !in_flight_reg[RESULT_INDEX_WIDTH];
+// The head of a queue is unknown until something has been written to it.
+assign drop_user = result_valid ? user : 0;
 assign idle = ingress_idle && in_flight_reg == 0 && pause_reg == 0 && !m_axis_tvalid;
 
 always @(posedge clk) begin
@@ -120,7 +123,7 @@ kugel_fifo #(.WIDTH(LANE_WIDTH + 1 + USER_WIDTH), .INDEX_WIDTH(RESULT_INDEX_WIDT
     .clk(clk), .rst(rst),
     .push(entry_valid), .push_data({in_bytes[LANE_WIDTH-1:0], entry_has_payload, entry_user}),
     .full(unused_notes_full),
-    .head_valid(unused_note_valid), .head({noted_offset, has_payload, drop_user}), .pop(result_pop)
+    .head_valid(unused_note_valid), .head({noted_offset, has_payload, user}), .pop(result_pop)
 );
 
 kugel_fifo #(.WIDTH(OUT_BYTES * 8 + 16), .INDEX_WIDTH(RESULT_INDEX_WIDTH)) results (
@@ -133,7 +136,7 @@ kugel_fifo #(.WIDTH(OUT_BYTES * 8 + 16), .INDEX_WIDTH(RESULT_INDEX_WIDTH)) resul
 kugel_egress #(.BUS_BYTES(BUS_BYTES), .PREFIX_BYTES(OUT_BYTES), .USER_WIDTH(USER_WIDTH)) egress (
     .clk(clk), .rst(rst), .payload_offset(payload_offset),
     .result_valid(result_valid), .result_pop(result_pop), .drop(drop), .omit_payload(omit_payload),
-    .port(port), .prefix(prefix), .length(length), .has_payload(has_payload), .user(drop_user),
+    .port(port), .prefix(prefix), .length(length), .has_payload(has_payload), .user(user),
     .payload_valid(payload_valid), .payload_pop(payload_pop), .payload_data(payload_data),
     .payload_keep(payload_keep), .payload_last(payload_last),
     .m_axis_tdata(m_axis_tdata), .m_axis_tkeep(m_axis_tkeep), .m_axis_tlast(m_axis_tlast),
