@@ -17,7 +17,8 @@ fn command(rng: &mut impl Rng, hostile: bool) -> String {
         format!("{verb} {key} {flags} {exptime} {length}{extra}\r\n{value}\r\n")
     };
     match rng.random_range(0..if hostile { 201 } else { 200 }) {
-        0..175 => format!("get {key}\r\n"),
+        0..171 => format!("get {key}\r\n"),
+        171..175 => format!("stats {}\r\n", ["reset", "detail off", key].choose(rng).unwrap()),
         175..179 => format!("get {key} {other}\r\n"),
         179..182 => format!("gets {key}\r\n"),
         182..190 => store("set", 0, ""),

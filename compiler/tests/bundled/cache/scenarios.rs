@@ -1,9 +1,9 @@
 //! One situation a test. The bench checks every hit against the server.
 
-use super::bench::{Bench, CLIENT, SERVICE};
+use super::bench::{Bench, CLIENT, Message, SERVICE};
 use super::server::{Server, datagram};
 use crate::frames::{self, Endpoint, udp};
-use crate::{WIRE, load};
+use crate::{HOST, WIRE, load};
 use kugel_ir::logic::Program;
 
 /// A cache that holds `k` and `other`.
@@ -61,6 +61,18 @@ fn each_command_costs_the_cache_what_the_manual_says() {
                 "set a_key_that_is_too_long 0 0 1\r\nx\r\n",
                 "stats\r\n",
                 "version\r\n",
+                "get absent missing\r\n",
+                "get absent k\r\n",
+                "get \r\n",
+                "stats reset\r\n",
+                "stats settings\r\n",
+                "stats cachedump 1 0\r\n",
+                "stats cachedump 999 0\r\n",
+                "stats cachedump\r\n",
+                "stats detail on\r\n",
+                "stats detail dump\r\n",
+                "stats detail\r\n",
+                "stats nonsense\r\n",
             ],
         ),
         (
@@ -215,6 +227,48 @@ fn a_reply_to_no_known_request_is_not_learnt() {
         stray.datagram = datagram(id, b"VALUE k 0 3\r\nold\r\nEND\r\n");
         bench.deliver(std::slice::from_ref(&stray));
     }
+    assert!(!bench.get("k"));
+}
+
+#[test]
+fn a_stray_reply_empties_the_cache_only_if_a_write_could_draw_it() {
+    let (program, server) = (load("memcached"), Server::start());
+    let of_no_write = "|RESET|ITEM k [2 b; 0 s]|PREFIX k get 1|STAT pid 1|VERSION 1.6.18|END|MN|\
+                       SERVER_ERROR out of memory writing get response";
+    let of_writes = "STORED|NOT_STORED|EXISTS|NOT_FOUND|DELETED|TOUCHED|OK|0|97|\
+                     CLIENT_ERROR invalid numeric delta argument|SERVER_ERROR out of memory|\
+                     SERVER_ERROR object too large for cache|SERVER_ERROR out of memory storing object";
+    for (replies, still_hits) in [(of_no_write, true), (of_writes, false)] {
+        for reply in replies.split('|') {
+            let mut bench = warm(&program, &server);
+            let stray = datagram(999, format!("{reply}\r\n").as_bytes());
+            bench.passes(HOST, &udp(SERVICE, CLIENT, &stray));
+            assert_eq!(bench.get("k"), still_hits, "{reply}");
+        }
+    }
+    // Ethernet's padding is no part of an empty datagram.
+    let mut bench = warm(&program, &server);
+    bench.passes(HOST, &[&udp(SERVICE, CLIENT, &datagram(999, b""))[..], b"STORED\r\n"].concat());
+    assert!(bench.get("k"));
+}
+
+#[test]
+fn an_inquiry_and_a_write_may_have_one_request_id() {
+    let (program, server) = (load("memcached:patience=4"), Server::start());
+    let with_id = |text: &str| Message { client: CLIENT, datagram: datagram(999, text.as_bytes()) };
+    let (inquiry, write) = (with_id("stats\r\n"), with_id("set k 0 0 3\r\nnew\r\n"));
+    let mut bench = warm(&program, &server);
+    for request in [&inquiry, &write] {
+        assert!(bench.reaches_host(request));
+        bench.finish(request);
+    }
+    assert!(bench.get("other") && !bench.get("k") && bench.get("k"));
+
+    // The late reply to a write must not pass for the inquiry's.
+    let mut bench = warm(&program, &server);
+    assert!(bench.reaches_host(&write) && bench.reaches_host(&inquiry));
+    assert!((0..10).any(|_| bench.get("k")));
+    bench.finish(&write);
     assert!(!bench.get("k"));
 }
 
