@@ -22,7 +22,7 @@ mod study;
 pub use design::{Cost, Fit, Simulated, SimulatedPoint, Status, Verdict};
 pub use error::ExploreError;
 pub use executor::{Executor, WORKER_COMMAND, work};
-pub use findings::{Increment, Proxy, Ranking};
+pub use findings::{Breach, Exclusion, Increment, Misfits, NearestMiss, Proxy, Ranking};
 pub use results::{Evaluations, Point, Results, SearchOutcome};
 pub use run::{Method, Progress, RunOptions, run};
 pub use space::{Constraints, Objective, Sample, Space};

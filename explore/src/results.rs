@@ -1,7 +1,7 @@
 //! What a run found: the contents of `results.json`. `docs/explore.md` explains it.
 
 use crate::design::{Cost, Design, Fit, Simulated, Status, Verdict, cheapest};
-use crate::findings::{self, Increment, Proxy, Ranking, pareto};
+use crate::findings::{self, Exclusion, Increment, Misfits, NearestMiss, Proxy, Ranking, pareto};
 use crate::space::{Constraints, Objective, Script, Space};
 use serde::Serialize;
 use serde_json::Value;
@@ -28,6 +28,12 @@ pub struct Results {
     pub search: Option<SearchOutcome>,
     /// The `arch` of the feasible point of least area.
     pub cheapest: Option<String>,
+    /// For each program.
+    pub misfits: Vec<Misfits>,
+    /// For each constraint that is set.
+    pub exclusions: Vec<Exclusion>,
+    /// Only if no design is feasible.
+    pub nearest_miss: Option<NearestMiss>,
     pub increments: Vec<Increment>,
     pub proxies: Vec<Proxy>,
     pub ranking: Option<Ranking>,
@@ -125,6 +131,9 @@ impl Results {
             evaluations,
             search,
             cheapest: best.map(|index| designs[index].arch.clone()),
+            misfits: findings::misfits(space, designs),
+            exclusions: findings::exclusions(space, designs),
+            nearest_miss: best.is_none().then(|| findings::nearest_miss(space, designs)).flatten(),
             increments: if has_increments { findings::increments(space, designs) } else { vec![] },
             proxies: if is_whole_grid { findings::proxies(space, designs) } else { vec![] },
             ranking: findings::ranking(designs),

@@ -63,11 +63,60 @@ fn the_grid_costs_the_survivors_and_its_commands_give_each_point_again() {
 }
 
 #[test]
+fn finding_nothing_names_the_constraints_and_the_nearest_miss() {
+    let bench = Bench::new(SPACE);
+    let least = number(point(&bench.explore("").expect(0, &[]).json(), CHEAPEST), "/area_mm2");
+    let explore = |constraints: &str, flags: &str, code| {
+        bench.write("s.toml", format!("{SPACE}[constraints]\n{constraints}"));
+        let mut command = bench.shell(&format!("kugel explore s.toml --out out {flags}"));
+        Ended::from(command.output().unwrap()).expect(code, &[]).stdout
+    };
+    let most = least / 1.25;
+    let printed = explore(&format!("max_area_mm2 = {most}\nmin_clock_mhz = 1"), "", 1);
+    let html = bench.read("out/report.html");
+    for phrase in [
+        "cross.kprog does not fit 10 designs (".to_owned(),
+        format!("max_area_mm2 = {most} excludes 2 designs."),
+        format!("The nearest miss is {CHEAPEST}:"),
+        format!("25.0% above max_area_mm2 = {most}."),
+    ] {
+        assert!(printed.contains(&phrase) && html.contains(&phrase), "{phrase}: {printed}");
+    }
+    assert!(!printed.contains("min_clock_mhz") && !printed.contains("sum.kprog"), "{printed}");
+    // Both plots have area across, and one has the clock up.
+    assert_eq!(html.matches(&format!(">max_area_mm2 = {most}</text>")).count(), 2);
+    assert_eq!(html.matches(">min_clock_mhz = 1, off the scale</text>").count(), 1);
+    assert_eq!(html.matches("<circle class=\"nearest\"").count(), 2);
+    let results = bench.json("out/results.json");
+    assert_eq!([0, 1].map(|at| &results["exclusions"][at]["designs"]), [2, 0]);
+    assert!((number(&results, "/nearest_miss/breaches/0/figure") / least - 1.0).abs() < 1e-12);
+
+    let shown = printed.split("It has ").nth(1).unwrap().split(',').next().unwrap();
+    assert!(!explore(&format!("max_area_mm2 = {shown}"), "", 0).contains("nearest"));
+    let searched = explore("max_area_mm2 = 1e-6", "--search", 1);
+    assert!(searched.contains("max_area_mm2 = 0.000001 excludes"), "{searched}");
+    assert!(searched.contains("The nearest miss is"), "{searched}");
+}
+
+#[test]
+fn if_no_design_runs_the_programs_the_nearest_miss_lacks_least() {
+    let space = "programs = ['mini_nat']
+                 architecture = [{ arch = 'flex:prefix=42,alus=16', parameters.stages = [1, 3, 2] }]";
+    let bench = Bench::new(space);
+    let printed = bench.kugel("explore s.toml --out out").expect(1, &[]).stdout;
+    for phrase in ["mini_nat does not fit 3 designs", "stages=3:\n  mini_nat does not fit it: "] {
+        assert!(printed.contains(phrase), "{printed}");
+    }
+}
+
+#[test]
 fn unknown_is_not_infeasible_and_more_time_asks_again() {
     let bench = Bench::new(&format!("{SPACE}[limits]\ncompile_s = 1e-9"));
     let only = format!("--only {CHEAPEST}");
     let hurried = bench.explore(&only).expect(3, &[]).json();
     assert_eq!(point(&hurried, CHEAPEST)["status"], "unknown");
+    // Neither whether it is on the front nor any figure is known.
+    assert!(bench.read("out/results.csv").contains(&format!(",unknown{}", ",".repeat(13))));
     assert_eq!(bench.explore(&only).expect(3, &[]).json()["evaluations"]["fresh"], 0);
     bench.write("s.toml", SPACE);
     assert_eq!(bench.explore(&only).expect(0, &[]).json()["cheapest"], CHEAPEST);

@@ -1,6 +1,7 @@
 //! `report.html`: one file, with nothing to fetch. Its one script sorts the table.
 
 mod maps;
+mod misses;
 mod scatter;
 mod table;
 mod text;

@@ -1,5 +1,6 @@
 //! `results.csv`: a row a point.
 
+use crate::design::Status;
 use crate::results::Results;
 use kugel_experiments::csv_field;
 use kugel_synthesis::Kind;
@@ -29,7 +30,10 @@ pub fn csv(results: &Results) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
     let headings = columns.iter().map(|path| path.join("."));
     writer.write_record(headings.chain(["reason", "commands"].map(String::from)))?;
     for point in &results.points {
-        let json = serde_json::to_value(point)?;
+        let mut json = serde_json::to_value(point)?;
+        if matches!(point.status, Status::Unknown | Status::Failed | Status::Unfinished) {
+            json["pareto"] = Value::Null;
+        }
         let field = |path: &Vec<String>| csv_field(path.iter().fold(&json, |it, key| &it[key]));
         let texts = [point.reason(), point.commands.join("; ")];
         writer.write_record(

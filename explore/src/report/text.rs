@@ -64,6 +64,9 @@ impl Results {
                 None => "No feasible design was found.".to_owned(),
             },
         ];
+        if self.cheapest.is_none() {
+            lines.extend(self.why_nothing_is_feasible());
+        }
         match self.search {
             _ if !self.is_complete => lines.push("The run ended early.".to_owned()),
             Some(search) if search.open > 0 => lines.push(format!(
