@@ -8,6 +8,7 @@ iverilog iverilog
 yosys yosys
 sta opensta
 pip3 python3-pip
+python3-config python3-dev
 minisat minisat
 tclsh tcl
 iperf3 iperf3
@@ -16,6 +17,7 @@ memcached memcached
 busybox busybox-static
 xz xz-utils
 lz4 lz4
+zstd zstd
 memcaslap libmemcached-tools
 shellcheck shellcheck
 make make

@@ -1,6 +1,5 @@
 //! The `kugel` command: arguments, printing and progress.
 
-mod capture;
 mod commands;
 mod failure;
 mod flags;

@@ -4,12 +4,10 @@
 //! own tests.
 
 #[allow(dead_code)]
-#[path = "../src/capture.rs"]
-mod capture;
-#[allow(dead_code)]
-#[path = "cli/pcap.rs"]
+#[path = "../captures/tests/reading/pcap.rs"]
 mod pcap;
 
+use kugel_captures::{ReadOptions, Reader, to_pcap};
 use kugel_compiler::{
     CompileOptions, Verdict, architecture_from_source, compile, load_architecture, load_program,
 };
@@ -154,7 +152,8 @@ fn manifests() {
 #[test]
 fn captures() {
     let frames = [(1_700_000_000 * pcap::SECOND, vec![1; 5]), (0, vec![2; 16])];
-    let forms = [Form::USUAL, Form { is_big_endian: true, ticks_per_second: 1024, ..Form::USUAL }];
+    let other = Form { is_big_endian: true, ticks_per_second: 1024, link: 113, ..Form::USUAL };
+    let forms = [Form::USUAL, other];
     let samples = forms.map(|form| {
         let head = form.pcapng_head(&[(14, vec![0; 8]), (2, b"eth0".into())]);
         [
@@ -171,10 +170,13 @@ fn captures() {
         file.truncate(rng.random_range(0..8 * file.len()));
         file
     };
+    let read = |file: &[u8]| {
+        Reader::new(file, ReadOptions::default()).and_then(Iterator::collect::<Result<Vec<_>, _>>)
+    };
     fuzz_with(50_000, mutant, |file| {
-        let Ok(frames) = capture::parse(file, 1500) else { return false };
-        let written = capture::format(&frames).expect("what is read can be written");
-        assert_eq!(capture::parse(&written, 1500), Ok(frames));
+        let Ok(frames) = read(file) else { return false };
+        let written = to_pcap(&frames).expect("what is read can be written");
+        assert_eq!(read(&written).unwrap(), frames);
         true
     });
 }

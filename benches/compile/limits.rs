@@ -35,7 +35,7 @@ pub fn fixed() {
             let run =
                 kugel(&["compile", &write_program(folder.path(), body, size), "--arch", "fixed"]);
             assert_eq!(run.verdict(), "feasible", "{name} of {size}");
-            (run.json["operations"].as_f64().unwrap(), run.seconds, run.megabytes)
+            (run.json["operations"].as_f64().unwrap(), run.seconds, run.kilobytes / 1024)
         });
         let slowdown = (greater.1 / greater.0) / (lesser.1 / lesser.0);
         println!(

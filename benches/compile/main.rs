@@ -50,7 +50,8 @@ fn large() {
         let (operations, verdict) = (&run.json["operations"], run.verdict());
         println!(
             "| `{program}` | `{arch}` | {operations} | {verdict} | {:.2} | {} |",
-            run.seconds, run.megabytes
+            run.seconds,
+            run.kilobytes / 1024
         );
     }
 }
@@ -59,5 +60,5 @@ fn verilog() {
     let folder = tempfile::tempdir().unwrap();
     let run = kugel(&["rtl", "flex:stages=30,alus=100", "-o", folder.path().to_str().unwrap()]);
     assert!(run.json["files"].is_array());
-    println!("\nVerilog for Flex 30×100: {:.2} s, {} MB", run.seconds, run.megabytes);
+    println!("\nVerilog for Flex 30×100: {:.2} s, {} MB", run.seconds, run.kilobytes / 1024);
 }

@@ -11,7 +11,7 @@ pub struct Run {
     pub json: serde_json::Value,
     pub status: i32,
     pub seconds: f64,
-    pub megabytes: i64,
+    pub kilobytes: i64,
 }
 
 impl Run {
@@ -48,7 +48,7 @@ pub fn measure(command: &mut Command) -> Run {
         json: serde_json::from_str(&output).unwrap_or_default(),
         status: libc::WEXITSTATUS(status),
         seconds: seconds(usage.ru_utime) + seconds(usage.ru_stime),
-        megabytes: usage.ru_maxrss / 1024,
+        kilobytes: usage.ru_maxrss,
     }
 }
 

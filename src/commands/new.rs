@@ -1,7 +1,7 @@
-use crate::capture::{self, Captured};
 use crate::failure::{Failure, Outcome};
 use crate::terminal::Terminal;
 use etherparse::PacketBuilder;
+use kugel_captures::{Captured, to_pcap};
 use kugel_toolchain::write_atomically;
 use serde_json::json;
 use std::fs;
@@ -60,7 +60,7 @@ fn sample_capture() -> Vec<u8> {
             .udp(4000, 9);
         let mut bytes = Vec::new();
         headers.write(&mut bytes, b"a sample datagram\n").expect("the payload is short");
-        Captured { time: Duration::from_millis(millisecond), bytes }
+        Captured::new(Duration::from_millis(millisecond), bytes)
     });
-    capture::format(&frames.collect::<Vec<_>>()).expect("the frames are short and early")
+    to_pcap(&frames.collect::<Vec<_>>()).expect("the frames are short and early")
 }

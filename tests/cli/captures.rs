@@ -2,6 +2,12 @@
 
 use crate::pcap::{self, Form, SECOND, Timed};
 use crate::sandbox::{Ended, Sandbox};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use std::fs::{self, File};
+use std::io::Write;
+use std::process::{Command, Stdio};
+use std::time::{Duration, SystemTime};
 
 const EPOCH: u64 = 1_700_000_000 * SECOND;
 const TO_PORT_OF_FIRST_BYTE: &str = "packet p: u8; if p == 255 { drop; } forward(p as u4);";
@@ -31,58 +37,113 @@ fn assert_refused(file: &[u8], phrases: &[&str]) {
 }
 
 #[test]
-fn frames_and_times_survive_every_byte_order_and_time_unit() {
-    for is_big_endian in [false, true] {
-        let form = |ticks_per_second| Form { is_big_endian, ticks_per_second, ..Form::USUAL };
-        for (ticks, frames) in
-            [(1_000_000, frames([0, 1000, 999_999_000])), (SECOND, frames([1, 2, 999_999_999]))]
-        {
-            assert_eq!(passed(&form(ticks).pcap(&frames)), frames);
-            assert_eq!(passed(&form(ticks).pcapng(&frames)), frames);
-        }
-        let frames = frames([0, SECOND / 8, SECOND / 2]);
-        for ticks in [1000, 1024] {
-            assert_eq!(passed(&form(ticks).pcapng(&frames)), frames);
-        }
+fn frames_keep_their_times_to_the_nanosecond() {
+    let form = Form { ticks_per_second: SECOND, ..Form::USUAL };
+    for frames in [frames([0, 1000, 999_999_000]), frames([1000, 2, 999_999_999]), vec![]] {
+        assert_eq!(passed(&form.pcapng(&frames)), frames);
     }
-    assert_eq!(passed(&Form::USUAL.pcap(&[])), []);
 }
 
 #[test]
-fn pcapng_may_have_sections_an_offset_and_frames_without_a_time() {
-    let (frames, other) =
-        (frames([0; 3]), Form { is_big_endian: true, ticks_per_second: SECOND, ..Form::USUAL });
-    let file = [
-        Form::USUAL.pcapng(&frames[..1]),
-        Form::USUAL.simple_block(&frames[1].1),
-        other.pcapng_head(&[(14, other.fields(&[(8, 100)]))]),
-        other.pcapng_frames(&[(EPOCH - 100 * SECOND, frames[2].1.clone())]),
-    ];
-    assert_eq!(passed(&file.concat()), frames);
-}
-
-#[test]
-fn what_is_not_whole_ethernet_frames_is_refused() {
+fn a_file_that_cannot_be_read_leaves_no_output() {
     let frames = frames([0; 3]);
-    for write in [Form::pcap, Form::pcapng] {
-        assert_refused(
-            &write(Form { link: 113, ..Form::USUAL }, &frames),
-            &["(113), not Ethernet"],
-        );
-        let cut = write(Form { snap_length: 96, ..Form::USUAL }, &frames);
-        assert_refused(&cut, &["frame 3", "96 of its 1514"]);
-        let whole = write(Form::USUAL, &frames);
-        assert_refused(&whole[..whole.len() - 5], &["truncated", "frame 3"]);
-    }
-    let short = Form { snap_length: 61, ..Form::USUAL };
-    assert_refused(&[short.pcapng(&[]), short.simple_block(&[1; 63])].concat(), &["61 of its 63"]);
-    let with_fcs = [Form::USUAL.pcapng_head(&[(13, vec![4])]), Form::USUAL.pcapng_frames(&frames)];
-    assert_refused(&with_fcs.concat(), &["FCS"]);
-    assert_refused(&Form { link: 0x2400_0001, ..Form::USUAL }.pcap(&frames), &["FCS"]);
-    assert_eq!(passed(&Form { link: 0x0400_0001, ..Form::USUAL }.pcap(&frames)), frames);
-    assert_refused(&Form::USUAL.pcapng(&[(SECOND << 32, vec![1])]), &["frame 1", "2106"]);
+    assert_refused(&Form { link: 127, ..Form::USUAL }.pcap(&frames), &["(127), not Ethernet"]);
+    let whole = Form::USUAL.pcap(&frames);
+    assert_refused(&whole[..whole.len() - 5], &["truncated", "frame 3", "editcap -r FILE NEW 1-2"]);
     assert_refused(b"", &["neither pcap nor pcapng"]);
-    assert_refused(b"\x1f\x8b\x08\0", &["gunzip"]);
+}
+
+#[test]
+fn each_change_to_the_frames_is_told_once() {
+    let sandbox = Sandbox::new();
+    let form = Form { link: 101, snap_length: 20, ..Form::USUAL };
+    let ended = pass(&sandbox, &form.pcap(&vec![(0, vec![0x45; 46]); 3])).expect(0, &[]);
+    let lines: Vec<_> = ended.stderr.lines().collect();
+    let [note, warning] = lines[..] else { panic!("{lines:?}") };
+    assert!(note.starts_with("note: my capture=1.pcap: the link type is raw IP"), "{note}");
+    assert!(warning.starts_with("warning: my capture=1.pcap: the snap length cut 3 frames"));
+    assert_eq!(pcap::read(&sandbox.path("o ut/port1.pcap"))[2].1.len(), 60);
+
+    sandbox.write("in", Form::USUAL.pcap(&[(0, pcap::with_fcs(&[1; 60]))]));
+    for (flag, length, remarks) in [("", 64, 1), ("--strip-fcs", 60, 0)] {
+        let ended = sandbox.kugel(&format!("run passthrough --in 0=in --out out --json {flag}"));
+        assert_eq!(ended.stderr.matches("--strip-fcs removes it").count(), remarks);
+        assert_eq!(ended.json()["remarks"].as_array().unwrap().len(), remarks);
+        assert_eq!(pcap::read(&sandbox.path("out/port1.pcap"))[0].1.len(), length);
+    }
+}
+
+#[test]
+fn standard_input_may_be_a_compressed_pipe_but_not_an_output() {
+    let (sandbox, frames) = (Sandbox::new(), frames([0; 3]));
+    sandbox.write("in", Form::USUAL.pcap(&frames));
+    let run = |input: Stdio| {
+        let mut command = sandbox.command(&["run", "passthrough", "--in", "0=-", "--out", "out"]);
+        Ended::from(command.stdin(input).output().unwrap())
+    };
+    let mut gzip = Command::new("gzip");
+    let mut gzip = gzip.arg("-c").arg(sandbox.path("in")).stdout(Stdio::piped()).spawn().unwrap();
+    run(gzip.stdout.take().unwrap().into()).expect(0, &[]);
+    assert!(gzip.wait().unwrap().success());
+    run(File::open(sandbox.path("out/port1.pcap")).unwrap().into()).expect(2, &["would replace"]);
+    run(Stdio::null()).expect(2, &["standard input: it is empty"]);
+    assert_eq!(pcap::read(&sandbox.path("out/port1.pcap")), frames);
+}
+
+#[test]
+fn a_rerun_that_fails_or_is_interrupted_leaves_the_earlier_files() {
+    let (sandbox, earlier) = (Sandbox::new(), frames([0; 3]));
+    pass(&sandbox, &Form::USUAL.pcap(&earlier)).expect(0, &[]);
+    let listing = || kugel_toolchain::files_in(&sandbox.path("o ut"));
+    let (names, long) = (listing(), Form::USUAL.pcap(&vec![(0, vec![9; 1000]); 2000]));
+    pass(&sandbox, &long[..long.len() - 1]).expect(2, &["truncated"]);
+
+    let mut command = sandbox.command(&["run", "passthrough", "--in", "0=-", "--out", "o ut"]);
+    let mut run = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    // This is more than a pipe holds, so it ends only once frames are being run.
+    let mut pipe = run.stdin.take().unwrap();
+    pipe.write_all(&long).unwrap();
+    kill(Pid::from_raw(run.id() as i32), Signal::SIGINT).unwrap();
+    assert_eq!(run.wait().unwrap().code(), Some(130));
+    assert_eq!((pcap::read(&sandbox.path("o ut/port1.pcap")), listing()), (earlier, names));
+}
+
+#[test]
+fn the_users_files_in_the_output_folder_stay() {
+    let sandbox = Sandbox::new();
+    let own = Form { snap_length: 262_144, ..Form::USUAL }.pcap(&frames([0; 3]));
+    sandbox.write("p.kprog", TO_PORT_OF_FIRST_BYTE);
+    sandbox.write("in", Form::USUAL.pcap(&[(0, vec![7])]));
+    for name in ["out/port7.pcap", "out/trace.vcd", "other/port1.pcap"] {
+        sandbox.write(name, &own);
+    }
+    sandbox.kugel("run passthrough --in 0=in --out out").expect(0, &["port7.pcap is not from"]);
+    for (arguments, name) in [
+        ("p.kprog --out out", "out/port7.pcap"),
+        ("passthrough --out out --arch fixed --trace", "out/trace.vcd"),
+        ("passthrough --out other", "other/port1.pcap"),
+    ] {
+        sandbox.kugel(&format!("run {arguments} --in 0=in")).expect(2, &[name, "did not write"]);
+        assert_eq!(fs::read(sandbox.path(name)).unwrap(), own);
+    }
+}
+
+#[test]
+fn a_folder_of_the_first_release_can_be_written_again() {
+    let sandbox = Sandbox::new();
+    let file = Form { snap_length: 262_144, ..Form::USUAL }.pcap(&frames([0; 3]));
+    let then = SystemTime::now() - Duration::from_secs(1000);
+    // The user added port 9 half a minute after that run.
+    for (port, seconds) in [(0, 0), (1, 0), (7, 0), (9, 30)] {
+        let name = format!("o ut/port{port}.pcap");
+        sandbox.write(&name, &file);
+        let written = File::open(sandbox.path(&name)).unwrap();
+        written.set_modified(then + Duration::from_secs(seconds)).unwrap();
+    }
+    pass(&sandbox, &Form::USUAL.pcap(&[])).expect(0, &["port9.pcap is not from"]);
+    assert_eq!(pcap::read(&sandbox.path("o ut/port1.pcap")), []);
+    assert!(!sandbox.path("o ut/port7.pcap").exists());
+    assert_eq!(fs::read(sandbox.path("o ut/port9.pcap")).unwrap(), file);
 }
 
 #[test]
@@ -94,6 +155,9 @@ fn the_mtu_leaves_room_for_a_header_with_two_tags() {
     run("--mtu 1500").expect(2, &["frame 2 has 9239 bytes"]);
     run("").expect(2, &["frame 2 has 9239 bytes"]);
     run("--mtu 9217").expect(0, &[]);
+    sandbox.write("in", Form::USUAL.pcap(&[(0, vec![0; 262_144])]));
+    run("").expect(2, &["--mtu 262122 admits"]);
+    run("--mtu 262122").expect(0, &[]);
 }
 
 #[test]
@@ -135,15 +199,14 @@ fn outputs_replace_an_earlier_runs_but_never_an_input() {
 fn bad_arguments_name_their_fault() {
     let sandbox = Sandbox::new();
     sandbox.write("in", Form::USUAL.pcap(&[]));
-    std::fs::File::create(sandbox.path("huge")).unwrap().set_len((1 << 30) + 1).unwrap();
     for (arguments, cause) in [
-        ("nat --in 0=huge --out out", "larger than 1 GiB"),
+        ("nat --in 0=- 1=- --out out", "only one --in"),
         ("nat --in 0=in --out out --trace", "--arch"),
         ("nat --in in --out out", "PORT=FILE"),
         ("nat --in 16=in --out out", "from 0 to 15"),
         ("nat --in 0=none --out out", "none: cannot read"),
         ("nat --in 0=. --out out", "cannot read"),
-        ("nat --in 0=in --out in", "cannot write in"),
+        ("nat --in 0=in --out in", "cannot write to in"),
         ("nat --in 0=in --out out --bake", "--arch"),
         ("natt --in 0=in --out out", "did you mean `nat`?"),
         ("nat --in 0=in --out out --arch fixd", "did you mean `fixed`?"),

@@ -11,6 +11,8 @@ mod installed;
 mod manual;
 mod memcached;
 mod outputs;
+#[allow(dead_code)]
+#[path = "../../captures/tests/reading/pcap.rs"]
 mod pcap;
 mod sandbox;
 mod testbed;

@@ -4,6 +4,8 @@ use crate::RtlError;
 use crate::control::{Command, Control, ControlError};
 use kugel_ir::MachineCode;
 use kugel_ir::logic::Frame;
+use std::borrow::Borrow;
+use std::collections::VecDeque;
 
 /// Longer than the deepest pipeline and the longest interval together.
 const PATIENCE_CYCLES: u64 = 100_000;
@@ -105,35 +107,56 @@ impl Pipeline {
     pub fn run(
         &mut self,
         frames: &[Frame],
-        mut pace: impl FnMut() -> Pace,
+        pace: impl FnMut() -> Pace,
     ) -> Result<Vec<Option<Frame>>, RtlError> {
-        let bus_bytes = self.bus_bytes();
-        let mut beats = frames.iter().flat_map(|frame| Beat::split(frame, bus_bytes)).peekable();
-        let (mut assembler, mut results) = (Assembler::default(), Vec::with_capacity(frames.len()));
+        let mut results = Vec::with_capacity(frames.len());
+        self.stream(frames.iter().map(Ok), pace, |result| {
+            results.push(result);
+            Ok::<_, RtlError>(())
+        })?;
+        Ok(results)
+    }
+
+    /// As [`Self::run`], but takes each frame when it is due, and gives each result to `deliver`.
+    pub fn stream<E: From<RtlError>>(
+        &mut self,
+        frames: impl Iterator<Item = Result<impl Borrow<Frame>, E>>,
+        mut pace: impl FnMut() -> Pace,
+        mut deliver: impl FnMut(Option<Frame>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut frames, mut beats) = (frames.fuse(), VecDeque::new());
+        let mut assembler = Assembler::default();
         let (mut offering, mut last_progress) = (false, self.cycles);
         // A drop can be signalled while the frame before it still waits in the output register.
         let mut drops_behind = 0;
-        while beats.peek().is_some() || !self.is_idle() {
+        loop {
+            if beats.is_empty() {
+                match frames.next().transpose()? {
+                    Some(frame) => beats = Beat::split(frame.borrow(), self.bus_bytes()).into(),
+                    None if self.is_idle() => return Ok(()),
+                    None => {}
+                }
+            }
             let Pace { offer, ready } = pace();
             // AXI4-Stream forbids taking an offer back.
-            offering = (offering || offer) && beats.peek().is_some();
-            let Cycle { accepted, output } = self.cycle(beats.peek().filter(|_| offering), ready);
+            offering = (offering || offer) && !beats.is_empty();
+            let Cycle { accepted, output } = self.cycle(beats.front().filter(|_| offering), ready);
             if accepted || output.is_some() {
                 last_progress = self.cycles;
             } else if self.cycles - last_progress > PATIENCE_CYCLES {
-                return Err(RtlError::Stuck(PATIENCE_CYCLES));
+                return Err(RtlError::Stuck(PATIENCE_CYCLES).into());
             }
             if accepted {
-                (_, offering) = (beats.next(), false);
+                (_, offering) = (beats.pop_front(), false);
             }
-            results.extend(output.and_then(|beat| assembler.push(&beat)).map(Some));
+            let sent = output.and_then(|beat| assembler.push(&beat));
             drops_behind += usize::from(self.pins.dropped);
-            if ready || !self.pins.output.valid {
-                results.extend(std::iter::repeat_n(None, std::mem::take(&mut drops_behind)));
-            }
-            kugel_toolchain::interrupt::check()?;
+            let is_clear = ready || !self.pins.output.valid;
+            let drops = if is_clear { std::mem::take(&mut drops_behind) } else { 0 };
+            let mut results = sent.map(Some).into_iter().chain(std::iter::repeat_n(None, drops));
+            results.try_for_each(&mut deliver)?;
+            kugel_toolchain::interrupt::check().map_err(RtlError::from)?;
         }
-        Ok(results)
     }
 
     fn transact(&mut self, address: u32, write: Option<u32>) -> Result<u32, ControlError> {

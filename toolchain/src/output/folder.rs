@@ -123,7 +123,11 @@ impl OutputFolder {
         let file = if is_stream(&path) {
             open_stream(&path)
         } else {
-            self.stage(name).and_then(File::create)
+            // A capture's writer reads its file again if it must change the time unit.
+            let open = |path| {
+                File::options().read(true).write(true).create(true).truncate(true).open(path)
+            };
+            self.stage(name).and_then(open)
         };
         file.map_err(OutputError::io("write", &path))
     }

@@ -39,30 +39,40 @@ impl Form {
         file
     }
 
+    pub fn section(self) -> Vec<u8> {
+        self.block(0x0a0d_0d0a, &self.fields(&[(4, 0x1a2b_3c4d), (2, 1), (2, 0), (8, u64::MAX)]))
+    }
+
+    pub fn interface(self, options: &[(u64, Vec<u8>)]) -> Vec<u8> {
+        let head = self.fields(&[(2, self.link.into()), (2, 0), (4, self.snap_length as u64)]);
+        self.block(1, &[head, self.options(options)].concat())
+    }
+
+    /// Each is a code and a value.
+    pub fn options(self, options: &[(u64, Vec<u8>)]) -> Vec<u8> {
+        let option = |(code, value): &(u64, Vec<u8>)| {
+            [self.fields(&[(2, *code), (2, value.len() as u64)]), padded(value)].concat()
+        };
+        options.iter().flat_map(option).chain([0; 4]).collect()
+    }
+
     /// A section with one interface, which has these options besides its time unit.
     pub fn pcapng_head(self, options: &[(u64, Vec<u8>)]) -> Vec<u8> {
-        let section = self.fields(&[(4, 0x1a2b_3c4d), (2, 1), (2, 0), (8, u64::MAX)]);
-        let mut interface =
-            self.fields(&[(2, self.link.into()), (2, 0), (4, self.snap_length as u64)]);
         let unit = match self.ticks_per_second {
             ticks if ticks.is_power_of_two() => 0x80 | ticks.ilog2(),
             ticks => ticks.ilog10(),
         };
-        for (code, value) in [&[(9, vec![unit as u8])], options, &[(0, vec![])]].concat() {
-            interface.extend(self.fields(&[(2, code), (2, value.len() as u64)]));
-            interface.extend(padded(&value));
-        }
-        [self.block(0x0a0d_0d0a, &section), self.block(1, &interface)].concat()
+        [self.section(), self.interface(&[&[(9, vec![unit as u8])], options].concat())].concat()
+    }
+
+    pub fn packet_block(self, (time, frame): &Timed, options: &[u8]) -> Vec<u8> {
+        let (kept, ticks) = (self.cut(frame), self.ticks(*time));
+        let header = self.words(&[0, ticks >> 32, ticks, kept.len() as u64, frame.len() as u64]);
+        self.block(6, &[&header, &padded(kept), options].concat())
     }
 
     pub fn pcapng_frames(self, frames: &[Timed]) -> Vec<u8> {
-        let block = |(time, frame): &Timed| {
-            let (kept, ticks) = (self.cut(frame), self.ticks(*time));
-            let header =
-                self.words(&[0, ticks >> 32, ticks, kept.len() as u64, frame.len() as u64]);
-            self.block(6, &[&header, kept].concat())
-        };
-        frames.iter().flat_map(block).collect()
+        frames.iter().flat_map(|frame| self.packet_block(frame, &[])).collect()
     }
 
     pub fn pcapng(self, frames: &[Timed]) -> Vec<u8> {
@@ -83,11 +93,11 @@ impl Form {
         fields.iter().flat_map(bytes).collect()
     }
 
-    fn words(self, words: &[u64]) -> Vec<u8> {
+    pub fn words(self, words: &[u64]) -> Vec<u8> {
         words.iter().flat_map(|&word| self.fields(&[(4, word)])).collect()
     }
 
-    fn block(self, kind: u64, body: &[u8]) -> Vec<u8> {
+    pub fn block(self, kind: u64, body: &[u8]) -> Vec<u8> {
         let length = self.words(&[12 + padded(body).len() as u64]);
         [self.words(&[kind]), length.clone(), padded(body), length].concat()
     }
@@ -103,6 +113,12 @@ impl Form {
 
 fn padded(bytes: &[u8]) -> Vec<u8> {
     [bytes, &[0; 3][..bytes.len().wrapping_neg() % 4]].concat()
+}
+
+pub fn with_fcs(frame: &[u8]) -> Vec<u8> {
+    let step = |crc: u32, _| crc >> 1 ^ if crc & 1 == 0 { 0 } else { 0xedb8_8320 };
+    let crc = frame.iter().fold(!0, |crc, &byte| (0..8).fold(crc ^ u32::from(byte), step));
+    [frame, &(!crc).to_le_bytes()].concat()
 }
 
 /// Reads what `kugel run` writes.
