@@ -20,7 +20,6 @@ pub fn count<T: FromStr>(text: &str) -> Result<T, QuantityError> {
 }
 
 /// In bytes.
-#[allow(dead_code)]
 pub fn size<T: FromStr>(text: &str) -> Result<T, QuantityError> {
     Dimension::Bytes.parse_whole(1.0, text)
 }

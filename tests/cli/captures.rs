@@ -155,6 +155,7 @@ fn the_mtu_leaves_room_for_a_header_with_two_tags() {
     run("--mtu 1500").expect(2, &["frame 2 has 9239 bytes"]);
     run("").expect(2, &["frame 2 has 9239 bytes"]);
     run("--mtu 9217").expect(0, &[]);
+    run("--mtu 64KB").expect(0, &[]);
     sandbox.write("in", Form::USUAL.pcap(&[(0, vec![0; 262_144])]));
     run("").expect(2, &["--mtu 262122 admits"]);
     run("--mtu 262122").expect(0, &[]);

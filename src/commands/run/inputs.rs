@@ -28,7 +28,7 @@ pub struct Arguments {
     #[arg(long = "in", value_name = "PORT=FILE", required = true, num_args = 1.., value_parser = input)]
     inputs: Vec<Input>,
     /// The longest payload that an input frame may have.
-    #[arg(long, value_name = "BYTES", default_value_t = 9216)]
+    #[arg(long, value_name = "BYTES", default_value_t = 9216, value_parser = crate::flags::size::<u32>)]
     mtu: u32,
     /// Remove a valid FCS from the end of a frame even if its file declares none.
     #[arg(long)]
