@@ -167,7 +167,7 @@ impl<R: Read> Member<R> {
 fn blame<R>(format: &'static str, cause: io::Error, packed: Packed<R>) -> io::Error {
     match packed.into_inner() {
         Source { failure: Some(failure), .. } => failure,
-        Source { has_ended: true, .. } => ErrorKind::UnexpectedEof.into(),
+        Source { has_ended: true, .. } => io::Error::other(ReadError::CutCompression { format }),
         _ => damage(format, cause),
     }
 }

@@ -15,6 +15,8 @@ pub enum ReadError {
     Bzip2,
     #[error("its {format} compression is damaged: {cause}")]
     Compression { format: &'static str, cause: io::Error },
+    #[error("the file is truncated: its {format} compression ends early")]
+    CutCompression { format: &'static str },
     #[error("its compressed data is followed by something else")]
     TrailingData,
     #[error("the file is truncated: it ends before frame {frame} is whole")]

@@ -91,7 +91,7 @@ fn finding_nothing_names_the_constraints_and_the_nearest_miss() {
     assert_eq!([0, 1].map(|at| &results["exclusions"][at]["designs"]), [2, 0]);
     assert!((number(&results, "/nearest_miss/breaches/0/figure") / least - 1.0).abs() < 1e-12);
 
-    let shown = printed.split("It has ").nth(1).unwrap().split(',').next().unwrap();
+    let shown = printed.split("It has ").nth(1).unwrap().split(" mm²").next().unwrap();
     assert!(!explore(&format!("max_area_mm2 = {shown}"), "", 0).contains("nearest"));
     let searched = explore("max_area_mm2 = 1e-6", "--search", 1);
     assert!(searched.contains("max_area_mm2 = 0.000001 excludes"), "{searched}");

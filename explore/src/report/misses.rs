@@ -49,11 +49,17 @@ fn breach_line(&Breach { constraint, limit, figure }: &Breach) -> String {
     let Some(figure) = figure else {
         return format!("  It did not sustain its rate, and so misses {constraint} = {limit}.");
     };
+    let unit = match constraint {
+        "max_area_mm2" => "mm²",
+        "min_clock_mhz" => "MHz",
+        "min_packet_rate_mpps" => "Mpps",
+        _ => "Op/s",
+    };
     let (side, percent) =
         (if figure > limit { "above" } else { "below" }, 100.0 * (figure / limit - 1.0).abs());
     let percent = if percent < 0.1 { "less than 0.1".to_owned() } else { format!("{percent:.1}") };
     format!(
-        "  It has {}, which is {percent}% {side} {constraint} = {limit}.",
+        "  It has {} {unit}, which is {percent}% {side} {constraint} = {limit}.",
         rounded_away(figure, limit)
     )
 }
