@@ -1,7 +1,7 @@
 //! For serde's `deserialize_with`, on a numeric field that may also be given as text.
 
 use super::{Dimension, nearest_whole};
-use serde::de::{DeserializeOwned, Error, IntoDeserializer, Visitor};
+use serde::de::{DeserializeOwned, Error, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 use std::fmt;
@@ -44,8 +44,8 @@ fn read<'de, D: Deserializer<'de>, T: DeserializeOwned>(
         Scalar::Whole(number) => return T::deserialize(number).map_err(Error::custom),
         // JSON has no such numbers, and the field's own check names them.
         Scalar::Float(number) if !number.is_finite() => {
-            return T::deserialize(number.into_deserializer())
-                .map_err(|_: D::Error| Error::custom("it must be a finite number"));
+            return T::deserialize(toml::Value::Float(number))
+                .map_err(|it| Error::custom(it.message()));
         }
         Scalar::Float(number) => number,
         Scalar::Text(text) => dimension.parse_in(size, &text).map_err(Error::custom)?,
