@@ -26,9 +26,9 @@ pub use load::{
     load_program_with_warnings, program_from_source,
 };
 pub use map::{
-    Advice, Cause, CauseKind, Certification, CompileOptions, Drawback, EncodingKind, Limiter,
-    Mapping, Method, Obstacle, Picture, Report, Shortage, Strategy, Verdict, advise, compile,
-    drawbacks, map,
+    ADVICE_TIME, Advice, Cause, CauseKind, Certification, CompileOptions, Drawback, EncodingKind,
+    Limiter, Mapping, Method, Obstacle, Picture, Report, Shortage, Strategy, Verdict, advise,
+    compile, compile_with_advice, drawbacks, map,
 };
 pub use sat::SolverKind;
 pub use source::{SourceError, Warning};

@@ -3,7 +3,10 @@
 use crate::manifest::{Clock, DeviceSettings};
 use crate::results::PipelineResult;
 use crate::{ExperimentError, Manifest};
-use kugel_compiler::{CompileOptions, Verdict, compile, load_architecture, load_program};
+use kugel_compiler::{
+    Verdict, Warning, compile_with_advice, load_architecture, load_program,
+    load_program_with_warnings,
+};
 use kugel_corundum_glue::State;
 use kugel_ir::config::Architecture;
 use kugel_ir::{MachineCode, Shape, StateKind};
@@ -12,7 +15,7 @@ use kugel_rtlgen::control::{Control, ControlError};
 use kugel_simbricks_adapter::protocol::Time;
 use kugel_simbricks_adapter::{Crossover, Datapath, EveryCycle, RtlDatapath};
 use serde_json::json;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// A program and an architecture, as the manifest spells them.
@@ -37,6 +40,14 @@ pub struct Models {
 
 fn key(device: &DeviceSettings) -> Option<Key> {
     Some((device.program.clone()?, device.arch.clone()))
+}
+
+/// A program that does not load has none; compiling it says why.
+pub fn program_warnings(manifest: &Manifest) -> Vec<Warning> {
+    let devices = manifest.points().iter().flat_map(|point| point.topology.devices());
+    let programs: BTreeSet<&String> = devices.filter_map(|(_, it)| it.program.as_ref()).collect();
+    let loaded = programs.into_iter().map(|it| load_program_with_warnings(it, &manifest.folder));
+    loaded.flatten().flat_map(|(_, warnings)| warnings).collect()
 }
 
 impl Hardware {
@@ -145,7 +156,7 @@ impl Models {
 fn compile_one(key: &Key, folder: &Path, arch_folder: &Path) -> Result<Design, ExperimentError> {
     let program = load_program(&key.0, folder)?;
     let architecture = load_architecture(&key.1, arch_folder, Some(&program))?;
-    let verdict = compile(&program, &architecture, &CompileOptions::default());
+    let verdict = compile_with_advice(&program, &architecture, &key.1, arch_folder);
     kugel_toolchain::interrupt::check()?;
     let (program, arch) = key;
     match verdict.map_err(ExperimentError::failed)? {

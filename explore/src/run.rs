@@ -45,6 +45,8 @@ pub enum Method {
 pub enum Progress<'a> {
     /// Something that the user should read.
     Note(&'a str),
+    /// One that is known at the start. The results have it too.
+    Warning(&'a str),
     /// What the cache had is not counted.
     Working { activity: &'static str, done: usize, total: usize },
 }
@@ -69,6 +71,8 @@ pub fn run(
     let on_built = |done| progress(Progress::Working { activity: "Building", done, total });
     let cache = Cache::open()?;
     let folder = Reserved::open(&options.out)?;
+    let warnings = space.warnings();
+    warnings.iter().for_each(|warning| progress(Progress::Warning(warning)));
     let designs = elaborate(space, Some(&cache), jobs.min(cores), &on_built)?;
     let digests = Digests::of(space, progress)?;
     let folder = folder.begin()?;
@@ -100,7 +104,8 @@ pub fn run(
         }
     };
     let (designs, evaluations) = study.finish();
-    let results = Results::new(space, &designs, evaluations, search, ended.is_ok());
+    let mut results = Results::new(space, &designs, evaluations, search, ended.is_ok());
+    results.warnings.splice(..0, warnings);
     let written = folder.write(space, &designs, &results);
     ended.and(written).map(|()| results)
 }

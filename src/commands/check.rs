@@ -25,7 +25,7 @@ pub fn run(Arguments { file, all }: &Arguments, terminal: &Terminal) -> Outcome 
     let (kind, summary) = if has_extension("toml") && Space::is_at(path) {
         ("space", space(path, *all, terminal)?)
     } else if has_extension("toml") {
-        ("manifest", manifest(path)?)
+        ("manifest", manifest(path, terminal)?)
     } else if names_architecture(file) {
         ("architecture", architecture(file)?)
     } else if let Some(text) = machine_code_text(path) {
@@ -41,8 +41,9 @@ pub fn run(Arguments { file, all }: &Arguments, terminal: &Terminal) -> Outcome 
     terminal.result(format_args!("{file}: valid {kind}; {summary}"), &json)
 }
 
-fn manifest(path: &Path) -> Outcome<String> {
+fn manifest(path: &Path, terminal: &Terminal) -> Outcome<String> {
     let manifest = Manifest::load(path)?;
+    manifest.program_warnings().iter().for_each(|warning| terminal.warn(warning));
     manifest.check()?;
     Ok(format!("{} points, and every program fits", manifest.points().len()))
 }
@@ -54,7 +55,7 @@ fn space(path: &Path, builds_all: bool, terminal: &Terminal) -> Outcome<String> 
         true => (designs, space.check()?),
         false => space.check_sample().map(|sample| (sample.built, sample.invalid))?,
     };
-    space.doubtful_claims().iter().for_each(|doubt| terminal.warn(doubt));
+    space.warnings().iter().for_each(|warning| terminal.warn(warning));
     let mut summary = format!("{designs} designs, {} programs", space.program_names().len());
     if built < designs {
         summary +=

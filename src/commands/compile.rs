@@ -6,8 +6,9 @@ use crate::failure::{Failure, Outcome, Status};
 use crate::terminal::Terminal;
 use answer::Answer;
 use kugel_compiler::{
-    Advice, CompileOptions, EncodingKind, Limiter, LoadError, Obstacle, Report, SolverKind,
-    Strategy, Verdict, advise, compile, load_architecture, load_program_with_warnings, map,
+    ADVICE_TIME, Advice, CompileOptions, EncodingKind, Limiter, LoadError, Obstacle, Report,
+    SolverKind, Strategy, Verdict, advise, compile_with_advice, load_architecture,
+    load_program_with_warnings, map,
 };
 use kugel_ir::MachineCode;
 use kugel_ir::config::Architecture;
@@ -17,9 +18,6 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use time_limit::TimeLimit;
-
-/// The verdict stands without remedies, so looking for them must not hold it up for long.
-const ADVICE_TIME: Duration = Duration::from_secs(12);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -124,7 +122,6 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let mut report: &'static Report = keep(report?);
     let mut advice = Advice::default();
     if report.cause.is_some() && !arguments.no_advice && !limit.left().is_zero() {
-        phase.rename("trying remedies");
         let (arch, options) =
             (arguments.arch.clone(), arguments.options(ADVICE_TIME.min(limit.left() / parts)));
         let advised = limit.run(move || {
@@ -217,9 +214,13 @@ pub fn program(spec: &str, terminal: &Terminal) -> Outcome<Program> {
 }
 
 /// For commands that can go on only if the program fits.
-pub fn machine_code(program: &Program, architecture: &Architecture) -> Outcome<MachineCode> {
-    let (name, arch) = (program.name(), architecture.name());
-    match compile(program, architecture, &CompileOptions::default())? {
+pub fn machine_code(
+    program: &Program,
+    architecture: &Architecture,
+    arch: &str,
+) -> Outcome<MachineCode> {
+    let name = program.name();
+    match compile_with_advice(program, architecture, arch, working_folder())? {
         Verdict::Feasible(mapping) => Ok(mapping.code),
         Verdict::Infeasible(reason) => Err(Failure::new(
             Status::Infeasible,

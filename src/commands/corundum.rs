@@ -6,7 +6,7 @@ use crate::failure::Outcome;
 use crate::flags;
 use crate::terminal::Terminal;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use kugel_compiler::{load_architecture, load_program};
+use kugel_compiler::load_architecture;
 use kugel_corundum_glue::vivado::Part;
 use kugel_corundum_glue::{BlockOptions, application_block};
 use serde_json::json;
@@ -47,9 +47,9 @@ fn stream_bits() -> impl TypedValueParser<Value = u32> {
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
-    let program = load_program(&arguments.program, working_folder())?;
+    let program = super::compile::program(&arguments.program, terminal)?;
     let architecture = load_architecture(&arguments.arch, working_folder(), Some(&program))?;
-    let code = machine_code(&program, &architecture)?;
+    let code = machine_code(&program, &architecture, &arguments.arch)?;
     let state = read_state(arguments.state.as_deref(), &code)?;
     let mut options = BlockOptions::default();
     options.pipeline_mhz = arguments.clock;

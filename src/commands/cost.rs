@@ -5,7 +5,7 @@ use super::working_folder;
 use crate::failure::{Failure, Outcome};
 use crate::flags;
 use crate::terminal::Terminal;
-use kugel_compiler::{load_architecture, load_program};
+use kugel_compiler::load_architecture;
 use kugel_corundum_glue::vivado::{self, Part};
 use kugel_ir::config::Architecture;
 use kugel_synthesis::{
@@ -105,7 +105,7 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     arguments.check_target()?;
-    let program = arguments.program.as_ref().map(|spec| load_program(spec, working_folder()));
+    let program = arguments.program.as_ref().map(|spec| super::compile::program(spec, terminal));
     let program = program.transpose()?;
     let architecture = load_architecture(&arguments.arch, working_folder(), program.as_ref())?;
     arguments.liberty.iter().chain(&arguments.sram_liberty).for_each(|path| inputs::note(path));

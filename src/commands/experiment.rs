@@ -54,6 +54,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         Some(Host::Gem5) => manifest.use_host(HostSimulator::Gem5)?,
         None => {}
     }
+    manifest.program_warnings().iter().for_each(|warning| terminal.warn(warning));
     let testbed = arguments.testbed.as_deref().map(Testbed::at).transpose()?;
     let out = arguments.out.clone().unwrap_or_else(|| default_folder(arguments, &manifest));
     let mut options = RunOptions::new(out.clone());

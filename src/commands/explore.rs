@@ -63,6 +63,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let phase = kugel_toolchain::progress::phase("exploring");
     let results = kugel_explore::run(&space, &options, &|event| match event {
         Progress::Note(note) => terminal.note(note),
+        Progress::Warning(warning) => terminal.warn(warning),
         Progress::Working { activity, done, total } => {
             phase.rename(activity.to_lowercase());
             phase.count(done as u64, total as u64);
@@ -91,7 +92,8 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let report = RunFolder::latest(&options.out).join("report.html");
     text += &format!("{}\nReport: {}", results.summary().join("\n"), report.display());
     terminal.result_texts(text, results.to_json())?;
-    results.warnings.iter().for_each(|warning| terminal.note(format_args!("warning: {warning}")));
+    let printed = terminal.warnings();
+    results.warnings.iter().filter(|it| !printed.contains(it)).for_each(|it| terminal.warn(it));
     judge(&results).map_err(with_note)
 }
 

@@ -3,7 +3,7 @@ use super::verilog_folder::VerilogFolder;
 use super::working_folder;
 use crate::failure::Outcome;
 use crate::terminal::Terminal;
-use kugel_compiler::{load_architecture, load_program};
+use kugel_compiler::load_architecture;
 use kugel_rtlgen::{Target, Verilog};
 use kugel_toolchain::progress;
 use serde_json::json;
@@ -34,7 +34,7 @@ enum TargetName {
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
-    let program = arguments.program.as_ref().map(|spec| load_program(spec, working_folder()));
+    let program = arguments.program.as_ref().map(|spec| super::compile::program(spec, terminal));
     let program = program.transpose()?;
     let architecture = load_architecture(&arguments.arch, working_folder(), program.as_ref())?;
     let target = match arguments.target {
@@ -54,7 +54,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let names = files.iter().map(|(name, _)| *name).chain(program.as_ref().map(|_| CODE_FILE));
     let names: Vec<_> = names.collect();
     let folder = VerilogFolder::open(path, "verilog", &names)?;
-    let code = program.map(|program| machine_code(&program, &architecture)).transpose()?;
+    let code = program
+        .map(|program| machine_code(&program, &architecture, &arguments.arch))
+        .transpose()?;
     let code = code.map(|code| code.to_json());
     if let Some(code) = &code {
         files.push((CODE_FILE, code));

@@ -6,7 +6,7 @@ use super::working_folder;
 use crate::failure::{Failure, Outcome};
 use crate::terminal::Terminal;
 use inputs::Inputs;
-use kugel_compiler::{load_architecture, load_program};
+use kugel_compiler::load_architecture;
 use kugel_ir::MachineCode;
 use kugel_ir::config::Architecture;
 use kugel_ir::logic::{Interpreter, Program};
@@ -39,7 +39,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
-    let program = load_program(&arguments.program, working_folder())?;
+    let program = super::compile::program(&arguments.program, terminal)?;
     let mut inputs = arguments.captures.open()?;
     let hardware = arguments.arch.as_ref().map(|arch| mapped(&program, arch)).transpose()?;
     interrupt::watch();
@@ -77,7 +77,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
 
 fn mapped(program: &Program, arch: &str) -> Outcome<(Architecture, MachineCode)> {
     let architecture = load_architecture(arch, working_folder(), Some(program))?;
-    let code = machine_code(program, &architecture)?;
+    let code = machine_code(program, &architecture, arch)?;
     Ok((architecture, code))
 }
 

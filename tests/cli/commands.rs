@@ -67,9 +67,10 @@ fn compile_gives_each_verdict_its_exit_code_and_writes_only_code_that_works() {
         "machine code"
     );
 
-    for (flags, status, verdict) in
-        [("--arch flex:stages=1", 1, "infeasible"), ("--arch fixed --timeout 0", 3, "unknown")]
-    {
+    for (flags, status, verdict) in [
+        ("--arch flex:stages=1 --no-advice", 1, "infeasible"),
+        ("--arch flex:stages=30,alus=14 --timeout 0", 3, "unknown"),
+    ] {
         let json = compile(flags).expect(status, &[]).json();
         assert!(json["verdict"] == verdict && json["reason"].is_string(), "{json}");
     }

@@ -17,4 +17,5 @@ mod pcap;
 mod sandbox;
 mod testbed;
 mod trace;
+mod verdicts;
 mod verilog;

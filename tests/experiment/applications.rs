@@ -33,6 +33,11 @@ fn the_nat_carries_tcp_and_udp_and_hides_the_client() {
         ("rate = \"10 Gbps\"", "capture = true"),
     ];
     let (bench, point) = run_shortened("nat-two-hosts.toml", &changes);
+    let csv = bench.read("out/results.csv");
+    assert!(
+        csv.contains(&format!("\ndefault{}1,", ",".repeat(12))),
+        "no load measured anything: {csv}"
+    );
     let outputs = outputs(&point);
     assert_eq!(outputs.matches("Accepted connection from 10.0.0.254").count(), 3, "{outputs}");
     let is_lossless = |line: &&str| line.ends_with("(0%)  receiver") && !line.contains(" 0/0 ");

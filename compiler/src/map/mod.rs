@@ -25,7 +25,7 @@ mod solve;
 mod tests;
 mod windows;
 
-pub use advice::{Advice, Drawback, advise, drawbacks};
+pub use advice::{ADVICE_TIME, Advice, Drawback, advise, compile_with_advice, drawbacks};
 pub use cause::{Cause, CauseKind, Shortage};
 pub use encode::Limiter;
 pub use picture::Picture;

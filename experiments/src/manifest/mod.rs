@@ -159,6 +159,14 @@ impl Manifest {
         Hardware::compile(self).map(drop)
     }
 
+    /// What the compiler warns of in the programs, each once.
+    pub fn program_warnings(&self) -> Vec<String> {
+        let warnings = crate::hardware::program_warnings(self).into_iter().map(|it| it.to_string());
+        let mut warnings: Vec<String> = warnings.collect();
+        warnings.dedup();
+        warnings
+    }
+
     fn require_unswept(&self, is_replaced: impl Fn(&str) -> bool) -> Result<(), ExperimentError> {
         let refuse = |key| format!("`{key}` is swept, so it cannot be replaced");
         let swept = self.swept.iter().find(|key| is_replaced(key));

@@ -35,6 +35,9 @@ const CSV_FIGURES: [&str; 15] = [
     "wall_s",
     "id",
 ];
+/// A point without a load has not measured these, although its JSON has numbers for them.
+const LOAD_FIGURES: [&str; 6] =
+    ["throughput_ops", "reply_rate_ops", "replies", "lost", "wrong_replies", "is_steady"];
 
 #[derive(Debug)]
 pub struct Folder {
@@ -139,7 +142,10 @@ fn csv(results: &Results) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
     let keys = ["variant"].into_iter().chain(swept().map(String::as_str));
     writer.write_record(keys.chain(CSV_FIGURES))?;
     for point in &results.points {
-        let json = serde_json::to_value(point)?;
+        let mut json = serde_json::to_value(point)?;
+        if point.skew.is_nan() {
+            LOAD_FIGURES.iter().for_each(|&name| json[name] = serde_json::Value::Null);
+        }
         let figure = |name: &str| name.split('.').fold(&json, |value, key| &value[key]);
         let values = swept().map(|key| &point.swept[key]).chain(CSV_FIGURES.map(figure));
         writer.write_record([figure("variant")].into_iter().chain(values).map(csv_field))?;

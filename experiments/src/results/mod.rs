@@ -57,7 +57,7 @@ pub struct PointResult {
     /// `None` unless the rate was sustained, with every reply right.
     pub throughput_ops: Option<f64>,
     pub reply_rate_ops: f64,
-    /// Of the answered GETs.
+    /// Of the answered GETs; NaN if there were none.
     pub hit_rate: f64,
     pub latency_ns: Option<Latency>,
     pub nic_latency_ns: Option<Latency>,

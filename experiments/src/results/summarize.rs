@@ -89,7 +89,7 @@ impl PointResult {
 
     /// For when the client cannot tell who answered a request.
     pub(super) fn estimate_hits(&mut self, answered_gets: u64, counted_by_memcached: u64) {
-        self.hit_rate = share(answered_gets.saturating_sub(counted_by_memcached), answered_gets);
+        self.hit_rate = hit_rate(answered_gets.saturating_sub(counted_by_memcached), answered_gets);
         (self.nic_latency_ns, self.host_latency_ns) = (None, None);
         self.timeline.iter_mut().for_each(|slice| slice.hit_rate = None);
     }
@@ -118,7 +118,7 @@ impl PointResult {
             swept: point.swept.iter().cloned().collect(),
             throughput_ops: (faults.is_empty() && unsustained.is_none()).then_some(reply_rate_ops),
             reply_rate_ops,
-            hit_rate: share(first.hits + second.hits, first.gets + second.gets),
+            hit_rate: hit_rate(first.hits + second.hits, first.gets + second.gets),
             latency_ns: latency(&histogram),
             nic_latency_ns: latency(&record.nic_latency),
             host_latency_ns: latency(&record.host_latency),
@@ -147,6 +147,11 @@ impl PointResult {
             histogram,
         }
     }
+}
+
+/// NaN if no GET was answered.
+fn hit_rate(hits: u64, gets: u64) -> f64 {
+    if gets == 0 { f64::NAN } else { share(hits, gets) }
 }
 
 pub(super) fn share(part: u64, whole: u64) -> f64 {

@@ -8,7 +8,7 @@ use std::path::Path;
 
 impl Space {
     /// A warning for each monotone parameter of which more can stop a program from fitting.
-    pub fn doubtful_claims(&self) -> Vec<String> {
+    pub(super) fn doubtful_claims(&self) -> Vec<String> {
         let _phase = progress::phase("checking the `monotone` claims");
         let families = self.families.iter().filter(|family| !family.is_fixed());
         let axes = families.flat_map(|it| it.axes.iter().map(move |axis| (it, axis)));

@@ -17,7 +17,7 @@ use crate::design::Design;
 use crate::elaborate::elaborate;
 use crate::error::{ExploreError, Result};
 use file::File;
-use kugel_compiler::load_program;
+use kugel_compiler::{Warning, load_program_with_warnings};
 use kugel_experiments::TomlFault as Fault;
 use kugel_ir::logic::Program;
 use kugel_library::{PROGRAMS, SPACES};
@@ -55,6 +55,7 @@ pub(crate) struct Workload {
     /// As `kugel compile` takes it.
     pub spec: String,
     pub program: Program,
+    pub warnings: Vec<Warning>,
 }
 
 impl Space {
@@ -126,6 +127,13 @@ impl Space {
         let phase = kugel_toolchain::progress::phase("building designs");
         let on_done = |done: usize| phase.count(done as u64, self.design_count() as u64);
         Ok(elaborate(self, None, cores, &on_done)?.into_iter().filter_map(problem).collect())
+    }
+
+    /// What can be seen before any evaluation: the compiler's warnings, and each `monotone` claim
+    /// that the architecture's structure speaks against.
+    pub fn warnings(&self) -> Vec<String> {
+        let compiler = self.programs.iter().flat_map(|it| &it.warnings).map(Warning::to_string);
+        compiler.chain(self.doubtful_claims()).collect()
     }
 
     pub(crate) fn family_of(&self, design: usize) -> &Family {
@@ -222,9 +230,10 @@ fn read_programs(
             return Err(Fault::at(name.span(), format!("`{name}` is listed twice")));
         }
         let spec = from_working_folder(name.get_ref(), folder, |it| PROGRAMS.get(it).is_some());
-        let program = load_program(&spec, Path::new(""));
-        let program = program.map_err(|cause| Fault::at(name.span(), cause.to_string()))?;
-        programs.push(Workload { name: name.get_ref().clone(), spec, program });
+        let program = load_program_with_warnings(&spec, Path::new(""));
+        let (program, warnings) =
+            program.map_err(|cause| Fault::at(name.span(), cause.to_string()))?;
+        programs.push(Workload { name: name.get_ref().clone(), spec, program, warnings });
     }
     if programs.is_empty() {
         return Err(Fault::at(written.span(), "`programs` is empty"));

@@ -8,20 +8,25 @@ pub use drawback::{Drawback, drawbacks};
 
 use super::hardwired::relaxing;
 use super::search::Effort;
-use super::{Cause, CauseKind, CompileOptions, Report};
+use super::{Cause, CauseKind, CompileOptions, Report, Strategy, Verdict, map};
+use crate::check::CheckError;
 use crate::dataflow::Dataflow;
 use crate::deadline::{self, has_passed, share, within};
 use crate::eval::Parameter;
 use crate::legalize::{simplify, unused_bytes};
 use crate::load::Setting;
 use crate::stack::with_deep_stack;
+use kugel_ir::config::Architecture;
 use kugel_ir::logic::Program;
+use kugel_toolchain::progress;
 use parameter::Goal;
 use std::fmt;
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use trials::{Outcome, Trials};
 
+/// A good limit for [`advise`]. The verdict stands without remedies, so they must not hold it up long.
+pub const ADVICE_TIME: Duration = Duration::from_secs(12);
 const MOST_ALTERNATIVES: usize = 3;
 /// In the units of [`Trials::work`]: about half a second.
 const WORK_FOR_ALTERNATIVES: usize = 300_000;
@@ -56,6 +61,7 @@ pub fn advise(
     if causes.is_empty() {
         return advice;
     }
+    let _phase = progress::phase("trying remedies");
     let mut follow_remedies = || {
         causes.iter_mut().for_each(|cause| note_unused_bytes(cause, program));
         let mut trials = Trials::new(program, spec, folder, options);
@@ -83,6 +89,27 @@ pub fn advise(
     with_deep_stack(|| within(deadline, &mut follow_remedies));
     report.set_causes(causes);
     advice
+}
+
+/// Like [`compile`](super::compile), with the advice for `spec` in an `infeasible` verdict's reason.
+pub fn compile_with_advice(
+    program: &Program,
+    architecture: &Architecture,
+    spec: &str,
+    folder: &Path,
+) -> Result<Verdict, CheckError> {
+    let options = CompileOptions::default();
+    let phase = progress::phase(format!("mapping `{}`", program.name()));
+    let mut report = map(program, architecture, &options, Strategy::default())?;
+    drop(phase);
+    let options = CompileOptions { timeout: ADVICE_TIME, ..options };
+    let advice = advise(&mut report, program, spec, folder, &options);
+    Ok(match report.verdict {
+        Verdict::Infeasible(reason) => {
+            Verdict::Infeasible(format!("{reason}\n{advice}").trim_end().to_owned())
+        }
+        other => other,
+    })
 }
 
 /// What it takes to see that the report's causes are gone.
