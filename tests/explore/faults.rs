@@ -5,8 +5,13 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::json;
 
+/// Two designs are costed. Their buses differ, or they could share a critical path and its timing.
 fn survivors_only(more: &str) -> Bench {
-    Bench::new(&format!("increments = false\n{SPACE}{more}"))
+    let bench = Bench::new(&format!("increments = false\n{SPACE}{more}"));
+    let rows = bench.read("rows.karch");
+    assert!(rows.contains("bus: 64"));
+    bench.write("rows.karch", rows.replace("bus: 64", "bus: stages < 3 ? 64 : 128"));
+    bench
 }
 
 #[test]
