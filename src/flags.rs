@@ -1,6 +1,6 @@
 //! Parsers for the flags that take a quantity. They read what manifests and spaces read.
 
-use kugel_experiments::quantity::{Dimension, QuantityError};
+use kugel_toolchain::quantity::{Dimension, QuantityError};
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 use std::time::Duration;

@@ -33,7 +33,7 @@ pub fn table() {
     let mut logarithms = 0.0;
     for (program, parameters) in CASES {
         let arch = format!("flex:stages=30,alus=30{parameters}");
-        let ours = kugel(&["compile", program, "--arch", &arch]);
+        let ours = kugel(&["compile", program, "--arch", &arch, "--no-advice"]);
         let (verdict, seconds) = baseline(program, &arch);
         assert!(
             verdict.is_err() || ours.json["verdict"] == verdict.unwrap(),

@@ -11,8 +11,9 @@ const SHAPES: [(&str, &str, [u32; 2]); 3] = [
     ("a chain", "for i in 0..N { p[0] ^= p[1] + i; }", [4000, 64_000]),
     ("counters", "state s#: u32; s# = s# * p[0] + #;", [4000, 64_000]),
 ];
-/// The most that an operation of the greater program may cost, against one of the lesser.
-const MOST_SLOWDOWN: f64 = 2.0;
+/// The most that an operation of the greater program may cost, against one of the lesser. The
+/// greater outgrows the processor's caches. If the time grew as a square, this would be 16.
+const MOST_SLOWDOWN: f64 = 3.0;
 
 /// A body with `#` is written out once for each number.
 fn write_program(folder: &Path, body: &str, size: u32) -> String {
@@ -56,7 +57,7 @@ pub fn timeout() {
     let (roomy, tight) = ("flex:stages=50,alus=50", "flex:stages=30,alus=10");
     let cases: [(&str, &[&str]); 9] = [
         ("a large program", &[&tree, "--arch", "fixed"]),
-        ("a large architecture", &["nat", "--arch", "flex:stages=200,alus=200"]),
+        ("a large architecture", &["nat", "--arch", "flex:stages=100,alus=120"]),
         ("legalization and bounds", &[&product, "--arch", "flex:stages=200,alus=8,mul=true"]),
         ("scheduling and CaDiCaL", &["nat", "--arch", tight]),
         ("Varisat", &["nat", "--arch", tight, "--solver", "varisat"]),

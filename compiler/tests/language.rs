@@ -244,3 +244,15 @@ fn the_order_of_evaluation_is_the_manuals() {
         assert_eq!(emitted, Some((0, vec![expected])), "{body}");
     }
 }
+
+#[test]
+fn a_parameter_can_be_typed_as_a_quantity() {
+    let capacity = |entries: &str| {
+        let program =
+            load_program(&format!("firewall:rule_count=2,entries={entries}"), Path::new(""));
+        let largest = |it: Program| it.states().iter().map(|it| it.shape.capacity).max().unwrap();
+        program.map(largest).map_err(|error| error.to_string())
+    };
+    assert_eq!(["4Ki", "1k", "1e3", "1 << 9"].map(capacity), [4096, 1000, 1000, 512].map(Ok));
+    assert!(capacity("1.0005k").unwrap_err().contains("not a whole number"));
+}

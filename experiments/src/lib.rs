@@ -2,11 +2,11 @@
 
 mod compare;
 mod error;
+pub mod fields;
 mod guests;
 mod hardware;
 mod load;
 mod manifest;
-pub mod quantity;
 pub mod report;
 mod results;
 mod runner;

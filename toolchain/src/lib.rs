@@ -11,6 +11,7 @@ pub mod interrupt;
 mod output;
 mod process;
 pub mod progress;
+pub mod quantity;
 mod text;
 mod tool;
 

@@ -2,11 +2,12 @@
 
 use super::scope::Binding;
 use super::value::Value;
-use super::{Eval, Evaluator};
+use super::{Eval, Evaluator, fail};
 use crate::source::{Diagnostic, Span};
 use crate::spelling::suggest;
 use crate::syntax::ast::{Expr, Name};
 use crate::syntax::parse_expression;
+use kugel_toolchain::quantity::{Dimension, QuantityError};
 use num_traits::ToPrimitive;
 use std::rc::Rc;
 
@@ -121,7 +122,18 @@ impl Evaluator {
         if let Value::Text(_) = default {
             return Ok(Value::Text(given.line.as_bytes()[start..].into()));
         }
-        let value = self.operand(&parse_expression(given.span.file, &given.line, start)?)?;
+        let expression = parse_expression(given.span.file, &given.line, start);
+        // Only what is no expression can be a quantity, such as `10k`.
+        if let (Err(_), Value::Int(_)) = (&expression, default) {
+            match Dimension::Count.parse_whole::<i64>(1.0, &given.line[start..]) {
+                Ok(count) => return Ok(Value::int(count)),
+                Err(QuantityError::Malformed { .. }) => {}
+                Err(other) => {
+                    return fail(given.span, other.to_string(), "write it in plain digits");
+                }
+            }
+        }
+        let value = self.operand(&expression?)?;
         match default {
             Value::Signal(signal) => self.typed(&value, signal.ty.clone()),
             _ if std::mem::discriminant(default) == std::mem::discriminant(&value.value) => {

@@ -26,11 +26,13 @@ impl Schedule {
     pub fn fastest(dataflow: &Dataflow, depth: u32, least: Cycles) -> Option<Self> {
         let constraints = Constraints::of(dataflow, depth);
         let at = |interval| constraints.atomic_cycles(interval);
-        // What is atomic at one interval is atomic at every longer one.
-        let deepest = at(Cycles::MAX)?.into_iter().fold(least, Cycles::max);
-        let intervals: Vec<Cycles> = (least..=deepest).collect();
-        let interval = intervals[intervals.partition_point(|&interval| at(interval).is_none())];
-        let early = at(interval)?;
+        let (interval, early) = at(least).map(|cycles| (least, cycles)).or_else(|| {
+            // What is atomic at one interval is atomic at every longer one.
+            let deepest = at(Cycles::MAX)?.into_iter().fold(least, Cycles::max);
+            let intervals: Vec<Cycles> = (least..=deepest).collect();
+            let interval = intervals[intervals.partition_point(|&interval| at(interval).is_none())];
+            Some((interval, at(interval)?))
+        })?;
         let registers = constraints.registers(&early);
         let is_wasteful = registers > FEW_REGISTERS.max(REGISTERS_PER_OPERATION * early.len());
         let late = is_wasteful.then(|| constraints.delayed(&early));

@@ -22,7 +22,7 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 /// How long after the deadline legalization, the bounds and the checker may still end.
-const GRACE: Duration = Duration::from_millis(400);
+const GRACE: Duration = Duration::from_millis(300);
 /// Of the forms that SAT refuted, so many get a core.
 const MOST_CORES: usize = 3;
 /// Up to this many operations, SAT is quicker than many attempts to build a mapping.

@@ -1,8 +1,9 @@
 //! The part of a stored `results.json` that a comparison needs.
 
+use crate::ExperimentError;
 use crate::manifest::plain;
 use crate::results::{FORMAT, VERSION};
-use crate::{ExperimentError, quantity};
+use kugel_toolchain::quantity;
 use serde::Deserialize;
 use serde_json::Value;
 use std::collections::BTreeMap;

@@ -1,8 +1,8 @@
 //! Numbers with units, such as `"250 MHz"` and `"500ns"`.
 
-use crate::quantity::field::Scalar;
-use crate::quantity::{self, QuantityError};
+use crate::fields::Scalar;
 use kugel_simbricks_adapter::protocol::Time;
+use kugel_toolchain::quantity::{self, QuantityError};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;

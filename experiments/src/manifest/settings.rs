@@ -1,7 +1,7 @@
 //! Everything that one point depends on. `docs/experiments.md` and `docs/networks.md` explain it.
 
 use super::quantity::{BitsPerSecond, Bytes, Hertz, OpsPerSecond, Quantity, Seconds};
-use crate::quantity::field::{self, Scalar};
+use crate::fields::{self, Scalar};
 use kugel_simbricks_adapter::BitRate;
 use kugel_simbricks_adapter::protocol::Time;
 use serde::de::Error;
@@ -43,7 +43,7 @@ pub enum Cpu {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct HostSettings {
     pub simulator: HostSimulator,
-    #[serde(deserialize_with = "field::ratio")]
+    #[serde(deserialize_with = "fields::ratio")]
     pub instructions_per_ns: Option<f64>,
     pub memory: Quantity<Bytes>,
     pub memcached_args: Vec<String>,
@@ -150,7 +150,7 @@ impl Default for DeviceSettings {
 #[serde(deny_unknown_fields, expecting = "a table with `state`, `index` and `value`")]
 pub struct StateEntry {
     pub state: String,
-    #[serde(deserialize_with = "field::count")]
+    #[serde(deserialize_with = "fields::count")]
     pub index: u32,
     pub value: String,
 }
@@ -253,26 +253,26 @@ impl Default for RunSettings {
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct LoadSettings {
-    #[serde(deserialize_with = "field::count")]
+    #[serde(deserialize_with = "fields::count")]
     pub keys: u32,
-    #[serde(deserialize_with = "field::bytes")]
+    #[serde(deserialize_with = "fields::bytes")]
     pub key_bytes: u32,
-    #[serde(deserialize_with = "field::bytes")]
+    #[serde(deserialize_with = "fields::bytes")]
     pub value_bytes: u32,
-    #[serde(deserialize_with = "field::ratio")]
+    #[serde(deserialize_with = "fields::ratio")]
     pub skew: f64,
-    #[serde(deserialize_with = "field::ratio")]
+    #[serde(deserialize_with = "fields::ratio")]
     pub set_share: f64,
-    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "field::ratio")]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "fields::ratio")]
     pub set_skew: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "field::count")]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "fields::count")]
     pub outstanding: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rate: Option<Quantity<OpsPerSecond>>,
     pub timeout: Quantity<Seconds>,
     pub warm_up: Quantity<Seconds>,
     pub duration: Quantity<Seconds>,
-    #[serde(deserialize_with = "field::count")]
+    #[serde(deserialize_with = "fields::count")]
     pub seed: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub address: Option<Ipv4Addr>,

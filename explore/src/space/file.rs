@@ -1,7 +1,7 @@
 //! A space as its TOML file spells it.
 
 use kugel_experiments::TomlFault as Fault;
-use kugel_experiments::quantity::field;
+use kugel_experiments::fields;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::num::{NonZeroU32, NonZeroUsize};
@@ -58,13 +58,13 @@ pub enum Objective {
 #[serde(deny_unknown_fields, expecting = "a table")]
 #[non_exhaustive]
 pub struct Constraints {
-    #[serde(default, deserialize_with = "field::square_millimetres")]
+    #[serde(default, deserialize_with = "fields::square_millimetres")]
     pub max_area_mm2: Option<Positive>,
-    #[serde(default, deserialize_with = "field::megahertz")]
+    #[serde(default, deserialize_with = "fields::megahertz")]
     pub min_clock_mhz: Option<Positive>,
-    #[serde(default, deserialize_with = "field::mpps")]
+    #[serde(default, deserialize_with = "fields::mpps")]
     pub min_packet_rate_mpps: Option<Positive>,
-    #[serde(default, deserialize_with = "field::ops_per_second")]
+    #[serde(default, deserialize_with = "fields::ops_per_second")]
     pub min_throughput_ops: Option<Positive>,
 }
 
@@ -79,7 +79,7 @@ pub struct Experiment {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct CostSettings {
     pub script: Script,
-    #[serde(deserialize_with = "field::megahertz")]
+    #[serde(deserialize_with = "fields::megahertz")]
     pub clock_mhz: Option<Positive>,
     pub liberty: Option<PathBuf>,
     pub sram_liberty: Vec<PathBuf>,
@@ -97,11 +97,11 @@ pub enum Script {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct Limits {
-    #[serde(deserialize_with = "field::seconds")]
+    #[serde(deserialize_with = "fields::seconds")]
     pub compile_s: Positive,
-    #[serde(deserialize_with = "field::seconds")]
+    #[serde(deserialize_with = "fields::seconds")]
     pub cost_s: Positive,
-    #[serde(deserialize_with = "field::seconds")]
+    #[serde(deserialize_with = "fields::seconds")]
     pub simulate_s: Positive,
 }
 
@@ -116,15 +116,15 @@ impl Default for Limits {
 pub struct SlurmSettings {
     pub partition: Option<String>,
     pub account: Option<String>,
-    #[serde(deserialize_with = "field::count")]
+    #[serde(deserialize_with = "fields::count")]
     pub cpus: NonZeroUsize,
-    #[serde(deserialize_with = "field::minutes")]
+    #[serde(deserialize_with = "fields::minutes")]
     pub minutes: Option<NonZeroU32>,
-    #[serde(deserialize_with = "field::count")]
+    #[serde(deserialize_with = "fields::count")]
     pub array_size: Option<NonZeroUsize>,
-    #[serde(deserialize_with = "field::count")]
+    #[serde(deserialize_with = "fields::count")]
     pub compilations_per_job: NonZeroUsize,
-    #[serde(deserialize_with = "field::count")]
+    #[serde(deserialize_with = "fields::count")]
     pub retries: u32,
     pub options: Vec<String>,
 }

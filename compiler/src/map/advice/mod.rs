@@ -75,8 +75,13 @@ pub fn advise(
                 }
                 Outcome::Invalid => return None,
                 outcome => {
-                    advice.fits = matches!(outcome, Outcome::Fits);
                     advice.architecture = Some(trials.spec(&[]));
+                    advice.fits = matches!(outcome, Outcome::Fits);
+                    if !advice.fits
+                        && let Some(roomier) = with_room(&mut trials, &settings)
+                    {
+                        (advice.architecture, advice.fits) = (Some(roomier), true);
+                    }
                     break;
                 }
             };
@@ -112,12 +117,28 @@ pub fn compile_with_advice(
     })
 }
 
+/// A pipeline that only just passes the bounds is hard to map, so this tries greater numbers.
+fn with_room(trials: &mut Trials, settings: &[Setting]) -> Option<String> {
+    [3, 4].into_iter().find_map(|halves| {
+        let scaled = |(name, value): &Setting| {
+            Some((
+                name.clone(),
+                (value.parse::<u32>().ok()?.checked_mul(halves)?.div_ceil(2)).to_string(),
+            ))
+        };
+        let changes: Vec<Setting> = settings.iter().filter_map(scaled).collect();
+        matches!(trials.outcome(&changes, Effort::Complete), Outcome::Fits)
+            .then(|| trials.spec(&changes))
+    })
+}
+
 /// What it takes to see that the report's causes are gone.
 fn effort_behind(report: &Report) -> Effort {
     if report.is_bounded { Effort::Bounds } else { Effort::Complete }
 }
 
-/// Gives each cause its remedies. Returns the first of each together, if every cause has one.
+/// Gives each cause its remedies. If every cause has one, returns the first of each. Counts of units
+/// are left out while the pipeline is too short, since more stages bring more of them.
 fn mend(
     trials: &mut Trials,
     causes: &mut [Cause],
@@ -152,7 +173,19 @@ fn mend(
         }
         word_remedy(cause, found, relaxing_helps);
     }
-    found.into_iter().map(|settings| settings.into_iter().next()).collect()
+    let firsts: Vec<Setting> =
+        found.into_iter().map(|it| it.into_iter().next()).collect::<Option<_>>()?;
+    let is_short = all.iter().any(|it| it.kind == CauseKind::Depth);
+    let can_wait =
+        |it: &Cause| is_short && matches!(it.kind, CauseKind::Alus | CauseKind::Memories);
+    Some(
+        firsts
+            .into_iter()
+            .zip(&all)
+            .filter(|(_, it)| !can_wait(it))
+            .map(|(first, _)| first)
+            .collect(),
+    )
 }
 
 fn next_remedy(

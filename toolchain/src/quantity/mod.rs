@@ -1,7 +1,6 @@
 //! Quantities as people type them, such as `100 Gb/s`, `64KB` and `10k`. Manifests, spaces and flags
 //! all read them here.
 
-pub mod field;
 mod number;
 #[cfg(test)]
 mod tests;
@@ -117,7 +116,7 @@ impl Dimension {
 }
 
 /// Whether two texts are one quantity, as `50k` and `50 kOp/s` are.
-pub(crate) fn are_same(a: &str, b: &str) -> bool {
+pub fn are_same(a: &str, b: &str) -> bool {
     use Dimension::{BitsPerSecond, Bytes, Hertz, OpsPerSecond, Seconds};
     // `1k` is 1,000 of most things and 1,024 bytes, so the first reading decides.
     let values = [OpsPerSecond, Seconds, Hertz, BitsPerSecond, Bytes]
@@ -127,7 +126,7 @@ pub(crate) fn are_same(a: &str, b: &str) -> bool {
 }
 
 /// `1.1k` is not quite 1,100 in floating point.
-fn nearest_whole(value: f64) -> Option<i64> {
+pub fn nearest_whole(value: f64) -> Option<i64> {
     (is_near(value, value.round()) && value.abs() < LARGEST_EXACT).then(|| value.round() as i64)
 }
 

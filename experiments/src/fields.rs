@@ -1,6 +1,6 @@
 //! For serde's `deserialize_with`, on a numeric field that may also be given as text.
 
-use super::{Dimension, nearest_whole};
+use kugel_toolchain::quantity::{Dimension, nearest_whole};
 use serde::de::{DeserializeOwned, Error, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
