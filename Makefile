@@ -15,9 +15,9 @@ target/cocotb/bin/cocotb-config: tests/four_state/requirements.txt | set-up
 	rm -rf target/cocotb
 	python3 -m pip install --quiet --no-deps --target target/cocotb --requirement $<
 
-# The property tests of verdicts, on 25 times the samples.
+# The property tests of verdicts, on ten times the samples.
 test-long: set-up
-	KUGEL_SPELLING_SAMPLES=1000 cargo test --locked --package kugel-compiler --test mapper spelling::
+	KUGEL_SPELLING_SAMPLES=1500 cargo test --locked --package kugel-compiler --test mapper spelling::
 
 # As root. Starts a private Slurm cluster on loopback, and stops it again.
 test-slurm: set-up
