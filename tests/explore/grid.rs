@@ -31,7 +31,11 @@ fn the_grid_costs_the_survivors_and_its_commands_give_each_point_again() {
         assert!((number(&cost, figure) / number(best, figure) - 1.0).abs() < 1e-12);
     }
     let misfit = point(&results, &straight);
-    assert_eq!(again(misfit, 1)["reason"], misfit["reasons"]["cross.kprog"]["reason"]);
+    // The command also tries remedies, which an exploration does not.
+    let stored = misfit["reasons"]["cross.kprog"]["reason"].as_str().unwrap();
+    let (cause, _) = stored.split_once("help: ").unwrap();
+    let advised = format!("{cause}help: set crossed=true (checked to remove this cause)");
+    assert_eq!(again(misfit, 1)["reason"], advised);
 
     // The two straight designs of the survivors' sizes.
     let proxy = &results["proxies"][1];
