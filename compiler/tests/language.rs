@@ -247,11 +247,12 @@ fn the_order_of_evaluation_is_the_manuals() {
 
 #[test]
 fn a_parameter_can_be_typed_as_a_quantity() {
+    let folder = tempfile::tempdir().unwrap();
+    let source = "param entries = 2; state s: array(u8, entries); packet p: u8; drop;";
+    std::fs::write(folder.path().join("p.kprog"), source).unwrap();
     let capacity = |entries: &str| {
-        let program =
-            load_program(&format!("firewall:rule_count=2,entries={entries}"), Path::new(""));
-        let largest = |it: Program| it.states().iter().map(|it| it.shape.capacity).max().unwrap();
-        program.map(largest).map_err(|error| error.to_string())
+        let program = load_program(&format!("p.kprog:entries={entries}"), folder.path());
+        program.map(|it| it.states()[0].shape.capacity).map_err(|error| error.to_string())
     };
     assert_eq!(["4Ki", "1k", "1e3", "1 << 9"].map(capacity), [4096, 1000, 1000, 512].map(Ok));
     assert!(capacity("1.0005k").unwrap_err().contains("not a whole number"));
