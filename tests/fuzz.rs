@@ -14,7 +14,7 @@ use kugel_compiler::{
 use kugel_corundum_glue::{BlockOptions, State, application_block};
 use kugel_experiments::Manifest;
 use kugel_ir::MachineCode;
-use kugel_ir::logic::{Frame, Interpreter, Program};
+use kugel_ir::program::{Frame, Interpreter, Program};
 use kugel_rtlgen::{Target, Verilog};
 use pcap::Form;
 use rand::seq::IndexedRandom;
@@ -88,7 +88,7 @@ fn architectures() {
     let samples = [include_str!("../src/starter/architecture.karch")];
     let read = |text: &str| architecture_from_source("mutant", text).map_err(|it| it.to_string());
     fuzz_text(1000, &samples, |text| {
-        let architecture = read(text).ok().filter(|it| it.elements().count() < 1000);
+        let architecture = read(text).ok().filter(|it| it.all_elements().count() < 1000);
         architecture.map(|it| Verilog::generate(&it, Target::Sim)).is_some()
     });
 }

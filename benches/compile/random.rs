@@ -3,7 +3,7 @@
 use crate::common::head;
 use crate::process::timed;
 use kugel_compiler::{CompileOptions, Strategy, load_architecture, map};
-use kugel_ir::logic::Program;
+use kugel_ir::program::Program;
 use kugel_ir::random;
 use std::collections::BTreeMap;
 use std::path::Path;

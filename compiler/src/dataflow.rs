@@ -4,8 +4,9 @@
 //! converters an architecture has, however the program spelled the conversion.
 
 use crate::deadline::checkpoint;
-use kugel_ir::logic::{NodeId, NodeKind, Program, StateId};
-use kugel_ir::{BinaryOp, Bits, Op, typed_index};
+use kugel_ir::op::{BinaryOp, Op};
+use kugel_ir::program::{NodeId, NodeKind, Program, StateId};
+use kugel_ir::{Bits, typed_index};
 use std::rc::Rc;
 
 typed_index!(pub OperationId);
@@ -139,9 +140,10 @@ impl<'a> Dataflow<'a> {
     /// `program` is simplified: it has no dead nodes, and no two equal ones.
     pub fn of(program: &'a Program) -> Self {
         let mut operations = Vec::new();
-        let mut wires: Vec<Vec<Wiring>> = vec![Vec::new(); program.nodes().len()];
-        let (entry, rest): (Vec<_>, Vec<_>) =
-            program.nodes().partition(|(_, node)| matches!(node.kind, NodeKind::PacketIn { .. }));
+        let mut wires: Vec<Vec<Wiring>> = vec![Vec::new(); program.all_nodes().len()];
+        let (entry, rest): (Vec<_>, Vec<_>) = program
+            .all_nodes()
+            .partition(|(_, node)| matches!(node.kind, NodeKind::PacketIn { .. }));
         for (id, node) in entry.into_iter().chain(rest) {
             checkpoint();
             let inputs =
@@ -164,7 +166,7 @@ impl<'a> Dataflow<'a> {
                 inputs.rotate_left(1);
             }
             let operation = OperationId::new(operations.len());
-            let outputs = 0..node.kind.output_names().len() as u8;
+            let outputs = 0..node.kind.interface().pins.outputs.len() as u8;
             let output_widths: Vec<u32> =
                 outputs.map(|output| program.width(id.output(output))).collect();
             let own = |(output, &width): (u8, &u32)| {
@@ -173,7 +175,7 @@ impl<'a> Dataflow<'a> {
             wires[id.index()] = (0..).zip(&output_widths).map(own).collect();
             operations.push(Operation { action, operands: inputs, output_widths, node: id });
         }
-        let state_names = program.states().iter().map(|state| &state.name[..]).collect();
+        let state_names = program.all_states().iter().map(|state| &state.name[..]).collect();
         let prefix_bytes = operations[ENTRY.index()].output_widths[0] / 8;
         Self { program, state_names, prefix_bytes, operations }
     }
@@ -186,7 +188,8 @@ impl<'a> Dataflow<'a> {
 
     /// Each read of a state that is also written, in the order of the writes.
     pub fn updates(&self) -> Vec<Update> {
-        let (mut reads, mut writes) = (vec![Vec::new(); self.program.states().len()], Vec::new());
+        let (mut reads, mut writes) =
+            (vec![Vec::new(); self.program.all_states().len()], Vec::new());
         for (id, operation) in self.operations() {
             match operation.action {
                 Action::Read(state) => reads[state.index()].push(id),
@@ -206,7 +209,7 @@ impl<'a> Dataflow<'a> {
 
     /// Where the user wrote an operation.
     pub fn line(&self, id: OperationId) -> &'a str {
-        let node = self.program.node(self[id].node);
+        let node = self.program.node_at(self[id].node);
         node.source.as_deref().unwrap_or(&node.name)
     }
 

@@ -7,8 +7,8 @@ use crate::spec::Spec;
 use crate::spelling::suggest;
 use crate::stack::with_deep_stack;
 use kugel_ir::FormatError;
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::Program;
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::Program;
 use kugel_library::{ARCHITECTURES, PROGRAMS};
 use std::path::{Path, PathBuf};
 

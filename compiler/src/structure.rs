@@ -3,7 +3,7 @@
 
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, OperationId};
 use crate::deadline::checkpoint;
-use kugel_ir::logic::StateId;
+use kugel_ir::program::StateId;
 use std::hash::{Hash, Hasher};
 
 /// How often states are told apart by the hashes of their accesses.
@@ -28,10 +28,11 @@ pub struct Structure<'a> {
 impl<'a> Structure<'a> {
     /// Each seed puts the hashes in another order.
     pub fn of(dataflow: &'a Dataflow<'a>, seed: u64, grouping: Grouping) -> Self {
-        let states = dataflow.program.states().iter().map(|it| hash((seed, it.shape))).collect();
+        let states =
+            dataflow.program.all_states().iter().map(|it| hash((seed, it.shape))).collect();
         let mut this = Self { dataflow, seed, grouping, operations: Vec::new(), states };
         this.hash_operations();
-        for _ in (0..REFINEMENTS).filter(|_| dataflow.program.states().len() > 1) {
+        for _ in (0..REFINEMENTS).filter(|_| dataflow.program.all_states().len() > 1) {
             this.refine_states();
             this.hash_operations();
         }
@@ -42,7 +43,7 @@ impl<'a> Structure<'a> {
     pub fn fingerprint(dataflow: &Dataflow) -> u64 {
         let structure = Structure::of(dataflow, 0, Grouping::Counts);
         let hashes = dataflow.operations().map(|(id, operation)| {
-            let state = operation.action.state().map(|state| dataflow.program.state(state));
+            let state = operation.action.state().map(|state| dataflow.program.state_at(state));
             hash((structure.operation(id), state.map(|state| state.relaxed)))
         });
         hashes.fold(dataflow.prefix_bytes.into(), u64::wrapping_add)

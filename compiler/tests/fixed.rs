@@ -104,6 +104,6 @@ fn the_terms_of_a_long_sum_do_not_wait_in_registers() {
         for i in 0..4000 { p[0] ^= p[1] + i + s; } s = p[1]; forward(1);";
     let program = program_from_source("test", source).unwrap();
     let architecture = fixed_architecture(&program, FixedOptions::default()).unwrap();
-    assert!(architecture.elements().len() < 30_000, "{}", architecture.elements().len());
+    assert!(architecture.all_elements().len() < 30_000, "{}", architecture.all_elements().len());
     assert_eq!(on_fixed(source, None).1.name(), "feasible");
 }

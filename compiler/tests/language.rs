@@ -1,7 +1,7 @@
 //! What programs in the language do, seen through the interpreter.
 
 use kugel_compiler::{load_program, program_from_source};
-use kugel_ir::logic::{Frame, Interpreter, NodeKind, Program};
+use kugel_ir::program::{Frame, Interpreter, NodeKind, Program};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::path::Path;
@@ -176,7 +176,7 @@ fn headers_are_inserted_and_stripped() {
 #[test]
 fn only_changed_fields_are_multiplexed() {
     let program = compile("packet p: bytes(60); if p[0] == 1 { p[20] = 5; } forward(0);");
-    let multiplexers = program.nodes().filter(|(_, node)| node.kind == NodeKind::Conditional);
+    let multiplexers = program.all_nodes().filter(|(_, node)| node.kind == NodeKind::Conditional);
     let widths: Vec<u32> = multiplexers.map(|(id, _)| program.width(id.output(0))).collect();
     assert_eq!(widths, [8]);
 }
@@ -252,7 +252,7 @@ fn a_parameter_can_be_typed_as_a_quantity() {
     std::fs::write(folder.path().join("p.kprog"), source).unwrap();
     let capacity = |entries: &str| {
         let program = load_program(&format!("p.kprog:entries={entries}"), folder.path());
-        program.map(|it| it.states()[0].shape.capacity).map_err(|error| error.to_string())
+        program.map(|it| it.all_states()[0].shape.capacity).map_err(|error| error.to_string())
     };
     assert_eq!(["4Ki", "1k", "1e3", "1 << 9"].map(capacity), [4096, 1000, 1000, 512].map(Ok));
     assert!(capacity("1.0005k").unwrap_err().contains("not a whole number"));

@@ -1,7 +1,6 @@
 //! The driver for the application block.
 
-use crate::state::shape_of;
-use crate::{Entry, State};
+use kugel_ir::state_file::{Entry, State};
 use kugel_ir::{MachineCode, StateKind};
 use kugel_rtlgen::control::{self, Command, Control, ControlError};
 use serde::Serialize;
@@ -98,7 +97,7 @@ impl<B: Bus> Board<B> {
     pub fn load(&mut self, code: &MachineCode, state: &State) -> Result<(), BoardError> {
         self.install(code)?;
         self.write(register::CODE_TAG, code_tag(code))?;
-        state.write(code, self)?;
+        control::write_entries(self, code, state)?;
         for Entry { state, index, value } in state.entries() {
             if self.read_state(code, state, *index)?.as_ref() != Some(value) {
                 return Err(BoardError::Unwritten { state: state.clone(), index: *index });
@@ -134,14 +133,15 @@ impl<B: Bus> Board<B> {
         }
         let mut entries = Vec::new();
         for name in names {
-            let shape = shape_of(code, name).map_err(BoardError::NoSuchState)?;
+            let shape =
+                code.shape_of(name).map_err(|it| BoardError::NoSuchState(it.to_string()))?;
             for index in 0..shape.capacity {
                 let value = self.read_state(code, name, index)?;
                 let value = value.filter(|it| shape.kind == StateKind::Table || !it.is_zero());
                 entries.extend(value.map(|value| Entry { state: name.clone(), index, value }));
             }
         }
-        Ok(State(entries))
+        Ok(State::from_pipeline(entries))
     }
 
     pub fn frame_counts(&mut self) -> Result<BoardCounters, BoardError> {

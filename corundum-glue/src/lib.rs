@@ -5,11 +5,11 @@ mod bar;
 mod block;
 mod board;
 mod files;
-mod state;
+
 pub mod vivado;
 
 pub use bar::Bar;
 pub use block::{BlockOptions, application_block};
 pub use board::{Board, BoardCounters, BoardError, Bus, register};
 pub use files::Files;
-pub use state::{Entry, State};
+pub use kugel_ir::state_file::{Entry, State};

@@ -8,7 +8,7 @@ use kugel_compiler::{
     load_program_with_warnings,
 };
 use kugel_corundum_glue::State;
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_ir::{MachineCode, Shape, StateKind};
 use kugel_rtlgen::Model;
 use kugel_rtlgen::control::{Control, ControlError};

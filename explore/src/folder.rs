@@ -166,7 +166,7 @@ impl Folder {
 fn earlier_results(folder: &Path) -> Option<Value> {
     let path = Some(folder.join(RESULTS_JSON)).filter(|path| path.is_file())?;
     let results: Value = serde_json::from_slice(&fs::read(path).ok()?).ok()?;
-    (results["format"] == "kugel-exploration").then_some(results)
+    kugel_formats::EXPLORATION.is_claimed_by(&results).then_some(results)
 }
 
 /// Workers on other machines write these, so no record can list them. Their names tell.

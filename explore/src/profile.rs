@@ -1,8 +1,8 @@
 //! What can be read off an architecture's graph, without compiling or synthesizing.
 
 use kugel_ir::StateKind;
-use kugel_ir::config::{Architecture, ElementKind};
-use kugel_ir::{BinaryOp, Op};
+use kugel_ir::hardware::{Architecture, ElementKind};
+use kugel_ir::op::{BinaryOp, Op};
 use kugel_toolchain::CacheKey;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeSet, HashSet};
@@ -39,7 +39,7 @@ impl Profile {
         let mut profile = Self { interval: architecture.interval(), ..Self::default() };
         let (mut starts, mut opcodes) = (BTreeSet::new(), HashSet::new());
         let mut area_um2 = 0.0;
-        for (id, element) in architecture.elements() {
+        for (id, element) in architecture.all_elements() {
             key = key.with(&element.name);
             let width = f64::from(architecture.output_widths(id).first().copied().unwrap_or(0));
             match &element.kind {
@@ -68,7 +68,7 @@ impl Profile {
                 _ => {}
             }
         }
-        for memory in architecture.memories() {
+        for memory in architecture.all_memories() {
             key = key.with(&memory.name);
             let bits = u64::from(memory.shape.width) * u64::from(memory.shape.capacity);
             let bit = if memory.shape.kind == StateKind::Table { CAM_BIT } else { RAM_BIT };

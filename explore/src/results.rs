@@ -119,8 +119,8 @@ impl Results {
         let is_whole_grid = is_complete && search.is_none();
         let has_increments = is_whole_grid && space.has_increments && space.programs.len() > 1;
         Self {
-            format: "kugel-exploration",
-            version: 1,
+            format: kugel_formats::EXPLORATION.name(),
+            version: kugel_formats::EXPLORATION.version(),
             title: space.title().to_owned(),
             is_complete,
             programs: space.program_names(),

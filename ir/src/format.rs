@@ -1,38 +1,35 @@
-//! The `format` and `version` that open every stored file.
+//! Why a LogicIR or machine code file was refused.
 
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use kugel_formats::ReadError;
 
 #[derive(Debug, thiserror::Error)]
 pub enum FormatError {
     #[error("{0}")]
     Json(#[from] serde_json::Error),
-    #[error("its `format` is `{found}`, but `{expected}` is needed here")]
+    #[error("{}", ReadError::WrongFormat { found: found.clone(), expected })]
     WrongFormat { found: String, expected: &'static str },
-    #[error("it is `{format}` version {found}, but this release of Kugel reads version {known}")]
+    #[error("{}", ReadError::WrongVersion { format, found: *found, known: *known })]
     WrongVersion { format: &'static str, found: u32, known: u32 },
     #[error("{0}")]
     Invalid(String),
 }
 
-#[derive(Deserialize)]
-struct Header {
-    format: String,
-    version: u32,
+impl FormatError {
+    pub(crate) fn invalid(cause: impl std::error::Error) -> Self {
+        Self::Invalid(cause.to_string())
+    }
 }
 
-/// Checks the header before the body, so that a newer file is not reported as a malformed one.
-pub fn parse<T: DeserializeOwned>(
-    text: &str,
-    format: &'static str,
-    version: u32,
-) -> Result<T, FormatError> {
-    let header: Header = serde_json::from_str(text)?;
-    if header.format != format {
-        return Err(FormatError::WrongFormat { found: header.format, expected: format });
+impl From<ReadError> for FormatError {
+    #[allow(clippy::wildcard_enum_match_arm)]
+    fn from(error: ReadError) -> Self {
+        match error {
+            ReadError::Json(cause) => Self::Json(cause),
+            ReadError::WrongFormat { found, expected } => Self::WrongFormat { found, expected },
+            ReadError::WrongVersion { format, found, known } => {
+                Self::WrongVersion { format, found, known }
+            }
+            other => Self::invalid(other),
+        }
     }
-    if header.version != version {
-        return Err(FormatError::WrongVersion { format, found: header.version, known: version });
-    }
-    Ok(serde_json::from_str(text)?)
 }

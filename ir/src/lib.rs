@@ -1,21 +1,37 @@
 //! What programs mean ([`logic`]), what hardware offers ([`config`]), and the [`MachineCode`]
 //! that makes one run the other.
+//!
+//! Kugel's own crates work with the modules `program`, `hardware`, `op` and `interface`. Their enums
+//! are matched exhaustively and must be free to grow, so they are hidden and carry no promise.
+//! [`logic`], [`config`] and [`Op`] are the released forms of the same things.
+
+#![warn(clippy::wildcard_enum_match_arm)]
 
 mod bits;
-pub mod config;
+mod fault;
 mod format;
-pub mod logic;
+#[doc(hidden)]
+pub mod hardware;
+#[doc(hidden)]
+pub mod interface;
 mod machine_code;
-mod op;
+#[doc(hidden)]
+pub mod op;
+#[doc(hidden)]
+pub mod program;
 #[cfg(feature = "random")]
 pub mod random;
 mod state;
+pub mod state_file;
+mod v1;
 
 pub use bits::{Bits, MAX_WIDTH, index_width};
-pub use format::{FormatError, parse as parse_versioned};
+#[doc(hidden)]
+pub use fault::Fault;
+pub use format::FormatError;
 pub use machine_code::{MachineCode, StateBinding};
-pub use op::{BinaryOp, Op, UnaryOp};
-pub use state::{Shape, StateKind};
+pub use state::{Shape, ShapeError, StateKind};
+pub use v1::{BinaryOp, Op, UnaryOp, config, logic, parse_versioned};
 
 /// The width of `packet_out`'s command.
 pub const COMMAND_WIDTH: u32 = 8;

@@ -1,10 +1,8 @@
 //! The `kugel-machine-code` file format.
 
-use crate::{FormatError, MAX_WIDTH, Shape, format};
+use crate::{FormatError, MAX_WIDTH, Shape};
+use kugel_formats::MACHINE_CODE;
 use serde::{Deserialize, Serialize};
-
-const FORMAT: &str = "kugel-machine-code";
-const VERSION: u32 = 1;
 
 /// The run-time settings that make one architecture run one program.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,7 +11,7 @@ pub struct MachineCode {
     pub architecture: String,
     /// Hardware with another hash refuses the code.
     pub architecture_hash: u64,
-    /// The settings, as [`crate::config::Layout`] places them.
+    /// The settings, as the architecture's layout places them.
     pub words: Vec<u32>,
     /// Where the program's state lives. State that the program never needs is left out.
     pub state: Vec<StateBinding>,
@@ -50,7 +48,7 @@ struct File {
 
 impl StateBinding {
     fn is_possible(&self) -> bool {
-        self.shape.check().is_ok()
+        self.shape.validate().is_ok()
             && (1..=self.memory_width).contains(&self.bits)
             && self.memory_width <= MAX_WIDTH
             && self.offset.saturating_add(self.bits) <= self.shape.width
@@ -60,7 +58,7 @@ impl StateBinding {
 impl MachineCode {
     pub fn from_json(text: &str) -> Result<Self, FormatError> {
         let File { program, architecture, architecture_hash, state, words, .. } =
-            format::parse(text, FORMAT, VERSION)?;
+            MACHINE_CODE.read(text)?;
         let architecture_hash = u64::from_str_radix(&architecture_hash, 16).map_err(|_| {
             FormatError::Invalid("`architecture_hash` is not 16 hexadecimal digits".to_owned())
         })?;
@@ -75,7 +73,7 @@ impl MachineCode {
     pub fn to_json(&self) -> String {
         let Self { program, architecture, architecture_hash, words, state } = self.clone();
         let architecture_hash = format!("{architecture_hash:016x}");
-        let (format, version) = (FORMAT.to_owned(), VERSION);
+        let (format, version) = (MACHINE_CODE.name().to_owned(), MACHINE_CODE.version());
         let file = File { format, version, program, architecture, architecture_hash, state, words };
         serde_json::to_string_pretty(&file).expect("the file holds only plain data") + "\n"
     }

@@ -1,58 +1,55 @@
+//! The operations of an ALU: their names, widths and meaning.
+
 use crate::Bits;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum UnaryOp {
-    Not,
-    Neg,
+/// Declares an enum, and `ALL`, so that the list cannot miss an operation.
+macro_rules! operations {
+    ($name:ident: $($op:ident),+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[serde(rename_all = "lowercase")]
+        pub enum $name {
+            $($op),+
+        }
+
+        impl $name {
+            pub const ALL: [Self; [$(Self::$op),+].len()] = [$(Self::$op),+];
+        }
+    };
 }
 
-impl UnaryOp {
-    pub const ALL: [Self; 2] = [Self::Not, Self::Neg];
+// The names are stored, in LogicIR files and in architectures' hashes.
+operations!(UnaryOp: Not, Neg);
+operations!(BinaryOp: Add, Sub, Mul, And, Or, Xor, Shl, Lshr, Ashr, Eq, Ne, Ult, Ule, Slt, Sle);
 
+impl UnaryOp {
     pub fn apply(self, operand: &Bits) -> Bits {
         let width = operand.width();
         let inverted = operand.value() ^ Bits::ones(width).value();
-        Bits::new(width, inverted + u8::from(self == Self::Neg))
+        match self {
+            Self::Not => Bits::new(width, inverted),
+            Self::Neg => Bits::new(width, inverted + 1u8),
+        }
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum BinaryOp {
-    Add,
-    Sub,
-    Mul,
-    And,
-    Or,
-    Xor,
-    Shl,
-    Lshr,
-    Ashr,
-    Eq,
-    Ne,
-    Ult,
-    Ule,
-    Slt,
-    Sle,
-}
-
 impl BinaryOp {
-    pub const ALL: [Self; 15] = {
-        use BinaryOp::*;
-        [Add, Sub, Mul, And, Or, Xor, Shl, Lshr, Ashr, Eq, Ne, Ult, Ule, Slt, Sle]
-    };
-
     /// Whether the result is one bit, rather than as wide as the operands.
     pub fn is_comparison(self) -> bool {
-        matches!(self, Self::Eq | Self::Ne | Self::Ult | Self::Ule | Self::Slt | Self::Sle)
+        use BinaryOp::*;
+        match self {
+            Eq | Ne | Ult | Ule | Slt | Sle => true,
+            Add | Sub | Mul | And | Or | Xor | Shl | Lshr | Ashr => false,
+        }
     }
 
     pub fn is_commutative(self) -> bool {
         use BinaryOp::*;
-        matches!(self, Add | Mul | And | Or | Xor | Eq | Ne)
+        match self {
+            Add | Mul | And | Or | Xor | Eq | Ne => true,
+            Sub | Shl | Lshr | Ashr | Ult | Ule | Slt | Sle => false,
+        }
     }
 
     pub fn apply(self, left: &Bits, right: &Bits) -> Bits {
@@ -80,7 +77,7 @@ impl BinaryOp {
 }
 
 /// Anything that an ALU can do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Op {
     Unary(UnaryOp),
     Binary(BinaryOp),

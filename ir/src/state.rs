@@ -19,6 +19,13 @@ impl StateKind {
             Self::Table => "CAM",
         }
     }
+
+    pub(crate) fn with_article(self) -> &'static str {
+        match self {
+            Self::Array => "an array",
+            Self::Table => "a table",
+        }
+    }
 }
 
 /// The dimensions of a state object, or of a memory that can hold one.
@@ -30,6 +37,16 @@ pub struct Shape {
     pub capacity: u32,
 }
 
+/// The limit that a shape breaks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ShapeError {
+    #[error("its width is {0} bits, but must be 1 to {MAX_WIDTH}")]
+    Width(u32),
+    #[error("its capacity is {capacity}, but must be 1 to {most}")]
+    Capacity { capacity: u32, most: u32 },
+}
+
 impl Shape {
     pub const MAX_ARRAY_CAPACITY: u32 = 1 << 24;
     pub const MAX_TABLE_CAPACITY: u32 = 1 << 16;
@@ -38,16 +55,15 @@ impl Shape {
         index_width(self.capacity)
     }
 
-    /// Says which limit the shape breaks, if any.
-    pub fn check(&self) -> Result<(), String> {
+    pub fn validate(&self) -> Result<(), ShapeError> {
         let most = match self.kind {
             StateKind::Array => Self::MAX_ARRAY_CAPACITY,
             StateKind::Table => Self::MAX_TABLE_CAPACITY,
         };
         if !(1..=MAX_WIDTH).contains(&self.width) {
-            Err(format!("its width is {} bits, but must be 1 to {MAX_WIDTH}", self.width))
+            Err(ShapeError::Width(self.width))
         } else if !(1..=most).contains(&self.capacity) {
-            Err(format!("its capacity is {}, but must be 1 to {most}", self.capacity))
+            Err(ShapeError::Capacity { capacity: self.capacity, most })
         } else {
             Ok(())
         }

@@ -1,3 +1,7 @@
+//! Written against the released types, so that it tests their conversions too.
+
+#![allow(clippy::disallowed_methods)]
+
 use kugel_ir::config::{Architecture, Design, Element, ElementId, ElementKind, Setting};
 use kugel_ir::{Bits, MachineCode};
 

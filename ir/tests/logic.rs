@@ -1,3 +1,7 @@
+//! Written against the released types, so that it tests their conversions too.
+
+#![allow(clippy::disallowed_methods)]
+
 use kugel_ir::logic::{Frame, Interpreter, Program};
 use kugel_ir::{BinaryOp, Bits, UnaryOp, random};
 use serde_json::{Value as Json, json};

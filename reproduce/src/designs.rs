@@ -2,7 +2,7 @@
 
 use crate::{Progress, Reporter, Stop};
 use kugel_compiler::{LoadError, load_architecture, load_program};
-use kugel_ir::config::{Architecture, ElementKind};
+use kugel_ir::hardware::{Architecture, ElementKind};
 use kugel_library::{ARCHITECTURES, PROGRAMS};
 use kugel_synthesis::{AsicCost, AsicFlow, AsicOptions};
 use std::path::Path;
@@ -57,7 +57,7 @@ impl Design {
 }
 
 pub fn alus(architecture: &Architecture) -> usize {
-    architecture.elements().filter(|(_, it)| matches!(it.kind, ElementKind::Alu { .. })).count()
+    architecture.all_elements().filter(|(_, it)| matches!(it.kind, ElementKind::Alu { .. })).count()
 }
 
 pub fn asic_cost(

@@ -8,7 +8,7 @@ use kugel_compiler::{
     load_program, map,
 };
 use kugel_experiments::report::Axis;
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use serde::{Deserialize, Serialize};
 use std::io::{self, Write};
 use std::path::Path;

@@ -3,6 +3,7 @@
 use crate::section::ABSENT;
 use crate::{Figure, ReproduceError, Section};
 use kugel_experiments::report::{REPORT, is_page, page};
+use kugel_formats::REPRODUCTION;
 use kugel_toolchain::{OutputFolder, head_of};
 use minijinja::context;
 use minijinja::value::Serde;
@@ -10,7 +11,6 @@ use serde::Serialize;
 use serde_json::Value;
 use std::path::Path;
 
-const FORMAT: &str = "kugel-reproduction";
 const REPORT_JSON: &str = "report.json";
 /// Of one figure.
 const MOST_PLOTS: usize = 3;
@@ -30,7 +30,12 @@ pub struct Report {
 
 impl Report {
     pub(crate) fn new() -> Self {
-        Self { format: FORMAT, version: 1, figures: Vec::new(), kept_measurements: 0 }
+        Self {
+            format: REPRODUCTION.name(),
+            version: REPRODUCTION.version(),
+            figures: Vec::new(),
+            kept_measurements: 0,
+        }
     }
 
     pub fn to_json(&self) -> String {
@@ -87,7 +92,7 @@ pub fn open_folder(path: &Path, figures: &[Figure]) -> Result<OutputFolder, Repr
 fn unrecorded_files(folder: &Path) -> Option<Vec<String>> {
     let path = Some(folder.join(REPORT_JSON)).filter(|path| path.is_file())?;
     let report: Value = serde_json::from_slice(&std::fs::read(path).ok()?).ok()?;
-    let sections = report["figures"].as_array().filter(|_| report["format"] == FORMAT)?;
+    let sections = report["figures"].as_array().filter(|_| REPRODUCTION.is_claimed_by(&report))?;
     let mut names = vec![REPORT_JSON.to_owned()];
     names.extend(is_page(&folder.join(REPORT)).then(|| REPORT.to_owned()));
     for (figure, section) in Figure::ALL.into_iter().zip(sections) {

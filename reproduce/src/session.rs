@@ -13,9 +13,6 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-const FORMAT: &str = "kugel-figure";
-const VERSION: u32 = 1;
-
 /// The contents of `FIGURE.json`.
 #[derive(Serialize, Deserialize)]
 struct Stored {
@@ -174,8 +171,8 @@ impl<'a> Session<'a> {
 impl Stored {
     fn empty() -> Self {
         Self {
-            format: FORMAT.to_owned(),
-            version: VERSION,
+            format: kugel_formats::FIGURE.name().to_owned(),
+            version: kugel_formats::FIGURE.version(),
             build: None,
             measurements: BTreeMap::new(),
         }
@@ -194,7 +191,7 @@ impl Stored {
             Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Self::empty()),
             other => other.map_err(|it| damaged(path, it))?,
         };
-        kugel_ir::parse_versioned(&text, FORMAT, VERSION).map_err(|it| damaged(path, it))
+        kugel_formats::FIGURE.read(&text).map_err(|it| damaged(path, it))
     }
 }
 

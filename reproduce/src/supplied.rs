@@ -2,6 +2,7 @@
 
 use crate::{Options, ReproduceError};
 use kugel_experiments::Comparison;
+use kugel_formats::{COST_VIVADO, ReadError};
 use kugel_toolchain::{OutputFolder, read_text};
 use serde::Deserialize;
 use serde_json::Value;
@@ -108,10 +109,13 @@ fn testbed(path: &Path) -> Result<String, ReproduceError> {
 }
 
 fn routed(path: &Path) -> Result<(String, Routed), ReproduceError> {
-    let (text, json) = read_json(path)?;
-    let is_vivados = json["format"] == "kugel-cost-vivado" && json["version"] == 1;
-    let routed = Routed::deserialize(json).ok();
-    let routed = routed.filter(|it| is_vivados && it.architecture == "menshen");
+    let (text, _) = read_json(path)?;
+    let routed = match COST_VIVADO.read::<Routed>(&text) {
+        Err(cause @ ReadError::WrongVersion { .. }) => {
+            return Err(ReproduceError::unusable(path)(cause.to_string()));
+        }
+        other => other.ok().filter(|it| it.architecture == "menshen"),
+    };
     let cause = "it is not the output of `kugel cost menshen --target fpga --vivado --json`";
     Ok((text, routed.ok_or(cause).map_err(ReproduceError::unusable(path))?))
 }

@@ -1,5 +1,6 @@
 //! The driver for the control registers, over whatever bus reaches them.
 
+use kugel_ir::state_file::State;
 use kugel_ir::{Bits, MachineCode, StateBinding};
 
 /// Byte addresses, as `docs/rtl.md` lists them.
@@ -183,6 +184,16 @@ pub trait Control {
             frames_dropped: wide(self, register::FRAMES_DROPPED, register::COUNTER_HIGH)?,
         })
     }
+}
+
+/// Writes every entry of a state file. Stop the pipeline first.
+pub fn write_entries(
+    pipeline: &mut (impl Control + ?Sized),
+    code: &MachineCode,
+    state: &State,
+) -> Result<(), ControlError> {
+    let mut entries = state.entries().iter();
+    entries.try_for_each(|it| pipeline.write_state(code, &it.state, it.index, Some(&it.value)))
 }
 
 fn pieces<'a>(

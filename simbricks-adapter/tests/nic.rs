@@ -1,6 +1,6 @@
 //! The NIC's timing and queues, between a scripted host and a scripted peer on the wire.
 
-use kugel_ir::logic::Frame;
+use kugel_ir::program::Frame;
 use kugel_simbricks_adapter::protocol::ethernet::{self, Ethernet};
 use kugel_simbricks_adapter::protocol::pcie::{Host, HostMessage};
 use kugel_simbricks_adapter::protocol::{Received, Time, Timing, link_pair};

@@ -5,7 +5,7 @@ use kugel_compiler::load_architecture;
 use kugel_experiments::Manifest;
 use kugel_explore::Space;
 use kugel_ir::MachineCode;
-use kugel_ir::config::ElementKind;
+use kugel_ir::hardware::ElementKind;
 use kugel_library::ARCHITECTURES;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -75,11 +75,12 @@ fn names_architecture(spec: &str) -> bool {
 
 fn architecture(spec: &str) -> Outcome<String> {
     let architecture = load_architecture(spec, working_folder(), None)?;
-    let alus = architecture.elements().filter(|(_, it)| matches!(it.kind, ElementKind::Alu { .. }));
+    let alus =
+        architecture.all_elements().filter(|(_, it)| matches!(it.kind, ElementKind::Alu { .. }));
     Ok(format!(
         "{} ALUs, {} memories, {} cycles deep, a packet every {}",
         alus.count(),
-        architecture.memories().len(),
+        architecture.all_memories().len(),
         architecture.depth(),
         architecture.interval()
     ))
@@ -87,7 +88,9 @@ fn architecture(spec: &str) -> Outcome<String> {
 
 fn machine_code_text(path: &Path) -> Option<String> {
     let text = path.is_file().then(|| kugel_toolchain::read_text(path))?.ok()?;
-    (serde_json::from_str::<Value>(&text).ok()?["format"] == "kugel-machine-code").then_some(text)
+    kugel_formats::MACHINE_CODE
+        .is_claimed_by(&serde_json::from_str::<Value>(&text).ok()?)
+        .then_some(text)
 }
 
 fn machine_code(text: &str) -> Result<String, kugel_ir::FormatError> {
@@ -97,6 +100,6 @@ fn machine_code(text: &str) -> Result<String, kugel_ir::FormatError> {
 
 fn program(spec: &str, terminal: &Terminal) -> Outcome<String> {
     let program = super::compile::program(spec, terminal)?;
-    let operations = program.nodes().filter(|(_, node)| node.kind.op().is_some()).count();
-    Ok(format!("{operations} operations, {} state objects", program.states().len()))
+    let operations = program.all_nodes().filter(|(_, node)| node.kind.op().is_some()).count();
+    Ok(format!("{operations} operations, {} state objects", program.all_states().len()))
 }

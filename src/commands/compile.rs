@@ -11,8 +11,8 @@ use kugel_compiler::{
     load_program_with_warnings, map,
 };
 use kugel_ir::MachineCode;
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::Program;
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::Program;
 use kugel_toolchain::{progress, write_atomically};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};

@@ -7,7 +7,7 @@ use crate::flags;
 use crate::terminal::Terminal;
 use kugel_compiler::load_architecture;
 use kugel_corundum_glue::vivado::{self, Part};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_synthesis::{
     AsicFlow, AsicOptions, DEFAULT_TIME_LIMIT, FpgaFlow, Method, Progress, Reporter, Script,
     design_compiler_project, route_on_ecp5,
@@ -194,8 +194,8 @@ fn with_vivado(
     report(Progress::Note(&format!("Vivado's reports are in {}", folder.display())));
     let mut json = json!(routed);
     for (key, value) in [
-        ("format", json!("kugel-cost-vivado")),
-        ("version", json!(1)),
+        ("format", json!(kugel_formats::COST_VIVADO.name())),
+        ("version", json!(kugel_formats::COST_VIVADO.version())),
         ("architecture", json!(architecture.name())),
         ("part", json!(part.to_string())),
         ("clock", json!({ "target_mhz": target_mhz, "met": routed.is_timing_met })),

@@ -68,7 +68,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
 }
 
 pub fn read_state(path: Option<&Path>, code: &MachineCode) -> Outcome<State> {
-    path.map_or(Ok(State::default()), |path| read(path, |text| State::from_json(text, code)))
+    path.map_or(Ok(State::default()), |path| read(path, |text| State::parse(text, code)))
 }
 
 fn read<T, E: Display>(path: &Path, parse: impl FnOnce(&str) -> Result<T, E>) -> Outcome<T> {

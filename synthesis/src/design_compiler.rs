@@ -1,6 +1,6 @@
 //! A project for Synopsys Design Compiler, which the paper used. It has never been run here.
 
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::{Target, Verilog};
 use kugel_toolchain::{ToolError, write_atomically};
 use std::path::Path;

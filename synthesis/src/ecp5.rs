@@ -3,7 +3,7 @@
 use crate::CostError;
 use crate::partition::{sources, whole_design};
 use crate::runner::{Job, Runner, elaboration};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::{Target, Verilog};
 use kugel_toolchain::{Tool, ToolError};
 use serde::Serialize;

@@ -5,7 +5,7 @@ use crate::gates::blif;
 use crate::partition::{self, BLOCK_TOP, Partition};
 use crate::report::{Kind, Method};
 use crate::runner::{Job, NETLIST, Progress, Reporter, Runner, elaboration, in_parallel};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::{Target, Verilog};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -75,8 +75,8 @@ impl FpgaFlow {
                 }
             }
             Ok(FpgaCost {
-                format: "kugel-cost-fpga".to_owned(),
-                version: 1,
+                format: kugel_formats::COST_FPGA.name().to_owned(),
+                version: kugel_formats::COST_FPGA.version(),
                 architecture: architecture.name().to_owned(),
                 family: "UltraScale+".to_owned(),
                 total,

@@ -1,7 +1,7 @@
 //! Runs outside programs, each in a cache entry of its own.
 
 use crate::{ABC, CostError};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_toolchain::{Cache, CacheKey, Tool, ToolError, interrupt, run_logged};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -141,8 +141,8 @@ impl Runner {
         // just to find the key. Another build finds the modules' netlists all the same.
         let build = format!("{} {:?}", kugel_toolchain::build_digest()?, self.versions);
         let key = CacheKey::new("costs").with(build).with(settings).with(architecture.name());
-        let names = (architecture.elements().map(|(_, element)| &element.name))
-            .chain(architecture.memories().iter().map(|memory| &memory.name));
+        let names = (architecture.all_elements().map(|(_, element)| &element.name))
+            .chain(architecture.all_memories().iter().map(|memory| &memory.name));
         let key = names.fold(key.with(architecture.hash().to_le_bytes()), CacheKey::with);
         let file = |folder: &Path| -> PathBuf { folder.join("cost.json") };
         let path = file(&self.entry(&key, |folder| {

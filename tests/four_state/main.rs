@@ -2,8 +2,8 @@
 
 use kugel_compiler::{CompileOptions, Verdict, compile, load_architecture, load_program};
 use kugel_corundum_glue::{BlockOptions, application_block};
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::{Frame, Interpreter, Program};
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::{Frame, Interpreter, Program};
 use kugel_ir::{MachineCode, random};
 use kugel_rtlgen::{Target, Verilog};
 use serde_json::json;
@@ -61,7 +61,7 @@ impl Design {
         let listed = |frames: &[Frame]| -> Vec<_> {
             frames.iter().map(|it| json!({ "port": it.port, "bytes": it.bytes })).collect()
         };
-        let shapes = self.architecture.memories().iter().map(|memory| memory.shape);
+        let shapes = self.architecture.all_memories().iter().map(|memory| memory.shape);
         // The ends of each memory, and a memory that there is not.
         let capacities = shapes.clone().map(|shape| shape.capacity).chain([1]).enumerate();
         let entries = capacities.flat_map(|(memory, end)| [(memory, end - 1), (memory, end)]);

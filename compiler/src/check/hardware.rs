@@ -3,11 +3,12 @@
 use super::Effects;
 use super::terms::{self, Function, Terms, Word};
 use crate::deadline::checkpoint;
-use kugel_ir::config::{
+use kugel_ir::Bits;
+use kugel_ir::hardware::{
     Architecture, Cycles, ElementId, ElementKind, MemoryId, MemoryPort, Port, Setting,
 };
-use kugel_ir::logic::State;
-use kugel_ir::{Bits, Op};
+use kugel_ir::op::Op;
+use kugel_ir::program::State;
 use std::collections::HashMap;
 
 pub struct Hardware<'a> {
@@ -20,13 +21,16 @@ pub struct Hardware<'a> {
 impl<'a> Hardware<'a> {
     pub fn new(architecture: &'a Architecture, words: &'a [u32]) -> Result<Self, String> {
         let mut this = Self { architecture, words, writers: HashMap::new() };
-        for (id, element) in architecture.elements() {
+        for (id, element) in architecture.all_elements() {
             if let Some(port) =
                 element.kind.memory_port().filter(|_| this.is_set(id, Setting::Write))
             {
                 let memory = port.memories[this.choice(id)];
                 if this.writers.insert(memory, id).is_some() {
-                    return Err(format!("two ports write `{}`", architecture.memory(memory).name));
+                    return Err(format!(
+                        "two ports write `{}`",
+                        architecture.memory_at(memory).name
+                    ));
                 }
             }
         }
@@ -34,7 +38,7 @@ impl<'a> Hardware<'a> {
     }
 
     fn setting(&self, id: ElementId, setting: Setting) -> Option<Bits> {
-        self.architecture.layout().field(id, setting).map(|field| field.read(self.words))
+        self.architecture.code_layout().field(id, setting).map(|field| field.read(self.words))
     }
 
     fn is_set(&self, id: ElementId, setting: Setting) -> bool {
@@ -43,7 +47,7 @@ impl<'a> Hardware<'a> {
 
     fn choice(&self, id: ElementId) -> usize {
         let chosen = self.setting(id, Setting::Choice).map_or(0, |bits| bits.saturating_u32());
-        (chosen as usize).min(self.architecture.element(id).alternatives() - 1)
+        (chosen as usize).min(self.architecture.element_at(id).alternatives() - 1)
     }
 
     /// The bits of a packet input's or output's prefix that are in use, of its `whole` width.
@@ -55,9 +59,10 @@ impl<'a> Hardware<'a> {
     /// packet would see its own write.
     fn missed_by(&self, port: &MemoryPort, memory: MemoryId) -> Option<u32> {
         let Some(&writer) = self.writers.get(&memory) else { return Some(0) };
-        let written = self.architecture.element(writer).kind.memory_port()?.cycle;
+        let written = self.architecture.element_at(writer).kind.memory_port()?.cycle;
         // Forwarding shows a write in its own cycle; otherwise it is visible from the next.
-        let visible: Cycles = written + Cycles::from(!self.architecture.memory(memory).forwarding);
+        let visible: Cycles =
+            written + Cycles::from(!self.architecture.memory_at(memory).forwarding);
         let missing =
             (1..).take_while(|later| port.cycle + later * self.architecture.interval() < visible);
         (port.cycle <= written).then(|| missing.count() as u32)
@@ -74,7 +79,7 @@ impl<'a> Hardware<'a> {
         let mut lateness = HashMap::new();
         let mut values: Vec<Vec<Word>> = Vec::with_capacity(needed.len());
         let mut effects = Effects::default();
-        for (id, element) in self.architecture.elements() {
+        for (id, element) in self.architecture.all_elements() {
             checkpoint();
             let inputs = self.used_inputs(id).iter().filter(|_| needed[id.index()]);
             let inputs: Vec<Word> = inputs
@@ -109,7 +114,7 @@ impl<'a> Hardware<'a> {
 
     /// The inputs that the element's settings let through.
     fn used_inputs(&self, id: ElementId) -> &'a [Port] {
-        let element = self.architecture.element(id);
+        let element = self.architecture.element_at(id);
         match &element.kind {
             ElementKind::Router => &element.inputs[self.choice(id)..][..1],
             ElementKind::Alu { ops, .. } => &element.inputs[..ops[self.choice(id)].operand_count()],
@@ -123,11 +128,11 @@ impl<'a> Hardware<'a> {
     }
 
     fn needed(&self) -> Vec<bool> {
-        let mut needed = vec![false; self.architecture.elements().len()];
+        let mut needed = vec![false; self.architecture.all_elements().len()];
         for id in self.writers.values().chain([&self.architecture.packet_out()]) {
             needed[id.index()] = true;
         }
-        for (id, _) in self.architecture.elements().rev() {
+        for (id, _) in self.architecture.all_elements().rev() {
             if needed[id.index()] {
                 self.used_inputs(id).iter().for_each(|input| needed[input.element.index()] = true);
             }
@@ -159,7 +164,7 @@ impl<'a> Hardware<'a> {
 
     fn compute(&self, id: ElementId, inputs: Vec<Word>, terms: &mut Terms) -> Vec<Word> {
         let width = self.architecture.width(id.output(0));
-        vec![match &self.architecture.element(id).kind {
+        vec![match &self.architecture.element_at(id).kind {
             ElementKind::PacketIn { .. } => {
                 return terms.packet(self.prefix_width(id, width) / 8, width / 8);
             }

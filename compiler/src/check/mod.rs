@@ -12,8 +12,8 @@ use crate::fabric::Fabric;
 use crate::legalize::{Legal, Legalizer};
 use crate::stack::with_deep_stack;
 use hardware::Hardware;
-use kugel_ir::config::{Architecture, MemoryId};
-use kugel_ir::logic::{NodeKind, Program, StateId};
+use kugel_ir::hardware::{Architecture, MemoryId};
+use kugel_ir::program::{NodeKind, Program, StateId};
 use kugel_ir::{MachineCode, StateBinding};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use terms::{Function, Terms, Word};
@@ -77,7 +77,7 @@ fn verify(
 ) -> Result<Vec<Lateness>, String> {
     let program = &legal.program;
     if code.architecture_hash != architecture.hash()
-        || code.words.len() != architecture.layout().words()
+        || code.words.len() != architecture.code_layout().words()
     {
         return Err("it is for another architecture".into());
     }
@@ -85,14 +85,14 @@ fn verify(
     let mut terms = Terms::default();
     let wanted = evaluate_program(legal, &homes, &mut terms)?;
     let tenants =
-        homes.iter().zip(program.states()).filter_map(|(home, state)| Some(((*home)?, state)));
+        homes.iter().zip(program.all_states()).filter_map(|(home, state)| Some(((*home)?, state)));
     let hardware = Hardware::new(architecture, &code.words)?;
     let (found, lateness) = hardware.evaluate(&tenants.collect(), &mut terms);
     let parts = ["command", "prefix", "length"].iter().zip(wanted.exit.iter().zip(&found.exit));
     if let Some((part, _)) = parts.into_iter().find(|(_, (wanted, found))| wanted != found) {
         return Err(format!("the emitted {part} differs"));
     }
-    for (index, memory) in architecture.memories().iter().enumerate() {
+    for (index, memory) in architecture.all_memories().iter().enumerate() {
         if wanted.writes.get(&MemoryId::new(index)) != found.writes.get(&MemoryId::new(index)) {
             return Err(format!("what is written to `{}` differs", memory.name));
         }
@@ -117,7 +117,7 @@ fn homes(
     architecture: &Architecture,
     code: &MachineCode,
 ) -> Result<Vec<Option<MemoryId>>, String> {
-    let mut homes = vec![None; program.states().len()];
+    let mut homes = vec![None; program.all_states().len()];
     let numbers: HashMap<_, usize> =
         pieces.iter().enumerate().map(|(at, it)| ((&it.name, it.offset, it.copy), at)).collect();
     let mut taken = HashSet::new();
@@ -129,9 +129,9 @@ fn homes(
         });
         let state =
             StateId::new(piece.ok_or(format!("the program has no such state as `{name}`"))?);
-        let memory = architecture.memories().get(binding.memory as usize);
+        let memory = architecture.all_memories().get(binding.memory as usize);
         let home = Some(MemoryId::new(binding.memory as usize));
-        if memory.is_none_or(|memory| memory.shape != program.state(state).shape) {
+        if memory.is_none_or(|memory| memory.shape != program.state_at(state).shape) {
             return Err(format!("`{name}` is not in a memory of its shape"));
         }
         if !taken.insert(home) || std::mem::replace(&mut homes[state.index()], home).is_some() {
@@ -147,15 +147,15 @@ fn evaluate_program(
     terms: &mut Terms,
 ) -> Result<Effects, String> {
     let mut effects = Effects::default();
-    let mut values: Vec<Vec<Word>> = Vec::with_capacity(program.nodes().len());
-    for (id, node) in program.nodes() {
+    let mut values: Vec<Vec<Word>> = Vec::with_capacity(program.all_nodes().len());
+    for (id, node) in program.all_nodes() {
         checkpoint();
         let inputs =
             node.inputs.iter().map(|it| values[it.node.index()][usize::from(it.output)].clone());
         let inputs: Vec<Word> = inputs.collect();
         let home = |state: StateId| {
             homes[state.index()]
-                .ok_or_else(|| format!("`{}` has no memory", program.state(state).name))
+                .ok_or_else(|| format!("`{}` has no memory", program.state_at(state).name))
         };
         let width = |output| program.width(id.output(output));
         let outputs = match node.kind {

@@ -1,7 +1,8 @@
 //! Symbolic values. Equal words are equal for every packet and every state.
 
-use kugel_ir::config::MemoryId;
-use kugel_ir::{BinaryOp, Bits, LENGTH_WIDTH, PORT_WIDTH, UnaryOp};
+use kugel_ir::hardware::MemoryId;
+use kugel_ir::op::{BinaryOp, UnaryOp};
+use kugel_ir::{Bits, LENGTH_WIDTH, PORT_WIDTH};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 

@@ -4,7 +4,8 @@ use super::call::Arguments;
 use super::value::{Operand, StateType, Type, Value};
 use super::{Eval, Evaluator};
 use crate::syntax::ast::Infix;
-use kugel_ir::{BinaryOp, StateKind, index_width};
+use kugel_ir::op::BinaryOp;
+use kugel_ir::{StateKind, index_width};
 
 #[derive(Debug)]
 pub struct Builtin {

@@ -2,7 +2,7 @@
 
 use super::value::{Operand, Signal, Type, Value};
 use super::{Eval, Evaluator, fail};
-use kugel_ir::{Bits, logic};
+use kugel_ir::{Bits, program};
 use num_bigint::{BigInt, Sign};
 use num_traits::{One, ToPrimitive};
 
@@ -84,7 +84,7 @@ impl Evaluator {
         &mut self,
         left: &Operand,
         right: &Operand,
-    ) -> Eval<(logic::Value, logic::Value, Type)> {
+    ) -> Eval<(program::Value, program::Value, Type)> {
         let ty = match Self::own_type(left)?.or(Self::own_type(right)?) {
             Some(ty) => ty,
             None if matches!(left.value, Value::Int(_)) => self.as_signal(right)?.ty,
@@ -98,7 +98,7 @@ impl Evaluator {
     }
 
     /// The value as a `ty`, where that loses nothing.
-    pub(super) fn coerce(&mut self, operand: &Operand, ty: &Type) -> Eval<logic::Value> {
+    pub(super) fn coerce(&mut self, operand: &Operand, ty: &Type) -> Eval<program::Value> {
         let (span, width) = (operand.span, ty.width());
         let mismatch = |help: String| Err(operand.is_not(&format!("a `{ty}`"), help).into());
         match (&operand.value, ty) {

@@ -25,8 +25,8 @@ use crate::deadline::checkpoint;
 use crate::graph::Graph;
 use crate::source::{Diagnostic, SourceError, Sources, Span, Warning};
 use crate::stack::with_deep_stack;
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::Program;
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::Program;
 use std::collections::HashSet;
 use std::path::PathBuf;
 

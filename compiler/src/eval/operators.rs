@@ -4,7 +4,8 @@ use super::value::{Operand, Type, Value};
 use super::{Eval, Evaluator, fail};
 use crate::source::Span;
 use crate::syntax::ast::{Infix, Prefix};
-use kugel_ir::{BinaryOp, MAX_WIDTH, UnaryOp};
+use kugel_ir::MAX_WIDTH;
+use kugel_ir::op::{BinaryOp, UnaryOp};
 use num_bigint::BigInt;
 use num_traits::{Euclid, Signed, ToPrimitive, Zero};
 

@@ -9,8 +9,9 @@ use super::{Eval, Evaluator, Stop, fail};
 use crate::graph::Graph;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::Name;
-use kugel_ir::logic::{self, NodeId, NodeKind, Program};
-use kugel_ir::{BinaryOp, COMMAND_DROP_BIT, COMMAND_WIDTH, LENGTH_WIDTH, PORT_WIDTH};
+use kugel_ir::op::BinaryOp;
+use kugel_ir::program::{self, NodeId, NodeKind, Program};
+use kugel_ir::{COMMAND_DROP_BIT, COMMAND_WIDTH, LENGTH_WIDTH, PORT_WIDTH};
 
 #[derive(Default)]
 pub struct PacketFlow {
@@ -34,9 +35,9 @@ struct Exit {
 
 #[derive(Clone, Copy)]
 struct Emitted {
-    command: logic::Value,
-    prefix: logic::Value,
-    length: logic::Value,
+    command: program::Value,
+    prefix: program::Value,
+    length: program::Value,
 }
 
 impl PacketFlow {
@@ -171,7 +172,7 @@ impl Emitted {
         Self { prefix, length, ..self }
     }
 
-    fn or_else(self, taken: logic::Value, other: Self, graph: &mut Graph) -> Self {
+    fn or_else(self, taken: program::Value, other: Self, graph: &mut Graph) -> Self {
         Self {
             command: graph.select(taken, self.command, other.command),
             prefix: graph.select(taken, self.prefix, other.prefix),

@@ -4,14 +4,14 @@ use super::state::PendingWrite;
 use super::value::{Either, Operand, Type, Value};
 use super::{Eval, Evaluator, Stop, fail};
 use crate::source::Span;
-use kugel_ir::logic::{self, StateId};
+use kugel_ir::program::{self, StateId};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
 const STEPS_PER_WRITE: usize = 8;
 
 /// Which packets take a path, counted from the start of the current function. `None` is all.
-pub type Guard = Option<logic::Value>;
+pub type Guard = Option<program::Value>;
 
 /// Everything that differs between two ways through the program.
 #[derive(Clone, Default)]
@@ -29,7 +29,7 @@ impl Path {
 }
 
 impl Evaluator {
-    pub(super) fn guard_wire(&mut self, guard: Guard) -> logic::Value {
+    pub(super) fn guard_wire(&mut self, guard: Guard) -> program::Value {
         guard.unwrap_or_else(|| self.graph.number(1, 1))
     }
 
@@ -83,7 +83,7 @@ impl Evaluator {
     /// One path that is `then` where `condition` holds, and `otherwise` elsewhere.
     pub(super) fn join(
         &mut self,
-        condition: logic::Value,
+        condition: program::Value,
         (then, then_value): (Path, Value),
         (otherwise, otherwise_value): (Path, Value),
         span: Span,
@@ -97,7 +97,7 @@ impl Evaluator {
 
     fn choose_each(
         &mut self,
-        condition: logic::Value,
+        condition: program::Value,
         then: &[Value],
         otherwise: &[Value],
         span: Span,
@@ -107,7 +107,7 @@ impl Evaluator {
 
     pub(super) fn choose(
         &mut self,
-        condition: logic::Value,
+        condition: program::Value,
         then: &Value,
         otherwise: &Value,
         span: Span,

@@ -5,11 +5,11 @@ use super::selection::Selector;
 use super::value::{Operand, StateObject, Value};
 use super::{Eval, Evaluator, fail};
 use crate::syntax::ast::{Expr, ExprKind, Infix};
-use kugel_ir::logic;
+use kugel_ir::program;
 
 enum Root {
     Variable(usize),
-    Entry(StateObject, logic::Value),
+    Entry(StateObject, program::Value),
 }
 
 /// An assignment's target, with its indices evaluated once.

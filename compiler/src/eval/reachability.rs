@@ -9,7 +9,7 @@ use crate::graph::Circuit;
 use crate::sat::{Literal, Queries};
 use crate::source::{Diagnostic, Span, Warning};
 use crate::syntax::ast::{Statement, StatementKind};
-use kugel_ir::logic::Value;
+use kugel_ir::program::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const MOST_ARRIVALS: usize = 20_000;

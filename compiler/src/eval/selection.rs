@@ -5,7 +5,8 @@ use super::{Eval, Evaluator, NAMES_PER_STEP, fail};
 use crate::source::Span;
 use crate::spelling::suggest;
 use crate::syntax::ast::Name;
-use kugel_ir::{BinaryOp, index_width, logic};
+use kugel_ir::op::BinaryOp;
+use kugel_ir::{index_width, program};
 use num_traits::ToPrimitive;
 use std::ops::Range;
 use std::rc::Rc;
@@ -23,7 +24,7 @@ enum Part {
     },
     /// One of the signal's items, picked at run time.
     Picked {
-        index: logic::Value,
+        index: program::Value,
         ty: Type,
     },
 }
@@ -204,13 +205,13 @@ impl Evaluator {
         }
     }
 
-    fn item_wires(&mut self, whole: &Operand) -> Eval<Vec<logic::Value>> {
+    fn item_wires(&mut self, whole: &Operand) -> Eval<Vec<program::Value>> {
         let items = self.as_items(whole)?.into_iter();
         items.map(|item| Ok(self.as_signal(&item.at(whole.span))?.wire)).collect()
     }
 
     /// A tree of multiplexers. An index past the end gives zero.
-    fn pick(&mut self, index: logic::Value, mut items: Vec<logic::Value>) -> logic::Value {
+    fn pick(&mut self, index: program::Value, mut items: Vec<program::Value>) -> program::Value {
         let zero = self.graph.number(self.graph.width(items[0]), 0);
         let index_bits = self.graph.width(index);
         let levels = index_width(items.len() as u32).min(index_bits);
@@ -229,10 +230,10 @@ impl Evaluator {
     fn replace_picked(
         &mut self,
         whole: &Signal,
-        index: logic::Value,
-        items: &[logic::Value],
-        new: logic::Value,
-    ) -> logic::Value {
+        index: program::Value,
+        items: &[program::Value],
+        new: program::Value,
+    ) -> program::Value {
         let index_bits = self.graph.width(index);
         let mut items = items.to_vec();
         for (position, item) in items.iter_mut().enumerate().take(1 << index_bits.min(16)) {

@@ -7,17 +7,17 @@ use super::value::{Operand, StateObject, StateType, Type, Value};
 use super::{Eval, Evaluator, fail};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::Name;
-use kugel_ir::logic::{self, NodeKind, State, StateId};
+use kugel_ir::program::{self, NodeKind, State, StateId};
 use kugel_ir::{Shape, StateKind};
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy)]
 pub struct PendingWrite {
-    enable: logic::Value,
+    enable: program::Value,
     /// An array's index, or a table's key.
-    address: logic::Value,
+    address: program::Value,
     /// An array's value, or a table's hint.
-    data: logic::Value,
+    data: program::Value,
     span: Span,
 }
 
@@ -51,7 +51,7 @@ impl Evaluator {
         &mut self,
         state: &StateObject,
         index: &Operand,
-    ) -> Eval<logic::Value> {
+    ) -> Eval<program::Value> {
         if state.kind == StateKind::Table {
             let help = "use `.lookup(key)` or `.insert(key, hint)`";
             return fail(index.span, "a table has no entries to index", help);
@@ -59,7 +59,7 @@ impl Evaluator {
         self.state_index(state, index)
     }
 
-    fn state_index(&mut self, state: &StateObject, index: &Operand) -> Eval<logic::Value> {
+    fn state_index(&mut self, state: &StateObject, index: &Operand) -> Eval<program::Value> {
         let shape = self.graph.state(state.id).shape;
         let width = shape.index_width();
         match &index.value {
@@ -80,7 +80,7 @@ impl Evaluator {
         }
     }
 
-    pub(super) fn read_array(&mut self, state: &StateObject, index: logic::Value) -> Value {
+    pub(super) fn read_array(&mut self, state: &StateObject, index: program::Value) -> Value {
         let mut wire = self.graph.add(NodeKind::ArrayRead(state.id), vec![index]);
         if let Some(&PendingWrite { enable, address, data, .. }) = self.path.writes.get(&state.id) {
             let lands = self.graph.lands(self.graph.state(state.id).shape, enable, address);
@@ -94,8 +94,8 @@ impl Evaluator {
     pub(super) fn hold_write(
         &mut self,
         state: &StateObject,
-        address: logic::Value,
-        data: logic::Value,
+        address: program::Value,
+        data: program::Value,
         span: Span,
     ) -> Eval<()> {
         let write = PendingWrite { enable: self.graph.number(1, 1), address, data, span };
@@ -115,7 +115,7 @@ impl Evaluator {
     }
 
     /// Whether the table holds `key`, and where.
-    fn find(&mut self, table: StateId, key: logic::Value) -> (logic::Value, logic::Value) {
+    fn find(&mut self, table: StateId, key: program::Value) -> (program::Value, program::Value) {
         let hit = self.graph.add(NodeKind::TableLookup(table), vec![key]);
         let index = hit.node.output(1);
         let Some(&PendingWrite { enable, address, data: hint, .. }) = self.path.writes.get(&table)
@@ -166,7 +166,7 @@ impl Evaluator {
 
     pub(super) fn join_writes(
         &mut self,
-        condition: logic::Value,
+        condition: program::Value,
         then: Writes,
         otherwise: Writes,
     ) -> Writes {

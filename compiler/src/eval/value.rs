@@ -3,8 +3,8 @@
 use super::builtins::Builtin;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::Function;
-use kugel_ir::config::{ElementId, MemoryId, Port};
-use kugel_ir::logic::{self, StateId};
+use kugel_ir::hardware::{ElementId, MemoryId, Port};
+use kugel_ir::program::{self, StateId};
 use kugel_ir::{MAX_WIDTH, StateKind};
 use num_bigint::BigInt;
 use std::fmt;
@@ -95,7 +95,7 @@ impl fmt::Display for Type {
 /// A value that the pipeline computes for each packet.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Signal {
-    pub wire: logic::Value,
+    pub wire: program::Value,
     pub ty: Type,
 }
 
@@ -117,7 +117,7 @@ pub struct StateObject {
 /// One of two numbers, picked at run time, that has no width until it meets a type.
 #[derive(Debug)]
 pub struct Either {
-    pub condition: logic::Value,
+    pub condition: program::Value,
     pub then: Value,
     pub otherwise: Value,
 }
@@ -146,7 +146,7 @@ pub enum Value {
 }
 
 impl Value {
-    pub fn signal(wire: logic::Value, ty: Type) -> Self {
+    pub fn signal(wire: program::Value, ty: Type) -> Self {
         Self::Signal(Signal { wire, ty })
     }
 

@@ -2,7 +2,7 @@
 
 use super::Position;
 use crate::deadline::checkpoint;
-use kugel_ir::config::{Architecture, ElementId, ElementKind, MemoryId, Port};
+use kugel_ir::hardware::{Architecture, ElementId, ElementKind, MemoryId, Port};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -42,8 +42,8 @@ impl Classes {
         let mut this = Self {
             all: Vec::new(),
             first: Vec::new(),
-            members: vec![Vec::new(); architecture.elements().len()],
-            positions: vec![0; architecture.elements().len()],
+            members: vec![Vec::new(); architecture.all_elements().len()],
+            positions: vec![0; architecture.all_elements().len()],
             distinct_inputs: Vec::new(),
             users: users(architecture),
             first_memory,
@@ -51,7 +51,7 @@ impl Classes {
         };
         let (mut known, mut crossbars) =
             (FxHashMap::default(), FxHashMap::<_, Rc<[Port]>>::default());
-        for (id, element) in architecture.elements() {
+        for (id, element) in architecture.all_elements() {
             checkpoint();
             let class_of = |port: &Port| this.first[port.element.index()].output(port.output);
             let distinct = (element.kind == ElementKind::Router).then(|| {
@@ -89,9 +89,9 @@ fn sorted_set<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
 }
 
 fn users(architecture: &Architecture) -> Vec<Users> {
-    let mut users = vec![Users::default(); architecture.elements().len()];
+    let mut users = vec![Users::default(); architecture.all_elements().len()];
     let (mut seen_once, mut seen_twice) = (FxHashSet::default(), FxHashSet::default());
-    for (_, element) in architecture.elements() {
+    for (_, element) in architecture.all_elements() {
         let list = element.inputs.as_ptr();
         if element.kind == ElementKind::Router
             && !seen_once.insert(list)
@@ -118,15 +118,15 @@ fn users(architecture: &Architecture) -> Vec<Users> {
 
 /// Memories are alike if their shapes are, and the times and kinds of their ports.
 fn memory_classes(architecture: &Architecture) -> Vec<MemoryId> {
-    let mut ports = vec![Vec::new(); architecture.memories().len()];
-    for port in architecture.elements().filter_map(|(_, element)| element.kind.memory_port()) {
+    let mut ports = vec![Vec::new(); architecture.all_memories().len()];
+    for port in architecture.all_elements().filter_map(|(_, element)| element.kind.memory_port()) {
         port.memories
             .iter()
             .for_each(|memory| ports[memory.index()].push((port.cycle, port.access)));
     }
     let mut known = FxHashMap::default();
-    let memories = architecture.memories().iter().zip(ports).enumerate();
-    let class = |(index, (memory, mut ports)): (usize, (&kugel_ir::config::Memory, Vec<_>))| {
+    let memories = architecture.all_memories().iter().zip(ports).enumerate();
+    let class = |(index, (memory, mut ports)): (usize, (&kugel_ir::hardware::Memory, Vec<_>))| {
         ports.sort_unstable();
         *known.entry((memory.shape, memory.forwarding, ports)).or_insert(MemoryId::new(index))
     };

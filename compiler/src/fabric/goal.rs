@@ -1,7 +1,7 @@
 //! A goal: these bits, at this port.
 
 use crate::dataflow::{Bit, ENTRY, OperationId, Wiring};
-use kugel_ir::config::Port;
+use kugel_ir::hardware::Port;
 use kugel_ir::typed_index;
 use rustc_hash::FxHashMap;
 

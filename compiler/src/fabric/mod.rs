@@ -13,7 +13,7 @@ pub use traffic::{Results, Traffic};
 pub use wires::{Need, Role, Way, Wires};
 
 use classes::Classes;
-use kugel_ir::config::{Architecture, Cycles, ElementId, ElementKind, MemoryId, Port};
+use kugel_ir::hardware::{Architecture, Cycles, ElementId, ElementKind, MemoryId, Port};
 
 /// Whether a search tells interchangeable elements apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,8 +38,8 @@ pub struct Fabric<'a> {
 impl<'a> Fabric<'a> {
     pub fn of(architecture: &'a Architecture) -> Self {
         let mut origins: Vec<Option<(Port, u32)>> =
-            Vec::with_capacity(architecture.elements().len());
-        for (_, element) in architecture.elements() {
+            Vec::with_capacity(architecture.all_elements().len());
+        for (_, element) in architecture.all_elements() {
             let shift = match &element.kind {
                 ElementKind::Register => Some(0),
                 ElementKind::Slice { offsets, .. } if offsets.len() == 1 => Some(offsets[0]),
@@ -56,7 +56,7 @@ impl<'a> Fabric<'a> {
     }
 
     pub fn kind(&self, id: ElementId) -> &'a ElementKind {
-        &self.architecture.element(id).kind
+        &self.architecture.element_at(id).kind
     }
 
     /// Looks through registers and fixed slices, which have no settings.
@@ -99,7 +99,7 @@ impl<'a> Fabric<'a> {
     pub fn choices(&self, level: Level, router: ElementId) -> &[Port] {
         match (level, &self.classes.distinct_inputs[router.index()]) {
             (Level::Classes, Some(distinct)) => distinct,
-            _ => &self.architecture.element(router).inputs,
+            _ => &self.architecture.element_at(router).inputs,
         }
     }
 

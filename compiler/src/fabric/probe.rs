@@ -3,9 +3,9 @@
 use super::{Fabric, Goal, Level, Need, Role, Way, Wires};
 use crate::dataflow::{Bit, ENTRY, OperationId};
 use crate::deadline::checkpoint;
-use kugel_ir::Op;
-use kugel_ir::config::{ElementKind, Port};
-use kugel_ir::logic::NodeKind;
+use kugel_ir::hardware::{ElementKind, Port};
+use kugel_ir::op::Op;
+use kugel_ir::program::NodeKind;
 use rustc_hash::FxHashMap;
 
 /// The kind of unit that a result comes from.

@@ -1,6 +1,6 @@
 //! What each element's outputs can carry under any machine code.
 
-use kugel_ir::config::{Architecture, ElementKind, Port};
+use kugel_ir::hardware::{Architecture, ElementKind, Port};
 use rustc_hash::FxHashMap;
 
 /// Where in a port the results of ALUs and memories can be.
@@ -40,9 +40,9 @@ impl Traffic {
 pub fn of(architecture: &Architecture) -> Vec<Traffic> {
     const SET: Traffic = Traffic { results: Results::None, packet: false, settings: true };
     const UNIT: Traffic = Traffic { results: Results::InPlace, ..SET };
-    let mut all: Vec<Traffic> = Vec::with_capacity(architecture.elements().len());
+    let mut all: Vec<Traffic> = Vec::with_capacity(architecture.all_elements().len());
     let mut crossbars = FxHashMap::default();
-    for (_, element) in architecture.elements() {
+    for (_, element) in architecture.all_elements() {
         let inputs = &element.inputs[..];
         let any = |ports: &[Port]| {
             ports.iter().map(|port| all[port.element.index()]).fold(Traffic::default(), Traffic::or)

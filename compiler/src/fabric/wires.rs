@@ -4,8 +4,8 @@ use super::goal::{Goal, Key, PatternId, Patterns};
 use super::{Fabric, Level, Results};
 use crate::dataflow::{Bit, ENTRY, OperationId, Wiring, constant_wiring, extended};
 use crate::deadline::checkpoint;
-use kugel_ir::config::{Cycles, ElementId, ElementKind, Port};
-use kugel_ir::{BinaryOp, Op};
+use kugel_ir::hardware::{Cycles, ElementId, ElementKind, Port};
+use kugel_ir::op::{BinaryOp, Op};
 use smallvec::SmallVec;
 
 /// One way to meet a goal: settings of the goal's element, and goals at its inputs.
@@ -63,9 +63,9 @@ pub struct Wires<'a> {
 impl<'a> Wires<'a> {
     /// For a program whose prefix has `prefix_width` bits.
     pub fn new(fabric: &'a Fabric<'a>, prefix_width: u32) -> Self {
-        let contents = Vec::with_capacity(fabric.architecture.elements().len());
+        let contents = Vec::with_capacity(fabric.architecture.all_elements().len());
         let mut this = Self { fabric, patterns: Patterns::default(), ready: Vec::new(), contents };
-        for (id, _) in fabric.architecture.elements() {
+        for (id, _) in fabric.architecture.all_elements() {
             checkpoint();
             let is_fixed =
                 !fabric.traffic(id).settings && fabric.origin(id.output(0)).0.element == id;
@@ -80,7 +80,7 @@ impl<'a> Wires<'a> {
 
     fn content(&self, id: ElementId, prefix_width: u32) -> SmallVec<[Wiring; 1]> {
         let architecture = self.fabric.architecture;
-        let (element, widths) = (architecture.element(id), architecture.output_widths(id));
+        let (element, widths) = (architecture.element_at(id), architecture.output_widths(id));
         let input = |&port: &Port| {
             let (origin, offset) = self.fabric.origin(port);
             let bits = &self.contents[origin.element.index()][usize::from(origin.output)];
@@ -167,7 +167,7 @@ impl<'a> Wires<'a> {
     pub fn ways(&mut self, level: Level, goal: Goal) -> Vec<Way> {
         checkpoint();
         let (id, pattern) = (goal.port.element, &self.patterns[goal.pattern]);
-        let element = self.fabric.architecture.element(id);
+        let element = self.fabric.architecture.element_at(id);
         let passed = |choice, port, shift: u32| {
             Way::new(
                 choice,
@@ -218,7 +218,7 @@ impl<'a> Wires<'a> {
             (self.fabric.architecture, self.patterns[goal.pattern].bits.clone());
         let mut bottom = 0;
         let needs =
-            architecture.element(goal.port.element).inputs.iter().rev().filter_map(|&port| {
+            architecture.element_at(goal.port.element).inputs.iter().rev().filter_map(|&port| {
                 let (start, top) = (bottom, bottom + architecture.width(port));
                 let (low, high) =
                     (start.max(goal.offset), top.min(goal.offset + bits.len() as u32));
@@ -233,7 +233,7 @@ impl<'a> Wires<'a> {
 
     /// An extension's goal at its input, if the bits above are what it would fill in.
     fn narrowed(&mut self, level: Level, goal: Goal, signed: bool) -> Option<Way> {
-        let input = self.fabric.architecture.element(goal.port.element).inputs[0];
+        let input = self.fabric.architecture.element_at(goal.port.element).inputs[0];
         let mut low = vec![Bit::Any; self.fabric.architecture.width(input) as usize];
         let top = low.len() - 1;
         for (at, &bit) in (goal.offset as usize..).zip(self.patterns[goal.pattern].bits.iter()) {
@@ -252,7 +252,7 @@ impl<'a> Wires<'a> {
     /// above any comparison.
     fn by_products(&mut self, level: Level, goal: Goal, ops: &[Op]) -> Vec<Way> {
         use BinaryOp::*;
-        let inputs = &self.fabric.architecture.element(goal.port.element).inputs;
+        let inputs = &self.fabric.architecture.element_at(goal.port.element).inputs;
         let width = self.fabric.architecture.width(goal.port) as usize;
         let is_zero = |bit: &Bit| matches!(*bit, Bit::ZERO | Bit::Any);
         let wants_zeros = goal.offset > 0 && self.patterns[goal.pattern].bits.iter().all(is_zero);

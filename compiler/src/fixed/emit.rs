@@ -3,10 +3,11 @@
 use super::schedule::Schedule;
 use crate::dataflow::{Action, Bit, Dataflow, Operation, OperationId, Update, constant_value};
 use crate::deadline::checkpoint;
-use kugel_ir::config::{
-    Access, Cycles, Design, Element, ElementId, ElementKind, Memory, MemoryId, MemoryPort, Port,
+use kugel_ir::hardware::{
+    Access, Builder, Cycles, Element, ElementId, ElementKind, InvalidArchitecture, Memory,
+    MemoryId, MemoryPort, Port,
 };
-use kugel_ir::logic::StateId;
+use kugel_ir::program::StateId;
 use kugel_ir::{Bits, StateKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
@@ -31,7 +32,10 @@ struct Emitter<'a> {
 }
 
 /// The caller sets the bus and the interval.
-pub fn design(dataflow: &Dataflow, schedule: &Schedule) -> Design {
+pub fn design(
+    dataflow: &Dataflow,
+    schedule: &Schedule,
+) -> std::result::Result<Builder, InvalidArchitecture> {
     let mut emitter = Emitter {
         dataflow,
         schedule,
@@ -45,13 +49,14 @@ pub fn design(dataflow: &Dataflow, schedule: &Schedule) -> Design {
         constants: FxHashMap::default(),
     };
     dataflow.operations().for_each(|(id, operation)| emitter.add_unit(id, operation));
-    Design {
-        name: "fixed".to_owned(),
-        bus_bytes: 0,
-        interval: 0,
-        memories: emitter.memories,
-        elements: emitter.elements,
+    let mut builder = Builder::default();
+    for memory in emitter.memories {
+        builder.add_memory(memory)?;
     }
+    for element in emitter.elements {
+        builder.add(element)?;
+    }
+    Ok(builder)
 }
 
 fn forwarded_states(dataflow: &Dataflow, schedule: &Schedule) -> FxHashSet<StateId> {
@@ -85,7 +90,7 @@ impl Emitter<'_> {
 
     fn add_unit(&mut self, id: OperationId, operation: &Operation) {
         let cycle = self.schedule.cycles[id.index()];
-        let name = &self.dataflow.program.node(operation.node).name;
+        let name = &self.dataflow.program.node_at(operation.node).name;
         let operands = operation.operands.iter().zip('a'..);
         let inputs =
             operands.map(|(bits, side)| self.wire(format!("{name}_{side}"), bits, cycle)).collect();
@@ -108,7 +113,7 @@ impl Emitter<'_> {
     }
 
     fn memory_port(&mut self, id: StateId, access: Access, cycle: Cycles) -> ElementKind {
-        let state = self.dataflow.program.state(id);
+        let state = self.dataflow.program.state_at(id);
         let memory = *self.memory_of.entry(id).or_insert_with(|| {
             let forwarding = self.forwarded.contains(&id);
             self.memories.push(Memory { name: state.name.clone(), shape: state.shape, forwarding });
@@ -190,8 +195,11 @@ impl Emitter<'_> {
     }
 
     fn name_of(&self, (operation, output): Result) -> String {
-        let node = self.dataflow.program.node(self.dataflow[operation].node);
-        match (self.dataflow[operation].action, node.kind.output_names()[usize::from(output)]) {
+        let node = self.dataflow.program.node_at(self.dataflow[operation].node);
+        match (
+            self.dataflow[operation].action,
+            node.kind.interface().pins.output_pin(output).name(),
+        ) {
             (Action::PacketIn, output) => output.to_owned(),
             (_, "result") => node.name.clone(),
             (_, output) => format!("{}_{output}", node.name),

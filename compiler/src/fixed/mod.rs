@@ -7,8 +7,8 @@ use crate::LoadError;
 use crate::dataflow::Dataflow;
 use crate::legalize::simplify;
 use crate::spelling::suggest;
-use kugel_ir::config::{Architecture, Cycles, MAX_CYCLES};
-use kugel_ir::logic::Program;
+use kugel_ir::hardware::{Architecture, Cycles, MAX_CYCLES};
+use kugel_ir::program::Program;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FixedOptions {
@@ -66,9 +66,10 @@ pub fn fixed_architecture(
                      shorten the program's longest chain, or raise `depth`"
                 ))
             })?;
-    let mut design = emit::design(&dataflow, &schedule);
-    design.bus_bytes = if options.bus.is_multiple_of(8) { options.bus / 8 } else { 0 };
+    let bus_bytes = if options.bus.is_multiple_of(8) { options.bus / 8 } else { 0 };
     // Too short an interval still gives hardware; the mapper then says which state it breaks.
-    design.interval = options.interval.unwrap_or(schedule.interval);
-    Architecture::new(design).map_err(|invalid| LoadError::Spec(format!("`fixed`: {invalid}")))
+    let interval = options.interval.unwrap_or(schedule.interval);
+    emit::design(&dataflow, &schedule)
+        .and_then(|builder| builder.finish("fixed".to_owned(), bus_bytes, interval))
+        .map_err(|invalid| LoadError::Spec(format!("`fixed`: {invalid}")))
 }

@@ -2,8 +2,9 @@
 
 use crate::dataflow::{Action, Dataflow, Operation, OperationId, Update};
 use crate::deadline::checkpoint;
-use kugel_ir::config::{Cycles, MAX_CYCLES};
-use kugel_ir::{BinaryOp, Op, StateKind, UnaryOp, index_width};
+use kugel_ir::hardware::{Cycles, MAX_CYCLES};
+use kugel_ir::op::{BinaryOp, Op, UnaryOp};
+use kugel_ir::{StateKind, index_width};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -77,7 +78,7 @@ impl<'a> Constraints<'a> {
         }
         for &Update { state, read, write } in &updates {
             graph.add_edge(node(write), node(read), ());
-            if !dataflow.program.state(state).relaxed {
+            if !dataflow.program.state_at(state).relaxed {
                 graph.add_edge(node(read), node(write), ());
             }
         }
@@ -117,7 +118,7 @@ impl<'a> Constraints<'a> {
             for update in &component.updates {
                 let (read, write) = (update.read.index(), update.write.index());
                 floors[write] = floors[write].max(cycles[read]);
-                if !self.dataflow.program.state(update.state).relaxed {
+                if !self.dataflow.program.state_at(update.state).relaxed {
                     floors[read] = floors[read].max(cycles[write].saturating_sub(interval));
                 }
             }
@@ -200,7 +201,7 @@ fn gate_levels(dataflow: &Dataflow, operation: &Operation) -> u32 {
         Action::Compute(Op::Binary(Mul)) => 4 + 5 * log,
         Action::Compute(_) => 2 + 2 * log,
         Action::Read(state) | Action::Write(state) => {
-            let shape = dataflow.program.state(state).shape;
+            let shape = dataflow.program.state_at(state).shape;
             match shape.kind {
                 StateKind::Array => 4,
                 StateKind::Table => 4 + index_width(shape.width) + shape.index_width(),

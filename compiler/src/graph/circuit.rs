@@ -3,8 +3,8 @@
 
 use super::Graph;
 use crate::sat::{Formula, Literal};
-use kugel_ir::logic::{NodeKind, Value};
-use kugel_ir::{BinaryOp, UnaryOp};
+use kugel_ir::op::{BinaryOp, UnaryOp};
+use kugel_ir::program::{NodeKind, Value};
 use rustc_hash::FxHashMap;
 
 /// Past this size, further bits are left free.

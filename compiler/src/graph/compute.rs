@@ -1,8 +1,9 @@
 //! Operations, with the identities that keep predicated code small.
 
 use super::Graph;
-use kugel_ir::logic::{NodeKind, Value};
-use kugel_ir::{BinaryOp, Bits, Shape, UnaryOp};
+use kugel_ir::op::{BinaryOp, UnaryOp};
+use kugel_ir::program::{NodeKind, Value};
+use kugel_ir::{Bits, Shape};
 
 impl Graph {
     pub fn unary(&mut self, op: UnaryOp, operand: Value) -> Value {

@@ -8,7 +8,7 @@ pub use circuit::Circuit;
 
 use crate::deadline::checkpoint;
 use kugel_ir::Bits;
-use kugel_ir::logic::{
+use kugel_ir::program::{
     InvalidProgram, Node, NodeId, NodeKind, Program, State, StateId, Value, output_widths,
 };
 use rustc_hash::FxHashMap;
@@ -120,7 +120,7 @@ impl Graph {
                 nodes.push(node);
             }
         }
-        Program::new(name.to_owned(), self.states, nodes)
+        Program::from_nodes(name.to_owned(), self.states, nodes)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::Graph;
 use kugel_ir::Bits;
-use kugel_ir::logic::{NodeKind, Value};
+use kugel_ir::program::{NodeKind, Value};
 
 impl Graph {
     /// The pieces that a value is wired from, the most significant first.

@@ -5,8 +5,8 @@
 
 use super::simplify::{rewrite, with_states_of};
 use crate::graph::Graph;
-use kugel_ir::logic::{NodeKind, Program, Value};
-use kugel_ir::{BinaryOp, UnaryOp};
+use kugel_ir::op::{BinaryOp, UnaryOp};
+use kugel_ir::program::{NodeKind, Program, Value};
 use rustc_hash::FxHashMap;
 
 /// The gates that may be gone through for each gate of the program.

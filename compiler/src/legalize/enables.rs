@@ -6,8 +6,8 @@
 use crate::deadline::checkpoint;
 use crate::graph::Graph;
 use crate::sat::{Answer, Formula, Literal, SolverKind};
-use kugel_ir::BinaryOp;
-use kugel_ir::logic::{NodeKind, StateId, Value};
+use kugel_ir::op::BinaryOp;
+use kugel_ir::program::{NodeKind, StateId, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::time::{Duration, Instant};
 

@@ -16,8 +16,8 @@ use crate::dataflow::Dataflow;
 use crate::fabric::Fabric;
 use crate::stack::with_deep_stack;
 use crate::structure::Structure;
-use kugel_ir::config::{Architecture, ElementKind, MemoryId};
-use kugel_ir::logic::{NodeKind, Program, StateId};
+use kugel_ir::hardware::{Architecture, ElementKind, MemoryId};
+use kugel_ir::program::{NodeKind, Program, StateId};
 use kugel_ir::{Bits, MachineCode, StateBinding};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
@@ -114,7 +114,7 @@ impl Legal {
 }
 
 fn entry_bytes(program: &Program) -> u32 {
-    let bytes = program.nodes().find_map(|(_, node)| match node.kind {
+    let bytes = program.all_nodes().find_map(|(_, node)| match node.kind {
         NodeKind::PacketIn { prefix_bytes } => Some(prefix_bytes),
         _ => None,
     });
@@ -196,7 +196,7 @@ fn word_widths(fabric: &Fabric) -> Vec<u32> {
     let mut abilities = BTreeMap::<u32, usize>::new();
     for class in fabric.classes() {
         if let ElementKind::Alu { ops, .. } = fabric.kind(class) {
-            let width = fabric.architecture.width(fabric.architecture.element(class).inputs[0]);
+            let width = fabric.architecture.width(fabric.architecture.element_at(class).inputs[0]);
             *abilities.entry(width).or_default() += ops.len() * fabric.members(class).len();
         }
     }

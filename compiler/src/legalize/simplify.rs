@@ -2,7 +2,7 @@
 
 use super::enables::without_reads;
 use crate::graph::Graph;
-use kugel_ir::logic::{NodeKind, Program, Value};
+use kugel_ir::program::{NodeKind, Program, Value};
 
 /// Folds constants, shares equal nodes and leaves out dead ones.
 pub fn simplify(program: &Program) -> Program {
@@ -33,7 +33,7 @@ fn with_predicted_indices(program: &Program) -> Program {
 
 pub fn with_states_of(program: &Program) -> Graph {
     let mut graph = Graph::default();
-    program.states().iter().for_each(|state| _ = graph.declare(state.clone()));
+    program.all_states().iter().for_each(|state| _ = graph.declare(state.clone()));
     graph
 }
 
@@ -43,14 +43,14 @@ pub fn rewrite(
     mut graph: Graph,
     mut replace: impl FnMut(&mut Graph, &NodeKind, &[Value]) -> Option<Vec<Value>>,
 ) -> Program {
-    let mut moved_to: Vec<Vec<Value>> = Vec::with_capacity(program.nodes().len());
-    for (_, node) in program.nodes() {
+    let mut moved_to: Vec<Vec<Value>> = Vec::with_capacity(program.all_nodes().len());
+    for (_, node) in program.all_nodes() {
         let moved = |input: &Value| moved_to[input.node.index()][usize::from(input.output)];
         let inputs: Vec<Value> = node.inputs.iter().map(moved).collect();
         graph.source = Some(node.source.clone().unwrap_or_else(|| format!("node `{}`", node.name)));
         moved_to.push(replace(&mut graph, &node.kind, &inputs).unwrap_or_else(|| {
             let first = copy(&mut graph, &node.kind, inputs);
-            let outputs = 0..node.kind.output_names().len() as u8;
+            let outputs = 0..node.kind.interface().pins.outputs.len() as u8;
             outputs.map(|output| first.node.output(first.output + output)).collect()
         }));
     }
@@ -73,8 +73,8 @@ fn copy(graph: &mut Graph, kind: &NodeKind, inputs: Vec<Value>) -> Value {
 /// Whether a lookup's key depends on the index that a table write gives. Lookups must come before
 /// the write, so such an index has to be worked out from a lookup instead.
 fn looks_up_after_writing(program: &Program) -> bool {
-    let mut follows_write = Vec::with_capacity(program.nodes().len());
-    program.nodes().any(|(_, node)| {
+    let mut follows_write = Vec::with_capacity(program.all_nodes().len());
+    program.all_nodes().any(|(_, node)| {
         let follows = node.inputs.iter().any(|input| follows_write[input.node.index()]);
         follows_write.push(follows || matches!(node.kind, NodeKind::TableWrite(_)));
         follows && matches!(node.kind, NodeKind::TableLookup(_))

@@ -6,8 +6,8 @@ use crate::dataflow::{Action, Dataflow};
 use crate::deadline::checkpoint;
 use crate::graph::Graph;
 use crate::structure::{Grouping, Structure, hash};
-use kugel_ir::config::{Access, Architecture};
-use kugel_ir::logic::{NodeKind, Program, State, StateId, Value};
+use kugel_ir::hardware::{Access, Architecture};
+use kugel_ir::program::{NodeKind, Program, State, StateId, Value};
 use kugel_ir::{Shape, StateBinding, StateKind};
 use std::cmp::Reverse;
 
@@ -49,7 +49,7 @@ struct Ranks {
 
 impl Ranks {
     fn of(program: &Program, style: Style) -> Self {
-        let count = program.states().len();
+        let count = program.all_states().len();
         let Some(seed) = style.seed().filter(|_| count > 0) else {
             return Self {
                 states: vec![0; count],
@@ -73,7 +73,7 @@ impl Ranks {
         let rank =
             |(at, state): (usize, &State)| hash((structure.state(StateId::new(at)), state.relaxed));
         Self {
-            states: program.states().iter().enumerate().map(rank).collect(),
+            states: program.all_states().iter().enumerate().map(rank).collect(),
             reads: reads.into_iter().map(turns).collect(),
             draws_shapes: seed % 2 == 1,
         }
@@ -89,14 +89,14 @@ pub fn fit(program: Program, architecture: &Architecture, style: Style) -> Legal
 
 /// For hardware that has a memory of each state's own shape.
 pub fn unchanged(program: Program) -> Legal {
-    let arrangements = program.states().iter().map(Arrangement::unchanged).collect();
+    let arrangements = program.all_states().iter().map(Arrangement::unchanged).collect();
     let ranks = Ranks::of(&program, Style::AsWritten);
     split(program, arrangements, &ranks)
 }
 
 fn split(program: Program, mut arrangements: Vec<Arrangement>, ranks: &Ranks) -> Legal {
     let (mut graph, mut pieces) = (Graph::default(), Vec::new());
-    for (state, arrangement) in program.states().iter().zip(&mut arrangements) {
+    for (state, arrangement) in program.all_states().iter().zip(&mut arrangements) {
         arrangement.first = pieces.len();
         for piece in arrangement.pieces(&state.name) {
             let name = match arrangement.memories() {
@@ -126,15 +126,16 @@ fn split(program: Program, mut arrangements: Vec<Arrangement>, ranks: &Ranks) ->
 /// The largest states choose first, among the shapes that have the ports that they need: their own
 /// shape, or else the fewest and smallest memories.
 fn arrange(program: &Program, architecture: &Architecture, ranks: &Ranks) -> Vec<Arrangement> {
-    let mut accesses = vec![Accesses::default(); program.states().len()];
-    for (_, node) in program.nodes() {
+    let mut accesses = vec![Accesses::default(); program.all_states().len()];
+    for (_, node) in program.all_nodes() {
         match (node.kind.state(), node.kind.written_state()) {
             (_, Some(state)) => accesses[state.index()].is_written = true,
             (Some(state), None) => accesses[state.index()].reads += 1,
             (None, None) => {}
         }
     }
-    let mut arrangements: Vec<_> = program.states().iter().map(Arrangement::unchanged).collect();
+    let mut arrangements: Vec<_> =
+        program.all_states().iter().map(Arrangement::unchanged).collect();
     let mut used: Vec<usize> = (0..accesses.len())
         .filter(|&at| accesses[at].reads > 0 || accesses[at].is_written)
         .collect();
@@ -168,12 +169,12 @@ fn arrange(program: &Program, architecture: &Architecture, ranks: &Ranks) -> Vec
 }
 
 fn stocks(architecture: &Architecture) -> Vec<Stock> {
-    let mut ports = vec![Vec::new(); architecture.memories().len()];
-    for port in architecture.elements().filter_map(|(_, element)| element.kind.memory_port()) {
+    let mut ports = vec![Vec::new(); architecture.all_memories().len()];
+    for port in architecture.all_elements().filter_map(|(_, element)| element.kind.memory_port()) {
         port.memories.iter().for_each(|memory| ports[memory.index()].push(port.access));
     }
     let mut stocks: Vec<Stock> = Vec::new();
-    for (memory, ports) in architecture.memories().iter().zip(ports) {
+    for (memory, ports) in architecture.all_memories().iter().zip(ports) {
         let readers = ports.iter().filter(|access| access.can_read()).count() as u32;
         let beside_write = readers.saturating_sub((!ports.contains(&Access::Write)).into());
         let at = stocks.iter().position(|stock| stock.shape == memory.shape).unwrap_or_else(|| {

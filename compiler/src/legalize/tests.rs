@@ -5,7 +5,7 @@ use crate::dataflow::Dataflow;
 use crate::fabric::Fabric;
 use crate::stack::with_deep_stack;
 use crate::{load_architecture, load_program, program_from_source};
-use kugel_ir::logic::{Frame, Interpreter, Program};
+use kugel_ir::program::{Frame, Interpreter, Program};
 use kugel_ir::{Bits, random};
 use std::path::Path;
 

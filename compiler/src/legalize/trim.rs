@@ -2,8 +2,9 @@
 
 use super::simplify::{rewrite, with_states_of};
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, Operation, constant_value};
-use kugel_ir::logic::{NodeKind, Program};
-use kugel_ir::{BinaryOp, COMMAND_DROP_BIT, COMMAND_NO_PAYLOAD_BIT, LENGTH_WIDTH, Op};
+use kugel_ir::op::{BinaryOp, Op};
+use kugel_ir::program::{NodeKind, Program};
+use kugel_ir::{COMMAND_DROP_BIT, COMMAND_NO_PAYLOAD_BIT, LENGTH_WIDTH};
 use rustc_hash::FxHashSet;
 
 /// An equal program with the shortest prefix. `program` is simplified.

@@ -10,7 +10,7 @@ use super::slots::{Link, Slots};
 use super::windows::Windows;
 use crate::dataflow::{ENTRY, OperationId};
 use crate::deadline::has_passed;
-use kugel_ir::config::Cycles;
+use kugel_ir::hardware::Cycles;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::time::Instant;

@@ -1,7 +1,7 @@
 //! Why a program does not fit, in its user's terms.
 
 use crate::dataflow::{Action, Dataflow, ENTRY, OperationId};
-use kugel_ir::logic::StateId;
+use kugel_ir::program::StateId;
 use rustc_hash::FxHashSet;
 use std::fmt;
 
@@ -101,7 +101,7 @@ impl Cause {
 
     /// Notes which of the states could still be declared `relaxed`.
     pub(super) fn updating(self, dataflow: &Dataflow, states: &[StateId]) -> Self {
-        let atomic = states.iter().filter(|&&state| !dataflow.program.state(state).relaxed);
+        let atomic = states.iter().filter(|&&state| !dataflow.program.state_at(state).relaxed);
         let mut atomic_states: Vec<_> = atomic.map(|&it| dataflow.name_of(it).to_owned()).collect();
         atomic_states.dedup();
         Self { atomic_states, ..self }
@@ -174,7 +174,7 @@ pub fn state_list(dataflow: &Dataflow, states: &[StateId]) -> String {
 
 /// As in "`a` cannot be updated atomically", which is not asked of relaxed state.
 pub fn failed_update(dataflow: &Dataflow, states: &[StateId]) -> String {
-    let is_relaxed = states.iter().all(|&state| dataflow.program.state(state).relaxed);
+    let is_relaxed = states.iter().all(|&state| dataflow.program.state_at(state).relaxed);
     let manner = if is_relaxed { ", even as relaxed state" } else { " atomically" };
     format!("{} cannot be updated{manner}", state_list(dataflow, states))
 }

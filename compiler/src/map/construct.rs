@@ -8,7 +8,7 @@ use super::route::{Plan, Router, Stuck};
 use super::rules::Step;
 use super::schedule::{Experience, Scheduler};
 use crate::dataflow::{ENTRY, OperationId};
-use kugel_ir::config::Cycles;
+use kugel_ir::hardware::Cycles;
 use std::time::Instant;
 
 /// The reads' delays are forgotten after this many attempts.

@@ -1,7 +1,7 @@
 //! How many values can pass from one cycle into the next.
 
 use crate::fabric::{Fabric, Results};
-use kugel_ir::config::{Cycles, ElementKind};
+use kugel_ir::hardware::{Cycles, ElementKind};
 
 /// Each list has an entry for each cycle.
 pub struct Cuts {

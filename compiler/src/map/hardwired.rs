@@ -6,20 +6,20 @@ use crate::check::check_form;
 use crate::dataflow::{Dataflow, Update};
 use crate::legalize::Legal;
 use crate::structure::{Grouping, Structure};
-use kugel_ir::config::{Architecture, ElementId, ElementKind, MemoryId, Setting};
-use kugel_ir::logic::{Program, State, StateId};
+use kugel_ir::hardware::{Architecture, ElementId, ElementKind, MemoryId, Setting};
+use kugel_ir::program::{Program, State, StateId};
 use kugel_ir::{Bits, MachineCode};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
 /// `None` if the hardware is not of this kind, or was made for another program.
 pub fn decide(program: &Program, architecture: &Architecture) -> Option<Report> {
-    if architecture.layout().fields().iter().any(|field| field.setting != Setting::Write) {
+    if architecture.code_layout().fields().iter().any(|field| field.setting != Setting::Write) {
         return None;
     }
     let legal = Legal::unchanged(program);
     let dataflow = legal.dataflow();
-    let units = architecture.elements().filter(|(_, element)| is_unit(&element.kind));
+    let units = architecture.all_elements().filter(|(_, element)| is_unit(&element.kind));
     let units: Vec<ElementId> = units.map(|(id, _)| id).collect();
     if units.len() != dataflow.len() {
         return None;
@@ -53,11 +53,11 @@ fn machine_code(
     let mut homes = BTreeMap::<StateId, MemoryId>::new();
     for ((_, operation), &unit) in dataflow.operations().zip(units) {
         if let Some(state) = operation.action.state() {
-            homes.insert(state, architecture.element(unit).kind.memory_port()?.memories[0]);
+            homes.insert(state, architecture.element_at(unit).kind.memory_port()?.memories[0]);
         }
     }
-    let mut words = vec![0; architecture.layout().words()];
-    for field in architecture.layout().fields() {
+    let mut words = vec![0; architecture.code_layout().words()];
+    for field in architecture.code_layout().fields() {
         field.write(&mut words, &Bits::from_bool(true));
     }
     Some(legal.machine_code(architecture, words, homes))
@@ -72,13 +72,13 @@ fn late_updates(
     let mut late = BTreeMap::<StateId, Cause>::new();
     for Update { state, read, write } in dataflow.updates() {
         let [read_port, write_port] = [read, write].map(|it| {
-            architecture.element(units[it.index()]).kind.memory_port().expect("it has a memory")
+            architecture.element_at(units[it.index()]).kind.memory_port().expect("it has a memory")
         });
-        let is_forwarded = architecture.memory(write_port.memories[0]).forwarding;
+        let is_forwarded = architecture.memory_at(write_port.memories[0]).forwarding;
         let need = (write_port.cycle + u32::from(!is_forwarded)).saturating_sub(read_port.cycle);
         let worst = late.get(&state).and_then(|it| it.shortage).map_or(0, |it| it.need);
         let supply = architecture.interval();
-        if need > supply.max(worst) && !dataflow.program.state(state).relaxed {
+        if need > supply.max(worst) && !dataflow.program.state_at(state).relaxed {
             let lengths = (need as usize, supply as usize);
             let cause = bounds::overlong_update(dataflow, state, lengths, "cycle", true);
             late.insert(state, cause.at(dataflow, [read, write]));
@@ -94,15 +94,15 @@ fn all_relaxed(legal: &Legal) -> Legal {
 /// The same program, with the chosen states declared `relaxed`.
 pub fn relaxing(program: &Program, is_chosen: impl Fn(&State) -> bool) -> Program {
     let relaxed = |it: &State| State { relaxed: it.relaxed || is_chosen(it), ..it.clone() };
-    let states = program.states().iter().map(relaxed).collect();
-    let nodes = program.nodes().map(|(_, node)| node.clone()).collect();
-    Program::new(program.name().to_owned(), states, nodes).expect("any state can be relaxed")
+    let states = program.all_states().iter().map(relaxed).collect();
+    let nodes = program.all_nodes().map(|(_, node)| node.clone()).collect();
+    Program::from_nodes(program.name().to_owned(), states, nodes).expect("any state can be relaxed")
 }
 
 /// Whether a relaxed state is used just as one of these is, so that the two could swap memories.
 fn has_relaxed_twin(dataflow: &Dataflow, mut states: impl Iterator<Item = StateId>) -> bool {
     let structure = Structure::of(dataflow, 0, Grouping::Counts);
-    let relaxed = dataflow.program.states().iter().enumerate().filter(|(_, it)| it.relaxed);
+    let relaxed = dataflow.program.all_states().iter().enumerate().filter(|(_, it)| it.relaxed);
     let relaxed: FxHashSet<u64> =
         relaxed.map(|(at, _)| structure.state(StateId::new(at))).collect();
     states.any(|state| relaxed.contains(&structure.state(state)))

@@ -35,8 +35,8 @@ use crate::check::{CheckError, Lateness};
 use crate::sat::SolverKind;
 use crate::stack::with_deep_stack;
 use kugel_ir::MachineCode;
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::Program;
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::Program;
 use search::Effort;
 use std::time::Duration;
 

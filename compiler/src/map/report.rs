@@ -8,8 +8,8 @@ use crate::fabric::Fabric;
 use crate::legalize::Legal;
 use crate::stack::with_deep_stack;
 use kugel_ir::Bits;
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::Program;
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::Program;
 use std::io::{self, Write};
 use std::time::Instant;
 
@@ -126,7 +126,7 @@ impl Report {
     /// The ALU operations and state accesses of the legalized program.
     pub fn operation_count(&self) -> usize {
         self.legalized
-            .nodes()
+            .all_nodes()
             .filter(|(_, node)| node.kind.op().is_some() || node.kind.state().is_some())
             .count()
     }

@@ -3,9 +3,9 @@
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, OperationId};
 use crate::deadline::checkpoint;
 use crate::fabric::{Fabric, Goal, Level, PatternId, Role, Way, Wires};
-use kugel_ir::Op;
-use kugel_ir::config::{Cycles, ElementId, ElementKind, MemoryId};
-use kugel_ir::logic::StateId;
+use kugel_ir::hardware::{Cycles, ElementId, ElementKind, MemoryId};
+use kugel_ir::op::Op;
+use kugel_ir::program::StateId;
 
 pub struct Rules<'a> {
     pub dataflow: &'a Dataflow<'a>,
@@ -71,7 +71,7 @@ impl<'a> Rules<'a> {
     pub fn suits(&self, operation: OperationId, id: ElementId) -> bool {
         checkpoint();
         let (it, architecture) = (&self.dataflow[operation], self.fabric.architecture);
-        let element = architecture.element(id);
+        let element = architecture.element_at(id);
         let has_room = |bytes: u32, adjustable: bool, wanted: u32| {
             bytes * 8 == wanted || (adjustable && bytes * 8 > wanted)
         };
@@ -91,8 +91,8 @@ impl<'a> Rules<'a> {
                 ElementKind::Ram(port) | ElementKind::Cam(port),
             ) => {
                 let reads = matches!(it.action, Action::Read(_));
-                architecture.memory(port.memories[0]).shape
-                    == self.dataflow.program.state(state).shape
+                architecture.memory_at(port.memories[0]).shape
+                    == self.dataflow.program.state_at(state).shape
                     && if reads { port.access.can_read() } else { port.access.can_write() }
             }
             _ => false,
@@ -125,7 +125,7 @@ impl<'a> Rules<'a> {
         if !self.suits(operation, id) {
             return Vec::new();
         }
-        let (it, element) = (&self.dataflow[operation], self.fabric.architecture.element(id));
+        let (it, element) = (&self.dataflow[operation], self.fabric.architecture.element_at(id));
         let last_byte = |width: usize| (width / 8 - 1).min(element.alternatives() - 1);
         let choices: Vec<usize> = match (it.action, &element.kind) {
             (Action::PacketIn, _) => vec![last_byte(8 * self.dataflow.prefix_bytes as usize)],
@@ -189,13 +189,14 @@ impl<'a> Rules<'a> {
         read: Cycles,
         write: Cycles,
     ) -> bool {
-        self.allows(self.dataflow.program.state(state).relaxed, memory, read, write)
+        self.allows(self.dataflow.program.state_at(state).relaxed, memory, read, write)
     }
 
     /// [`Self::is_in_time`], for any state that is relaxed, or is not.
     pub fn allows(&self, is_relaxed: bool, memory: MemoryId, read: Cycles, write: Cycles) -> bool {
         let architecture = self.fabric.architecture;
-        let window = architecture.interval() + Cycles::from(architecture.memory(memory).forwarding);
+        let window =
+            architecture.interval() + Cycles::from(architecture.memory_at(memory).forwarding);
         read <= write && (is_relaxed || write - read < window)
     }
 }

@@ -4,13 +4,13 @@ use super::rules::{Rules, Step};
 use crate::dataflow::Bit;
 use crate::fabric::{Level, Role};
 use crate::legalize::Legal;
-use kugel_ir::config::Setting;
+use kugel_ir::hardware::Setting;
 use kugel_ir::{Bits, MachineCode};
 use std::collections::BTreeMap;
 
 pub fn machine_code(rules: &Rules, legal: &Legal, steps: &[Step]) -> MachineCode {
     let architecture = rules.fabric.architecture;
-    let layout = architecture.layout();
+    let layout = architecture.code_layout();
     let mut words = vec![0; layout.words()];
     let mut homes = BTreeMap::new();
     for step @ Step { element, goal, way } in steps {

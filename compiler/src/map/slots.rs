@@ -4,8 +4,8 @@ use super::rules::Rules;
 use crate::dataflow::{Action, OperationId, Update};
 use crate::deadline::checkpoint;
 use crate::fabric::Level;
-use kugel_ir::config::{Cycles, ElementId, ElementKind, MemoryId, MemoryPort};
-use kugel_ir::logic::StateId;
+use kugel_ir::hardware::{Cycles, ElementId, ElementKind, MemoryId, MemoryPort};
+use kugel_ir::program::StateId;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -140,7 +140,7 @@ impl Slots {
                 })
             }));
         }
-        this.links = this.links(rules, |state| dataflow.program.state(state).relaxed);
+        this.links = this.links(rules, |state| dataflow.program.state_at(state).relaxed);
         this
     }
 
@@ -196,8 +196,8 @@ impl Slots {
 
 fn stand_ins(rules: &Rules, action: Action, units: &[Slot], depth: Cycles) -> Vec<Slot> {
     let memory_kind =
-        |port: &MemoryPort| rules.fabric.architecture.memory(port.memories[0]).shape.kind;
-    let state_kind = |state| rules.dataflow.program.state(state).shape.kind;
+        |port: &MemoryPort| rules.fabric.architecture.memory_at(port.memories[0]).shape.kind;
+    let state_kind = |state| rules.dataflow.program.state_at(state).shape.kind;
     let is_alike = |unit: &Slot| match (action, rules.fabric.kind(unit.class)) {
         (Action::PacketIn, ElementKind::PacketIn { .. })
         | (Action::PacketOut, ElementKind::PacketOut { .. })

@@ -9,7 +9,7 @@ use crate::check::CheckError;
 use crate::deadline::share;
 use crate::fabric::Level;
 use crate::sat::{self, Answer, Certificate, Model, SolverKind};
-use kugel_ir::config::ElementKind;
+use kugel_ir::hardware::ElementKind;
 use std::time::Instant;
 
 pub enum Finding {
@@ -39,7 +39,7 @@ pub fn solve(
         .rules
         .fabric
         .architecture
-        .elements()
+        .all_elements()
         .filter(|(_, it)| it.kind == ElementKind::Router);
     let widest = routers.map(|(_, router)| router.inputs.len()).max().unwrap_or(0);
     let mut limiter = strategy.limiter.filter(|limiter| limiter.degree < widest);

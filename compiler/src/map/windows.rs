@@ -2,7 +2,7 @@
 
 use super::slots::{Link, Slots};
 use crate::dataflow::OperationId;
-use kugel_ir::config::Cycles;
+use kugel_ir::hardware::Cycles;
 
 #[derive(Clone)]
 pub struct Windows {

@@ -2,7 +2,7 @@
 
 use crate::standard_library::Function;
 use crate::{WIRE, cross, load, seeded};
-use kugel_ir::logic::Interpreter;
+use kugel_ir::program::Interpreter;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use std::collections::{HashMap, HashSet};

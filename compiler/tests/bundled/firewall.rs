@@ -3,7 +3,7 @@
 use crate::frames::{self, Endpoint, ping, tcp, udp};
 use crate::{HOST, WIRE, cross, load};
 use kugel_ir::Bits;
-use kugel_ir::logic::Interpreter;
+use kugel_ir::program::Interpreter;
 
 fn local(port: u16) -> Endpoint {
     Endpoint { address: [10, 0, 0, 2], port }

@@ -9,7 +9,7 @@ mod nat;
 mod sizes;
 mod standard_library;
 
-use kugel_ir::logic::{Frame, Interpreter, Program};
+use kugel_ir::program::{Frame, Interpreter, Program};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use std::path::Path;

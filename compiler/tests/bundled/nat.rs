@@ -2,7 +2,7 @@
 
 use crate::frames::{self, Endpoint, tcp, udp};
 use crate::{HOST, WIRE, cross, load, seeded};
-use kugel_ir::logic::{Frame, Interpreter};
+use kugel_ir::program::{Frame, Interpreter};
 use rand::Rng;
 
 const INSIDE: Endpoint = Endpoint { address: [192, 168, 1, 7], port: 5000 };

@@ -2,12 +2,12 @@
 
 use crate::load;
 use kugel_compiler::{CompileOptions, FixedOptions, Verdict, compile, fixed_architecture};
-use kugel_ir::logic::Program;
+use kugel_ir::program::Program;
 
 /// The operations and state accesses, counted in 32-bit words, and their longest chain.
 fn measure(program: &Program) -> (u32, u32) {
     let (live, mut depths, mut operations) = (program.live_nodes(), Vec::new(), 0);
-    for (id, node) in program.nodes() {
+    for (id, node) in program.all_nodes() {
         let words = match (node.kind.op(), node.kind.state()) {
             (Some(_), _) => program.width(*node.inputs.last().unwrap()).div_ceil(32),
             (_, state) => state.is_some().into(),
@@ -28,7 +28,7 @@ fn every_program_fits_fixed_and_its_budget() {
         let verdict = compile(&program, &architecture, &CompileOptions::default()).unwrap();
         let Verdict::Feasible(mapping) = verdict else { panic!("{name}: {verdict:?}") };
         // Some state, such as the firewall's rules, is written only by the control plane.
-        assert_eq!(mapping.code.state.len(), program.states().len(), "{name}");
+        assert_eq!(mapping.code.state.len(), program.all_states().len(), "{name}");
         let ((operations, depth), interval) = (measure(&program), architecture.interval());
         println!("{name}: {operations} operations, depth {depth}, interval {interval}");
         let (most_operations, most_depth, longest_interval) = match name {

@@ -3,7 +3,7 @@
 use crate::frames::{self, Endpoint};
 use crate::{WIRE, seeded};
 use etherparse::checksum::Sum16BitWords;
-use kugel_ir::logic::{Frame, Interpreter, Program};
+use kugel_ir::program::{Frame, Interpreter, Program};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use std::collections::HashSet;

@@ -1,22 +1,23 @@
 use crate::{architecture, code, program, report, source};
 use kugel_compiler::check;
 use kugel_ir::Bits;
-use kugel_ir::config::{ElementKind, Setting};
+use kugel_ir::hardware::{ElementKind, Setting};
 
 #[test]
 fn it_rejects_changes_that_matter_and_accepts_the_others() {
     let (program, flex) =
         (program("mini_cache"), architecture("flex:stages=10,alus=5,prefix=24,cam_every=0"));
     let code = code(report(&program, &flex));
-    let accepts = |field: &kugel_ir::config::Field| {
+    let accepts = |field: &kugel_ir::hardware::Field| {
         let mut changed = code.clone();
         let value = field.read(&code.words).value() ^ Bits::new(field.width, 1u8).value();
         field.write(&mut changed.words, &Bits::new(field.width, value));
         check(&program, &flex, &changed).is_ok()
     };
     let (mut rejected, mut accepted) = (0, 0);
-    for field in flex.layout().fields() {
-        let (name, kind) = (&flex.element(field.element).name, &flex.element(field.element).kind);
+    for field in flex.code_layout().fields() {
+        let (name, kind) =
+            (&flex.element_at(field.element).name, &flex.element_at(field.element).kind);
         let matters = match (field.setting, kind) {
             (Setting::Write, _)
             | (_, ElementKind::PacketIn { .. } | ElementKind::PacketOut { .. }) => true,

@@ -2,9 +2,10 @@
 
 use crate::{architecture, program, report, source};
 use kugel_compiler::{architecture_from_source, legalized_forms};
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::{Frame, Interpreter, Program};
-use kugel_ir::{BinaryOp, random};
+use kugel_ir::hardware::Architecture;
+use kugel_ir::op::BinaryOp;
+use kugel_ir::program::{Frame, Interpreter, Program};
+use kugel_ir::random;
 
 fn assert_same(program: &Program, architecture: &Architecture, frames: &[Frame]) {
     let run = |program| {
@@ -131,6 +132,6 @@ fn a_state_passes_over_memories_that_lack_its_ports() {
         (&only_read, with_spare("write(spare, immediate(1), immediate(4), entry.prefix)")),
     ] {
         let code = crate::code(report(program, &architecture));
-        assert_eq!(architecture.memories()[code.state[0].memory as usize].shape.capacity, 32);
+        assert_eq!(architecture.all_memories()[code.state[0].memory as usize].shape.capacity, 32);
     }
 }

@@ -13,8 +13,8 @@ use kugel_compiler::{
     CompileOptions, Report, Strategy, Verdict, load_architecture, load_program, map,
 };
 use kugel_ir::MachineCode;
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::Program;
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::Program;
 use std::path::Path;
 use std::time::Duration;
 

@@ -7,7 +7,7 @@ use kugel_compiler::{
     load_architecture,
 };
 use kugel_ir::StateKind;
-use kugel_ir::logic::Program;
+use kugel_ir::program::Program;
 
 const SLOW_UPDATE: &str = "state c: array(u32, 16); packet p: u32; let i = p as u4;
     c[i] = ((c[i] + p) ^ p) + 1; forward(1);";

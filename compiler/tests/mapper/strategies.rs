@@ -132,7 +132,7 @@ fn the_picture_shows_the_units_and_routes_and_keeps_names_as_text() {
     let json = source("state s: u8; packet p: u8; s = p; forward(0);")
         .to_json()
         .replace("\"test\"", r#""<script>&\u0001""#);
-    let hostile = kugel_ir::logic::Program::from_json(&json).unwrap();
+    let hostile = kugel_ir::program::Program::from_json(&json).unwrap();
     let svg = report(&hostile, &architecture("flex:stages=2,alus=2")).picture.unwrap().to_svg();
     assert!(svg.contains("&lt;script&gt;&amp;\u{fffd} on") && !svg.contains("<script"));
 }

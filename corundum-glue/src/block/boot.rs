@@ -1,9 +1,9 @@
 //! Machine code as the reset state: the loader's writes, kept in a memory that replays them.
 
-use crate::State;
 use crate::board::{code_tag, register::CODE_TAG};
 use kugel_ir::MachineCode;
-use kugel_rtlgen::control::{Command, Control, ControlError, register};
+use kugel_ir::state_file::State;
+use kugel_rtlgen::control::{Command, Control, ControlError, register, write_entries};
 
 /// A pipeline that is never busy.
 #[derive(Default)]
@@ -28,7 +28,7 @@ pub fn steps(code: &MachineCode, state: &State) -> Vec<(u32, u32)> {
         (register::COMMAND, Command::Load as u32),
     ]);
     recorder.0.extend(code.words.iter().map(|&word| (register::CODE_DATA, word)));
-    state.write(code, &mut recorder).expect("the state was checked against this code");
+    write_entries(&mut recorder, code, state).expect("the state was checked against this code");
     recorder.0.extend([(register::COMMAND, Command::Start as u32), (CODE_TAG, code_tag(code))]);
     recorder.0
 }

@@ -8,7 +8,7 @@ mod top;
 use crate::files::fill;
 use crate::vivado::{self, Part};
 use crate::{Files, State};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_ir::{MachineCode, index_width};
 use kugel_rtlgen::{Target, Verilog};
 

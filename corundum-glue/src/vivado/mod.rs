@@ -6,7 +6,7 @@ pub use reports::Report;
 
 use crate::Files;
 use crate::files::fill;
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::{Target, Verilog};
 use kugel_toolchain::{Cache, CacheKey, Tool, ToolError, run_logged};
 use std::path::{Path, PathBuf};

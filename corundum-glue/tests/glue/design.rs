@@ -3,8 +3,8 @@
 use kugel_compiler::{CompileOptions, Verdict, compile, load_architecture, load_program};
 use kugel_corundum_glue::{BlockOptions, Files, State, application_block};
 use kugel_ir::MachineCode;
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::{Interpreter, Program, StateId};
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::{Interpreter, Program, StateId};
 use std::path::Path;
 
 /// Unlike `fixed`, it does nothing right without its machine code, and splits `stamps` in two.
@@ -51,7 +51,8 @@ impl Design {
     pub fn interpreter(&self) -> Interpreter<'_> {
         let mut interpreter = Interpreter::new(&self.program);
         for entry in self.state.entries() {
-            let id = self.program.states().iter().position(|it| it.name == entry.state).unwrap();
+            let id =
+                self.program.all_states().iter().position(|it| it.name == entry.state).unwrap();
             interpreter.store(StateId::new(id), entry.index, entry.value.clone());
         }
         interpreter

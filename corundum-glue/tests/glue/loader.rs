@@ -6,7 +6,7 @@ use crate::simulator::Engine;
 use crate::traffic::{PACES, check, offer};
 use kugel_corundum_glue::{Board, BoardError, State};
 use kugel_ir::MachineCode;
-use kugel_ir::logic::Interpreter;
+use kugel_ir::program::Interpreter;
 use kugel_rtlgen::control::{Command, Control, ControlError};
 
 fn board(nic: &mut Nic) -> Board<&mut Nic> {

@@ -5,7 +5,7 @@ use crate::nic::{LONGEST_FRAME, Log, MAC_TIME, NOW, Nic, Pace, Shape};
 use crate::simulator::Engine;
 use crate::stream::Packet;
 use kugel_corundum_glue::Board;
-use kugel_ir::logic::{Frame, Interpreter};
+use kugel_ir::program::{Frame, Interpreter};
 use rand::Rng;
 
 const HOST_TAG: u128 = 0x8000;

@@ -99,8 +99,8 @@ impl Comparison {
             origin: run.origin(),
         };
         Ok(Self {
-            format: "kugel-comparison",
-            version: 1,
+            format: kugel_formats::COMPARISON.name(),
+            version: kugel_formats::COMPARISON.version(),
             a: source(path_a, &a),
             b: source(path_b, &b),
             swept: a.swept,

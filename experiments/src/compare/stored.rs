@@ -2,7 +2,7 @@
 
 use crate::ExperimentError;
 use crate::manifest::plain;
-use crate::results::{FORMAT, VERSION};
+
 use kugel_toolchain::quantity;
 use serde::Deserialize;
 use serde_json::Value;
@@ -52,14 +52,7 @@ impl Run {
             ExperimentError::Input(format!("cannot read results from {}: {cause}", path.display()))
         };
         let text = kugel_toolchain::read_text(&path).map_err(|it| refuse(&it))?;
-        let json: Value = serde_json::from_str(&text).map_err(|it| refuse(&it))?;
-        if json["format"] != FORMAT {
-            return Err(refuse(&format!("its `format` is not `{FORMAT}`")));
-        }
-        if json["version"] != VERSION {
-            return Err(refuse(&format!("this release of Kugel reads version {VERSION}")));
-        }
-        serde_json::from_value(json).map_err(|it| refuse(&it))
+        kugel_formats::RESULTS.read(&text).map_err(|it| refuse(&it))
     }
 
     pub fn origin(&self) -> String {

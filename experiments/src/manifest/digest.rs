@@ -3,7 +3,7 @@
 use crate::guests::{self, Guests};
 use crate::{ExperimentError, Manifest};
 use kugel_compiler::load_program;
-use kugel_ir::logic::Program;
+use kugel_ir::program::Program;
 use kugel_toolchain::{Cache, CacheKey, Tool, ToolError};
 use std::collections::BTreeSet;
 use std::fs;

@@ -1,7 +1,7 @@
 //! What an earlier experiment left in a folder.
 
 use super::files::{HISTOGRAMS, LISTING_HEADER, LOGS, RESULTS_CSV, RESULTS_JSON};
-use super::{FORMAT, logs};
+use super::logs;
 use crate::report::{self, REPORT};
 use kugel_toolchain::{OutputError, OutputFolder, files_in, head_of};
 use serde::Deserialize;
@@ -42,7 +42,7 @@ impl Earlier {
     pub fn read(folder: &Path) -> Option<Self> {
         let path = Some(folder.join(RESULTS_JSON)).filter(|path| path.is_file())?;
         let earlier: Self = serde_json::from_slice(&std::fs::read(path).ok()?).ok()?;
-        (earlier.format == FORMAT).then_some(earlier)
+        (earlier.format == kugel_formats::RESULTS.name()).then_some(earlier)
     }
 
     pub fn is_empty(&self) -> bool {

@@ -21,9 +21,6 @@ use serde::Serialize;
 use serde_json::Value;
 use std::collections::BTreeMap;
 
-pub(crate) const FORMAT: &str = "kugel-results";
-pub(crate) const VERSION: u32 = 1;
-
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Results {
@@ -155,8 +152,8 @@ pub struct Slice {
 impl Results {
     pub(crate) fn new(manifest: &crate::Manifest, tools: BTreeMap<String, String>) -> Self {
         Self {
-            format: FORMAT,
-            version: VERSION,
+            format: kugel_formats::RESULTS.name(),
+            version: kugel_formats::RESULTS.version(),
             title: manifest.title().to_owned(),
             planned_points: manifest.points().len(),
             swept: manifest.swept.clone(),

@@ -1,7 +1,7 @@
 //! The digests by which answers are cached. Each takes the digests of its inputs.
 
 use crate::error::Result;
-use kugel_ir::logic::Program;
+use kugel_ir::program::Program;
 use kugel_toolchain::{CacheKey, build_digest};
 
 /// Every key starts from it, so that no answer outlives the executable that gave it.

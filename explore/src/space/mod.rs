@@ -19,7 +19,7 @@ use crate::error::{ExploreError, Result};
 use file::File;
 use kugel_compiler::{Warning, load_program_with_warnings};
 use kugel_experiments::TomlFault as Fault;
-use kugel_ir::logic::Program;
+use kugel_ir::program::Program;
 use kugel_library::{PROGRAMS, SPACES};
 use std::io::ErrorKind;
 use std::num::NonZeroUsize;

@@ -79,7 +79,7 @@ impl Space {
         let work = || {
             while let Some(&design) = next() {
                 let built = load_architecture(&family.spec(design), Path::new(""), origin);
-                let outcome = built.map(|it| it.elements().len()).map_err(|it| it.to_string());
+                let outcome = built.map(|it| it.all_elements().len()).map_err(|it| it.to_string());
                 outcomes.lock().expect("no thread panics with the lock").push((design, outcome));
             }
         };

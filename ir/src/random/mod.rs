@@ -4,8 +4,11 @@ mod words;
 
 pub use words::word_program;
 
-use crate::logic::{Frame, Node, NodeId, NodeKind, Program, State, StateId, Value, output_widths};
-use crate::{BinaryOp, Bits, COMMAND_WIDTH, LENGTH_WIDTH, PORT_WIDTH, Shape, StateKind, UnaryOp};
+use crate::op::{BinaryOp, UnaryOp};
+use crate::program::{
+    Frame, Node, NodeId, NodeKind, Program, State, StateId, Value, output_widths,
+};
+use crate::{Bits, COMMAND_WIDTH, LENGTH_WIDTH, PORT_WIDTH, Shape, StateKind};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -31,7 +34,8 @@ pub fn program(seed: u64, operations: usize) -> Program {
     }
     generator.finish(entry, &results);
     let Generator { states, nodes, .. } = generator;
-    Program::new(format!("random_{seed}"), states, nodes).expect("generated programs are valid")
+    Program::from_nodes(format!("random_{seed}"), states, nodes)
+        .expect("generated programs are valid")
 }
 
 /// Frames of 1 to 300 bytes. Many repeat or are nearly constant, so that they meet in state.

@@ -1,8 +1,9 @@
 //! Programs on 32-bit words, whose size on a 32-bit pipeline is the size asked for.
 
 use super::Generator;
-use crate::logic::{NodeKind, Program, State, StateId, Value};
-use crate::{BinaryOp, Bits, COMMAND_WIDTH, Shape, StateKind};
+use crate::op::BinaryOp;
+use crate::program::{NodeKind, Program, State, StateId, Value};
+use crate::{Bits, COMMAND_WIDTH, Shape, StateKind};
 use rand::Rng;
 
 const WORD: u32 = 32;
@@ -45,7 +46,7 @@ pub fn word_program(seed: u64, operations: usize) -> Program {
     let prefix = generator.add(NodeKind::Merge, unused);
     let command = generator.resize_unsigned(entry.node.output(2), COMMAND_WIDTH);
     generator.add(NodeKind::PacketOut, vec![command, prefix, entry.node.output(1)]);
-    Program::new(format!("words_{seed}"), generator.states, generator.nodes)
+    Program::from_nodes(format!("words_{seed}"), generator.states, generator.nodes)
         .expect("generated programs are valid")
 }
 

@@ -1,4 +1,4 @@
-use kugel_ir::logic::Frame;
+use kugel_ir::program::Frame;
 
 pub(super) const MAX_BUS_BYTES: usize = 128;
 

@@ -4,7 +4,7 @@ use super::beat::MAX_BUS_BYTES;
 use super::{Pipeline, build};
 use crate::{RtlError, Target, Verilog};
 use kugel_ir::MachineCode;
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use libloading::Library;
 use std::ffi::{c_int, c_void};
 use std::fs::File;

@@ -3,7 +3,7 @@ use super::{Assembler, Beat, Model};
 use crate::RtlError;
 use crate::control::{Command, Control, ControlError};
 use kugel_ir::MachineCode;
-use kugel_ir::logic::Frame;
+use kugel_ir::program::Frame;
 use std::borrow::Borrow;
 use std::collections::VecDeque;
 

@@ -3,7 +3,7 @@
 use super::memories::any;
 use super::outline::{Form, Outline, Owner, Purpose, signal};
 use super::syntax::zero_extend;
-use kugel_ir::config::MemoryId;
+use kugel_ir::hardware::MemoryId;
 
 /// The most answers that one statement joins.
 const GROUP: usize = 8;

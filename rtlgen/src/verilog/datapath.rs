@@ -6,8 +6,9 @@ use super::outline::{Outline, Owner, Purpose, Signal, signal};
 use super::settings::Settings;
 use super::syntax::{bits, concatenate, connections, emit, zero_extend};
 use super::units::{OPERANDS, Unit, Units, expression};
-use kugel_ir::config::{Architecture, Cycles, Element, ElementId, ElementKind, Port, Setting};
-use kugel_ir::{Op, StateKind, index_width};
+use kugel_ir::hardware::{Architecture, Cycles, Element, ElementId, ElementKind, Port, Setting};
+use kugel_ir::op::Op;
+use kugel_ir::{StateKind, index_width};
 use rustc_hash::FxHashMap;
 
 const OWN_INPUTS: [&str; 11] = [
@@ -48,7 +49,7 @@ impl std::ops::Index<Port> for Signals {
 impl Signals {
     fn of(architecture: &Architecture, stems: &mut Stems) -> Self {
         let mut this = Self { stems: Vec::new(), outputs: Vec::new() };
-        for (id, element) in architecture.elements() {
+        for (id, element) in architecture.all_elements() {
             let stem = stems.claim(&element.name, id.index());
             this.outputs.push(match element.kind {
                 ElementKind::PacketIn { .. } => {
@@ -89,7 +90,7 @@ pub fn generate(architecture: &Architecture, baked: Option<&[u32]>) -> Datapath 
         buses: FxHashMap::default(),
     };
     let mut elements: Vec<_> =
-        architecture.elements().filter(|(id, _)| built[id.index()]).collect();
+        architecture.all_elements().filter(|(id, _)| built[id.index()]).collect();
     elements.sort_by_key(|&(id, _)| architecture.cycle(id));
     for together in elements.chunk_by(|a, b| architecture.cycle(a.0) == architecture.cycle(b.0)) {
         match architecture.cycle(together[0].0) {
@@ -132,7 +133,7 @@ fn track_packets(outline: &mut Outline, depth: Cycles) {
 
 /// The outputs that no element reads whole.
 fn partly_read(settings: Settings, built: &[bool]) -> impl Iterator<Item = Port> {
-    let elements = settings.architecture.elements().filter(|(id, _)| built[id.index()]);
+    let elements = settings.architecture.all_elements().filter(|(id, _)| built[id.index()]);
     let mut read = vec![0u8; built.len()];
     let mut outputs = Vec::new();
     for (id, element) in elements {
@@ -222,7 +223,7 @@ impl<'a> Writer<'a> {
     }
 
     fn owner(&self, id: ElementId) -> Owner {
-        let element = self.architecture.element(id);
+        let element = self.architecture.element_at(id);
         let purpose = match element.kind {
             ElementKind::Alu { .. } => Purpose::Alus,
             ElementKind::Register => Purpose::Registers,

@@ -6,7 +6,7 @@ use super::outline::{Outline, Purpose, signal};
 use super::settings::Settings;
 use super::syntax::{bits, concatenate, connections, emit, join};
 use super::{access, banks};
-use kugel_ir::config::{Architecture, Cycles, ElementId, Memory, MemoryId, Port, Setting};
+use kugel_ir::hardware::{Architecture, Cycles, ElementId, Memory, MemoryId, Port, Setting};
 use kugel_ir::{StateKind, index_width};
 use std::collections::BTreeMap;
 
@@ -19,7 +19,12 @@ struct Link {
 }
 
 pub fn state_words(architecture: &Architecture) -> u32 {
-    architecture.memories().iter().map(|memory| memory.shape.width.div_ceil(32)).max().unwrap_or(1)
+    architecture
+        .all_memories()
+        .iter()
+        .map(|memory| memory.shape.width.div_ceil(32))
+        .max()
+        .unwrap_or(1)
 }
 
 struct Wiring<'a> {
@@ -44,7 +49,7 @@ pub fn generate(
         Wiring { outline, settings, signals, answers: BTreeMap::new(), unread: Vec::new() };
     let (mut kinds, mut found) = (Vec::new(), Vec::new());
     for (id, links) in links(settings, built) {
-        let memory = architecture.memory(id);
+        let memory = architecture.memory_at(id);
         let stem = stems.claim(&memory.name, id.index());
         access::select(wiring.outline, id, &stem);
         wiring.memory(id, memory, &stem, &links);
@@ -58,7 +63,7 @@ pub fn generate(
 
 fn links(settings: Settings, built: &[bool]) -> BTreeMap<MemoryId, Vec<Link>> {
     let mut links = BTreeMap::<MemoryId, Vec<Link>>::new();
-    for (id, element) in settings.architecture.elements().filter(|(id, _)| built[id.index()]) {
+    for (id, element) in settings.architecture.all_elements().filter(|(id, _)| built[id.index()]) {
         let Some(port) = element.kind.memory_port() else { continue };
         let (known, count) = (settings.known_choice(id), port.memories.len());
         for choice in known.map_or(0..count, |choice| choice..choice + 1) {
@@ -91,14 +96,14 @@ fn first_of(arms: &[(Option<String>, String)], width: u32) -> String {
 
 impl Wiring<'_> {
     fn input(&self, link: &Link, at: usize) -> String {
-        self.signals[self.settings.architecture.element(link.port).inputs[at]].to_owned()
+        self.signals[self.settings.architecture.element_at(link.port).inputs[at]].to_owned()
     }
 
     /// A RAM port's index, or a CAM port's key.
     fn address(&self, link: &Link) -> String {
         self.input(
             link,
-            usize::from(self.settings.architecture.element(link.port).inputs.len() > 1),
+            usize::from(self.settings.architecture.element_at(link.port).inputs.len() > 1),
         )
     }
 
@@ -117,7 +122,7 @@ impl Wiring<'_> {
             shape.capacity
         );
         let purpose = if is_ram { Purpose::Ram } else { Purpose::Cam };
-        let first_port = &architecture.element(links[0].port).name;
+        let first_port = &architecture.element_at(links[0].port).name;
         let mut owner = self.outline.owner(first_port, purpose, Some(links[0].cycle));
         owner.name.clone_from(&memory.name);
         let mut text = String::new();
@@ -245,7 +250,7 @@ impl Wiring<'_> {
         let architecture = self.settings.architecture;
         for (&port, answers) in &self.answers {
             let (id, width) = (port.element, architecture.width(port));
-            let (element, stem) = (architecture.element(id), &self.signals.stems[id.index()]);
+            let (element, stem) = (architecture.element_at(id), &self.signals.stems[id.index()]);
             let is_cam = architecture.output_widths(id).len() == 2;
             let purpose = if is_cam { Purpose::Cam } else { Purpose::Ram };
             let owner = self.outline.owner(&element.name, purpose, architecture.cycle(id));

@@ -12,7 +12,7 @@ mod syntax;
 mod units;
 
 use crate::control::ControlError;
-use kugel_ir::config::{Architecture, Cycles};
+use kugel_ir::hardware::{Architecture, Cycles};
 use kugel_ir::{MachineCode, StateKind, index_width};
 use kugel_toolchain::{ToolError, write_atomically};
 use outline::Outline;
@@ -66,7 +66,7 @@ impl Verilog {
         target: Target,
         code: &MachineCode,
     ) -> Result<Self, ControlError> {
-        let (hash, words) = (architecture.hash(), architecture.layout().words());
+        let (hash, words) = (architecture.hash(), architecture.code_layout().words());
         if code.architecture_hash != hash {
             let name = code.architecture.clone();
             return Err(ControlError::WrongArchitecture {
@@ -144,10 +144,10 @@ fn sizes(architecture: &Architecture) -> Vec<(&'static str, String)> {
     let (bus_bytes, interval) = (architecture.bus_bytes(), architecture.interval());
     let in_bytes = architecture.width(architecture.packet_in().output(0)) / 8;
     let out_bytes =
-        architecture.width(architecture.element(architecture.packet_out()).inputs[1]) / 8;
+        architecture.width(architecture.element_at(architecture.packet_out()).inputs[1]) / 8;
     // The queues hold all that arrives at full rate during one packet's way through.
     let latency = architecture.depth() + STREAM_LATENCY + out_bytes.div_ceil(bus_bytes);
-    let shapes = || architecture.memories().iter().map(|memory| memory.shape);
+    let shapes = || architecture.all_memories().iter().map(|memory| memory.shape);
     let rams = shapes().filter(|shape| shape.kind == StateKind::Array);
     let ends = [architecture.packet_in(), architecture.packet_out()];
     let numbers = [
@@ -156,13 +156,16 @@ fn sizes(architecture: &Architecture) -> Vec<(&'static str, String)> {
         ("KEEP_TOP", bus_bytes - 1),
         ("IN_BYTES", in_bytes),
         ("OUT_BYTES", out_bytes),
-        ("ADJUSTABLE", ends.iter().any(|&end| architecture.element(end).alternatives() > 1).into()),
+        (
+            "ADJUSTABLE",
+            ends.iter().any(|&end| architecture.element_at(end).alternatives() > 1).into(),
+        ),
         ("INTERVAL", interval),
         ("RESULT_INDEX_WIDTH", index_width(latency.div_ceil(interval) + 1)),
         ("PAYLOAD_INDEX_WIDTH", index_width(latency + interval)),
         ("STATE_WORDS", memories::state_words(architecture)),
         ("RAM_DEPTH", rams.map(|shape| shape.capacity).max().unwrap_or(1)),
-        ("CODE_WORDS", architecture.layout().words() as u32),
+        ("CODE_WORDS", architecture.code_layout().words() as u32),
     ];
     let hash = ("HASH", format!("{:016x}", architecture.hash()));
     numbers.into_iter().map(|(name, number)| (name, number.to_string())).chain([hash]).collect()

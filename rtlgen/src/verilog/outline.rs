@@ -2,7 +2,7 @@
 //! simulated, a few at a time.
 
 use super::syntax::{emit, range};
-use kugel_ir::config::{Architecture, Cycles, Setting};
+use kugel_ir::hardware::{Architecture, Cycles, Setting};
 use std::ops::Range;
 
 /// What a part is there for.
@@ -82,9 +82,9 @@ impl Owner {
 
 impl Outline {
     pub(super) fn new(architecture: &Architecture) -> Self {
-        let mut fields = architecture.layout().fields().iter();
+        let mut fields = architecture.code_layout().fields().iter();
         let is_programmable = fields.any(|field| field.setting == Setting::Choice);
-        let is_scoped = architecture.elements().any(|(_, element)| element.name.contains('.'));
+        let is_scoped = architecture.all_elements().any(|(_, element)| element.name.contains('.'));
         Self { is_programmable, has_scopes: is_programmable && is_scoped, ..Self::default() }
     }
 

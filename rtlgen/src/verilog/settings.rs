@@ -2,7 +2,7 @@
 
 use super::outline::{Outline, Purpose, signal};
 use super::syntax::{bits, concatenate, emit};
-use kugel_ir::config::{Architecture, ElementId, ElementKind, Port, Setting};
+use kugel_ir::hardware::{Architecture, ElementId, ElementKind, Port, Setting};
 
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
@@ -13,7 +13,7 @@ pub struct Settings<'a> {
 impl<'a> Settings<'a> {
     /// Writes the registers that hold the machine code. Gives what is left unread of them.
     pub fn registers(&self, outline: &mut Outline) -> Option<String> {
-        let (architecture, layout) = (self.architecture, self.architecture.layout());
+        let (architecture, layout) = (self.architecture, self.architecture.code_layout());
         if self.baked.is_some() || layout.words() == 0 {
             return None;
         }
@@ -25,7 +25,8 @@ impl<'a> Settings<'a> {
         for word in (0..layout.words() as u32).rev() {
             let first = layout.fields().partition_point(|it| it.offset + it.width <= word * 32);
             let element = layout.fields()[first].element;
-            let (name, cycle) = (&architecture.element(element).name, architecture.cycle(element));
+            let (name, cycle) =
+                (&architecture.element_at(element).name, architecture.cycle(element));
             let mut owner = outline.owner(name, Purpose::Configuration, cycle);
             owner.name = format!("machine code word {word}");
             let register = format!("code{word}");
@@ -38,7 +39,7 @@ impl<'a> Settings<'a> {
 
     /// `None` if the element has no such setting.
     pub fn expression(&self, element: ElementId, setting: Setting) -> Option<String> {
-        let field = self.architecture.layout().field(element, setting)?;
+        let field = self.architecture.code_layout().field(element, setting)?;
         if let Some(words) = self.baked {
             return Some(format!("{:?}", field.read(words)));
         }
@@ -51,22 +52,22 @@ impl<'a> Settings<'a> {
 
     /// The element's alternative, if that is known before the design runs.
     pub fn known_choice(&self, element: ElementId) -> Option<usize> {
-        let Some(field) = self.architecture.layout().field(element, Setting::Choice) else {
+        let Some(field) = self.architecture.code_layout().field(element, Setting::Choice) else {
             return Some(0);
         };
-        let last = self.architecture.element(element).alternatives() - 1;
+        let last = self.architecture.element_at(element).alternatives() - 1;
         self.baked.map(|words| last.min(field.read(words).saturating_u32() as usize))
     }
 
     /// Whether a memory port can ever write.
     pub fn may_write(&self, element: ElementId) -> bool {
-        let field = self.architecture.layout().field(element, Setting::Write);
+        let field = self.architecture.code_layout().field(element, Setting::Write);
         field.is_some_and(|field| self.baked.is_none_or(|words| !field.read(words).is_zero()))
     }
 
     /// The inputs that can matter to the element.
     pub fn inputs(&self, id: ElementId) -> &'a [Port] {
-        let element = self.architecture.element(id);
+        let element = self.architecture.element_at(id);
         match (&element.kind, self.known_choice(id)) {
             (ElementKind::Router, Some(choice)) => &element.inputs[choice..=choice],
             (ElementKind::Alu { ops, .. }, Some(choice)) => {
@@ -78,8 +79,8 @@ impl<'a> Settings<'a> {
 
     /// For each element, whether it is built: all are, unless baked settings cut some off.
     pub fn built(&self) -> Vec<bool> {
-        let mut built = vec![self.baked.is_none(); self.architecture.elements().len()];
-        for (id, element) in self.architecture.elements().rev() {
+        let mut built = vec![self.baked.is_none(); self.architecture.all_elements().len()];
+        for (id, element) in self.architecture.all_elements().rev() {
             let is_end = matches!(
                 element.kind,
                 ElementKind::PacketIn { .. } | ElementKind::PacketOut { .. }

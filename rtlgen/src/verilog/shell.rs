@@ -2,7 +2,7 @@
 
 use super::memories::state_words;
 use super::outline::{Form, Outline, Owner, Purpose, Signal, signal};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 
 /// Adds the top module's ports and instances, as they stand in its text, to `outline`.
 pub fn add(outline: &mut Outline, architecture: &Architecture, top: &str) {
@@ -45,7 +45,7 @@ pub fn add(outline: &mut Outline, architecture: &Architecture, top: &str) {
     let control = Owner::shared("control", Purpose::Configuration);
     let identity = [
         (signal("hash", 64), format!("64'h{:016x}", architecture.hash())),
-        (signal("code_words", 32), format!("32'd{}", architecture.layout().words())),
+        (signal("code_words", 32), format!("32'd{}", architecture.code_layout().words())),
     ];
     identity.into_iter().for_each(|(wire, value)| outline.wire(control.clone(), wire, &value));
     let streams = Owner::shared("packet I/O", Purpose::PacketIo);

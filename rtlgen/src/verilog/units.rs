@@ -1,8 +1,9 @@
 //! A module for each distinct router and ALU.
 
 use super::syntax::{bits, emit, join, range, zero_extend};
-use kugel_ir::config::Cycles;
-use kugel_ir::{BinaryOp, Op, UnaryOp, index_width};
+use kugel_ir::hardware::Cycles;
+use kugel_ir::index_width;
+use kugel_ir::op::{BinaryOp, Op, UnaryOp};
 use rustc_hash::FxBuildHasher;
 use std::collections::HashMap;
 use std::hash::BuildHasher;

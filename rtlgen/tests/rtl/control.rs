@@ -1,6 +1,6 @@
 use crate::support::{assert_matches_interpreter, on_fixed};
 use kugel_compiler::{FixedOptions, program_from_source};
-use kugel_ir::logic::Frame;
+use kugel_ir::program::Frame;
 use kugel_ir::{Bits, MachineCode};
 use kugel_rtlgen::control::{Command, Control, ControlError, Counters, register};
 use kugel_rtlgen::{Beat, Model, Pace, Pipeline};

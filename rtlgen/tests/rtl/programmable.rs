@@ -4,8 +4,8 @@ use crate::support::{assert_matches_interpreter, code_for};
 use kugel_compiler::{
     CompileOptions, Verdict, compile, load_architecture, load_program, program_from_source,
 };
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::{Frame, Interpreter, Program};
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::{Frame, Interpreter, Program};
 use kugel_ir::{Bits, random};
 use kugel_rtlgen::control::{Control, ControlError};
 use kugel_rtlgen::{Model, Pace, Pipeline};
@@ -88,7 +88,7 @@ fn menshen_switches_by_its_tables() {
         [("tags", 0x8100_0005u32), ("new_controls", 0x2007), ("ports", 9), ("counters", 20)]
     {
         let state = switch.state_named(name).unwrap();
-        let value = Bits::new(switch.state(state).shape.width, value);
+        let value = Bits::new(switch.state_at(state).shape.width, value);
         pipeline.write_state(&code, name, 3, Some(&value)).unwrap();
         interpreter.store(state, 3, value);
     }

@@ -1,6 +1,6 @@
 use crate::support::{assert_matches_interpreter, on_fixed};
 use kugel_compiler::{FixedOptions, program_from_source};
-use kugel_ir::logic::Frame;
+use kugel_ir::program::Frame;
 use kugel_ir::random;
 use kugel_rtlgen::{Model, Pace};
 
@@ -53,7 +53,7 @@ fn state_is_atomic_at_a_beat_a_cycle() {
         on_fixed(&program, FixedOptions { depth: 64, ..FixedOptions::default() });
     assert!(
         architecture.interval() == 1
-            && architecture.memories().iter().all(|memory| memory.forwarding)
+            && architecture.all_memories().iter().all(|memory| memory.forwarding)
     );
     let mut pipeline = Model::build(&architecture, None).unwrap().instantiate();
     let short = |mut frame: Frame| {

@@ -1,7 +1,7 @@
 use kugel_compiler::{CompileOptions, FixedOptions, Verdict, compile, fixed_architecture};
 use kugel_ir::MachineCode;
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::{Frame, Interpreter, Program};
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::{Frame, Interpreter, Program};
 use kugel_rtlgen::{Pace, Pipeline};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

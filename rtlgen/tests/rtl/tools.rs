@@ -2,7 +2,7 @@
 
 use crate::support::on_fixed;
 use kugel_compiler::FixedOptions;
-use kugel_ir::logic::Program;
+use kugel_ir::program::Program;
 use kugel_ir::random;
 use kugel_rtlgen::{Target, Verilog};
 use kugel_toolchain::Tool;
@@ -49,16 +49,19 @@ fn random_designs_are_clean() {
 #[test]
 fn users_names_stay_text() {
     let program = random::program(1, 40);
-    let mut states = program.states().to_vec();
+    let mut states = program.all_states().to_vec();
     assert!(states.len() >= 2);
     for (state, name) in
         states.iter_mut().zip(["9 */\n`include \"x\" @BODY@", "9 */ `include x BODY", "module"])
     {
         state.name = name.to_owned();
     }
-    let program =
-        Program::new("x".into(), states, program.nodes().map(|(_, node)| node.clone()).collect())
-            .unwrap();
+    let program = Program::from_nodes(
+        "x".into(),
+        states,
+        program.all_nodes().map(|(_, node)| node.clone()).collect(),
+    )
+    .unwrap();
     let (architecture, _) = on_fixed(&program, FixedOptions::default());
     assert_lint_free(&Verilog::generate(&architecture, Target::Sim));
 }

@@ -7,7 +7,7 @@ pub use settings::{NicCounters, NicSettings};
 use crate::queue::FrameQueue;
 use crate::virtio::VirtioNet;
 use crate::{Datapath, Fault, MAX_FRAME_BYTES, Pipeline, Port, Simulator, Step};
-use kugel_ir::logic::Frame;
+use kugel_ir::program::Frame;
 use kugel_simbricks_protocol::pcie::Device;
 use kugel_simbricks_protocol::{Link, LinkEnd, Received, Time};
 

@@ -1,5 +1,5 @@
 use kugel_ir::MachineCode;
-use kugel_ir::logic::Frame;
+use kugel_ir::program::Frame;
 use kugel_rtlgen::control::Control;
 use kugel_rtlgen::{Assembler, Beat, Model, Pipeline, RtlError};
 use std::collections::VecDeque;

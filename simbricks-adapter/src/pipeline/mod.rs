@@ -5,7 +5,7 @@ mod datapath;
 pub use datapath::{Crossover, Datapath, EveryCycle, RtlDatapath};
 
 use crate::queue::{FrameQueue, QueueCounters};
-use kugel_ir::logic::Frame;
+use kugel_ir::program::Frame;
 use kugel_rtlgen::control::Control;
 use kugel_simbricks_protocol::Time;
 

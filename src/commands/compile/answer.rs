@@ -1,7 +1,7 @@
 //! A verdict as text and as JSON.
 
 use kugel_compiler::{Advice, Cause, Certification, Mapping, Obstacle, Report, Verdict};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use serde_json::{Map, Value, json};
 
 pub struct Answer {
@@ -77,7 +77,7 @@ impl Answer {
             (architecture.depth(), architecture.interval(), code.words.len());
         self.text += &format!("  pipeline: {depth} cycles deep, a packet every {interval}\n");
         if let Some((used, all)) = report.picture.as_ref().map(|picture| picture.alus_used()) {
-            let memories = architecture.memories().len();
+            let memories = architecture.all_memories().len();
             self.text += &format!(
                 "  uses: {used} of {all} ALUs, {} of {memories} memories\n",
                 code.state.len()

@@ -3,7 +3,7 @@
 use crate::failure::{Failure, Outcome};
 use kugel_captures::{Captured, LONGEST_FRAME, Merged, ReadError, ReadOptions, Reader, Remark};
 use kugel_ir::PORT_WIDTH;
-use kugel_ir::logic::Frame;
+use kugel_ir::program::Frame;
 use kugel_toolchain::interrupt;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, poll};

@@ -3,7 +3,7 @@
 use super::inputs::PORTS;
 use crate::failure::{Failure, Outcome};
 use kugel_captures::{Captured, Writer, to_pcap};
-use kugel_ir::logic::Frame;
+use kugel_ir::program::Frame;
 use kugel_toolchain::{OutputFolder, head_of};
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;

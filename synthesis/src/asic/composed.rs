@@ -6,7 +6,7 @@ use crate::compose::{Composition, Path, Share};
 use crate::partition::{Partition, Sources};
 use crate::report::{AsicCost, Method, StageArea};
 use crate::runner::{Progress, Reporter, in_parallel};
-use kugel_ir::config::{Architecture, Cycles};
+use kugel_ir::hardware::{Architecture, Cycles};
 use kugel_rtlgen::outline::{Outline, Purpose};
 use std::collections::BTreeMap;
 

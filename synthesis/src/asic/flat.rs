@@ -7,7 +7,7 @@ use crate::gates::Gate;
 use crate::partition::{Sources, whole_design};
 use crate::report::{AsicCost, Step};
 use crate::runner::{Progress, Reporter};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::outline::Outline;
 
 impl AsicFlow {

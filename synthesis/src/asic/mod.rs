@@ -16,7 +16,7 @@ use crate::gates::{Inventory, blif};
 use crate::report::{AsicCost, ClockTarget, Method, Step};
 use crate::runner::{DEFAULT_TIME_LIMIT, Job, Reporter, Runner};
 use crate::{CostError, OPENSTA, partition};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::{Target, Verilog};
 use kugel_toolchain::{Cache, ToolError};
 use rustc_hash::FxHashMap;
@@ -168,8 +168,8 @@ impl AsicFlow {
         let cycles = architecture.interval().max(SHORTEST_FRAME_BYTES.div_ceil(bus_bytes));
         let judge = |target_mhz| ClockTarget { target_mhz, met: fmax_mhz >= target_mhz };
         AsicCost {
-            format: "kugel-cost-asic".to_owned(),
-            version: 1,
+            format: kugel_formats::COST_ASIC.name().to_owned(),
+            version: kugel_formats::COST_ASIC.version(),
             architecture: architecture.name().to_owned(),
             area_mm2: inventory.area / 1e6,
             fmax_mhz,

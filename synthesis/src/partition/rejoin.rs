@@ -2,7 +2,7 @@
 
 use super::{BLOCK_TOP, Partition, Run, sources};
 use kugel_compiler::{load_architecture, load_program};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::outline::{Outline, Signal};
 use kugel_rtlgen::{Target, Verilog};
 use kugel_toolchain::Tool;
@@ -73,7 +73,7 @@ fn assert_blocks_equal_the_whole(architecture: &Architecture) {
     let bench = BENCH
         .replace("@DESIGNS@", &(body + &ports(&outline, &partition)))
         .replace("@HASH@", &architecture.hash().to_string())
-        .replace("@WORDS@", &architecture.layout().words().to_string());
+        .replace("@WORDS@", &architecture.code_layout().words().to_string());
     let whole: String = verilog.files().iter().map(|file| file.text.as_str()).collect();
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("all.v"), whole + &modules + &bench).unwrap();

@@ -2,6 +2,7 @@
 
 use crate::contents::{checksum, files_in};
 use crate::write_atomically;
+use kugel_formats::CHECKSUMMED;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
@@ -11,8 +12,6 @@ use std::path::Path;
 use std::{fs, io};
 
 const LIST: &str = ".checksums.json";
-const FORMAT: &str = "kugel-checksummed";
-const VERSION: u32 = 1;
 
 #[derive(Deserialize, Serialize)]
 struct Checksummed {
@@ -29,16 +28,16 @@ fn sha256(json: &RawValue) -> String {
 /// Writes a cache entry that is a single JSON file.
 pub fn write_checksummed(path: &Path, value: &impl Serialize) -> io::Result<()> {
     let contents = to_raw_value(value)?;
-    let (format, sha256) = (FORMAT.to_owned(), sha256(&contents));
-    let file = Checksummed { format, version: VERSION, sha256, contents };
+    let (format, sha256) = (CHECKSUMMED.name().to_owned(), sha256(&contents));
+    let file = Checksummed { format, version: CHECKSUMMED.version(), sha256, contents };
     write_atomically(path, &serde_json::to_vec(&file)?)
 }
 
 /// What [`write_checksummed`] wrote, unless the file is missing, cut short or altered.
 pub fn read_checksummed<T: DeserializeOwned>(path: &Path) -> Option<T> {
-    let Checksummed { format, version, sha256: expected, contents } =
-        serde_json::from_slice(&fs::read(path).ok()?).ok()?;
-    let is_intact = format == FORMAT && version == VERSION && expected == sha256(&contents);
+    let Checksummed { sha256: expected, contents, .. } =
+        CHECKSUMMED.read(&fs::read_to_string(path).ok()?).ok()?;
+    let is_intact = expected == sha256(&contents);
     is_intact.then(|| serde_json::from_str(contents.get()).ok())?
 }
 

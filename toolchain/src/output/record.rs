@@ -2,6 +2,7 @@
 
 use super::{OutputError, write_atomically};
 use crate::contents::checksum;
+use kugel_formats::FILES;
 use serde::de::Error;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -9,8 +10,6 @@ use std::io::ErrorKind;
 use std::path::{Component, Path};
 
 pub const RECORD: &str = ".kugel-files.json";
-const FORMAT: &str = "kugel-files";
-const VERSION: u32 = 1;
 
 /// By path from the folder.
 pub type Record = BTreeMap<String, Entry>;
@@ -49,11 +48,8 @@ pub fn read(folder: &Path) -> Result<Option<Record>, OutputError> {
 }
 
 fn parse(bytes: &[u8]) -> serde_json::Result<Record> {
-    let Stored::<serde_json::Value> { format, version, files } = serde_json::from_slice(bytes)?;
-    if format != FORMAT || version != VERSION {
-        return Err(Error::custom(format!("this release reads version {VERSION} of `{FORMAT}`")));
-    }
-    let record: Record = serde_json::from_value(files)?;
+    let text = std::str::from_utf8(bytes).map_err(Error::custom)?;
+    let record = FILES.read::<Stored<Record>>(text).map_err(Error::custom)?.files;
     let is_inside =
         |name| Path::new(name).components().all(|it| matches!(it, Component::Normal(_)));
     match record.keys().find(|&name| !is_inside(name)) {
@@ -63,7 +59,7 @@ fn parse(bytes: &[u8]) -> serde_json::Result<Record> {
 }
 
 pub fn write(folder: &Path, files: &Record) -> std::io::Result<()> {
-    let stored = Stored { format: FORMAT.to_owned(), version: VERSION, files };
+    let stored = Stored { format: FILES.name().to_owned(), version: FILES.version(), files };
     write_atomically(
         &folder.join(RECORD),
         (serde_json::to_string_pretty(&stored)? + "\n").as_bytes(),

@@ -7,8 +7,9 @@ use crate::eval::value::{Operand, Type, Value};
 use crate::eval::{Eval, Evaluator, fail};
 use crate::source::Span;
 use crate::spelling::suggest;
-use kugel_ir::config::{Access, Cycles, ElementKind, Port};
-use kugel_ir::{Op, StateKind};
+use kugel_ir::StateKind;
+use kugel_ir::hardware::{Access, Cycles, ElementKind, Port};
+use kugel_ir::op::Op;
 
 const fn requiring(required: usize, builtin: Builtin) -> Builtin {
     Builtin { required, ..builtin }

@@ -4,7 +4,7 @@ use super::{INPUTS_PER_STEP, as_wire};
 use crate::eval::call::Arguments;
 use crate::eval::value::{Operand, Value};
 use crate::eval::{Eval, Evaluator, fail};
-use kugel_ir::config::{Access, ElementKind, Memory, MemoryId, MemoryPort};
+use kugel_ir::hardware::{Access, ElementKind, Memory, MemoryId, MemoryPort};
 use kugel_ir::{Shape, StateKind};
 
 impl Evaluator {

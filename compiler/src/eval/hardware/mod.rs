@@ -8,7 +8,7 @@ pub use elements::ELEMENTS;
 use super::value::{Operand, Value};
 use super::{Eval, Evaluator, fail};
 use crate::source::{Diagnostic, Span};
-use kugel_ir::config::{Architecture, Builder, Cycles, Element, ElementId, ElementKind, Port};
+use kugel_ir::hardware::{Architecture, Builder, Cycles, Element, ElementId, ElementKind, Port};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 use std::sync::Arc;

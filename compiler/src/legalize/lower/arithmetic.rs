@@ -4,8 +4,8 @@ use super::Lowering;
 use super::chunks::Chunk;
 use super::words::{Word, is_zero};
 use crate::dataflow::Bit;
-use kugel_ir::logic::NodeKind;
-use kugel_ir::{BinaryOp, Op, UnaryOp};
+use kugel_ir::op::{BinaryOp, Op, UnaryOp};
+use kugel_ir::program::NodeKind;
 
 /// A shift by a known distance.
 fn shifted(op: BinaryOp, bits: &[Bit], distance: usize) -> Vec<Bit> {

@@ -5,7 +5,7 @@ use super::words::Word;
 use crate::dataflow::{Bit, ENTRY, OperationId};
 use crate::deadline::checkpoint;
 use crate::fabric::Results;
-use kugel_ir::BinaryOp;
+use kugel_ir::op::BinaryOp;
 
 /// From this many copies on, a bit is spread with one choice instead of a shift for each.
 const SPREAD_FROM: usize = 3;
@@ -110,7 +110,7 @@ impl Lowering<'_> {
 
     /// Whether the architecture's converters do better than the recipes know.
     fn converts(&mut self, wanted: &[Bit]) -> bool {
-        let moves_results = |port: &kugel_ir::config::Port| {
+        let moves_results = |port: &kugel_ir::hardware::Port| {
             self.fabric.traffic(port.element).results == Results::Anywhere
         };
         let filled: Vec<Bit> =

@@ -3,8 +3,8 @@
 use super::Lowering;
 use super::words::{Word, opposite};
 use crate::dataflow::Bit;
-use kugel_ir::logic::NodeKind;
-use kugel_ir::{BinaryOp, Op, UnaryOp};
+use kugel_ir::op::{BinaryOp, Op, UnaryOp};
+use kugel_ir::program::NodeKind;
 
 /// The result's bit, if it takes no ALU to know it.
 fn plain(op: BinaryOp, a: Bit, b: Bit) -> Option<Bit> {

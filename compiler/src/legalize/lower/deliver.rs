@@ -3,8 +3,8 @@
 use super::Lowering;
 use crate::dataflow::{Bit, ENTRY, OperationId, Wiring};
 use crate::fabric::Giver;
-use kugel_ir::config::{ElementKind, Port};
-use kugel_ir::logic::{NodeKind, Value};
+use kugel_ir::hardware::{ElementKind, Port};
+use kugel_ir::program::{NodeKind, Value};
 use kugel_ir::{COMMAND_NO_PAYLOAD_BIT, PORT_WIDTH, StateBinding};
 use std::ops::Range;
 
@@ -52,7 +52,7 @@ impl Lowering<'_> {
     fn inlet(&self, kind: &NodeKind, position: usize, width: usize) -> Option<Inlet> {
         let architecture = self.fabric.architecture;
         let Some(state) = kind.state() else {
-            let port = architecture.element(architecture.packet_out()).inputs[position];
+            let port = architecture.element_at(architecture.packet_out()).inputs[position];
             return Some(Inlet {
                 port,
                 offset: (architecture.width(port) as usize).checked_sub(width)?,
@@ -64,10 +64,10 @@ impl Lowering<'_> {
                 .fabric
                 .kind(class)
                 .memory_port()
-                .filter(|it| architecture.memory(it.memories[0]).shape == shape)?;
+                .filter(|it| architecture.memory_at(it.memories[0]).shape == shape)?;
             let is_able = if writes { port.access.can_write() } else { port.access.can_read() };
             is_able.then(|| {
-                architecture.element(class).inputs
+                architecture.element_at(class).inputs
                     [position + usize::from(!writes && port.access.can_write())]
             })
         });
@@ -105,7 +105,7 @@ impl Lowering<'_> {
     /// Adds the positions at which the port is merged from parts, given that of its bit 0.
     fn seams(&self, port: Port, mut bottom: isize, cuts: &mut Vec<usize>) {
         let (origin, offset) = self.fabric.origin(port);
-        let element = self.fabric.architecture.element(origin.element);
+        let element = self.fabric.architecture.element_at(origin.element);
         bottom -= offset as isize;
         for &part in element.inputs.iter().rev().filter(|_| element.kind == ElementKind::Merge) {
             cuts.extend(usize::try_from(bottom));

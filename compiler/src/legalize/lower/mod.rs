@@ -16,9 +16,10 @@ use crate::dataflow::{Action, Bit, Dataflow, ENTRY, Operation, OperationId, Wiri
 use crate::fabric::{Fabric, Giver, Probe};
 use crate::graph::Graph;
 use crate::structure::{Grouping, Structure};
-use kugel_ir::config::{ElementKind, Port};
-use kugel_ir::logic::{NodeId, NodeKind};
-use kugel_ir::{BinaryOp, MAX_PREFIX_BYTES, Op, UnaryOp};
+use kugel_ir::MAX_PREFIX_BYTES;
+use kugel_ir::hardware::{ElementKind, Port};
+use kugel_ir::op::{BinaryOp, Op, UnaryOp};
+use kugel_ir::program::{NodeId, NodeKind};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use words::{Source, Word};
@@ -77,9 +78,11 @@ pub fn to_words(fitted: &Legal, fabric: &Fabric, width: u32, style: Style) -> Le
         outputs.push(match operation.action {
             _ if is_inner[id.index()] => Vec::new(),
             Action::Compute(op) => vec![lowering.compute(op, operands).into()],
-            _ => {
-                lowering.access(&fitted.program.node(operation.node).kind, operands, &fitted.pieces)
-            }
+            _ => lowering.access(
+                &fitted.program.node_at(operation.node).kind,
+                operands,
+                &fitted.pieces,
+            ),
         });
     }
     let program = lowering.graph.finish(fitted.program.name());
@@ -145,7 +148,7 @@ impl<'a> Lowering<'a> {
         let (architecture, prefix_width) = (fabric.architecture, 8 * entry_bytes);
         let (mut ops, mut operands) = (Vec::new(), Vec::new());
         for class in fabric.classes() {
-            let element = architecture.element(class);
+            let element = architecture.element_at(class);
             if let ElementKind::Alu { ops: own, .. } = &element.kind
                 && architecture.width(element.inputs[0]) == width
             {

@@ -3,9 +3,10 @@
 use super::Lowering;
 use crate::dataflow::{Bit, OperationId, Wiring, constant_value, constant_wiring};
 use crate::fabric::Giver;
-use kugel_ir::config::Port;
-use kugel_ir::logic::{NodeId, NodeKind, Value};
-use kugel_ir::{BinaryOp, Bits, Op};
+use kugel_ir::Bits;
+use kugel_ir::hardware::Port;
+use kugel_ir::op::{BinaryOp, Op};
+use kugel_ir::program::{NodeId, NodeKind, Value};
 
 /// A value that can be an ALU's operand as it is.
 #[derive(Clone)]
@@ -62,7 +63,7 @@ impl Lowering<'_> {
         let operation =
             *self.source_ids.entry(node).or_insert(OperationId::new(self.sources.len()));
         if operation.index() == self.sources.len() {
-            let count = self.graph.node(node.output(0)).kind.output_names().len() as u8;
+            let count = self.graph.node(node.output(0)).kind.interface().pins.outputs.len() as u8;
             let bits = |output| {
                 let bit = |bit| {
                     if is_zero(output, usize::from(bit)) {

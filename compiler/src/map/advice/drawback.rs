@@ -1,7 +1,7 @@
 //! The ways in which more of a parameter can stop a program from fitting.
 
-use kugel_ir::config::{Architecture, Cycles, ElementKind};
-use kugel_ir::logic::Program;
+use kugel_ir::hardware::{Architecture, Cycles, ElementKind};
+use kugel_ir::program::Program;
 use kugel_ir::{Shape, StateKind};
 use std::fmt;
 
@@ -24,7 +24,7 @@ pub fn drawbacks(
 ) -> Vec<Drawback> {
     let (mut deeper, mut wider) = (None, None);
     let shapes = [lesser, greater].map(distinct_shapes);
-    for state in program.states() {
+    for state in program.all_states() {
         let Shape { kind, width, capacity } = state.shape;
         let holds = |it: &&Shape| {
             it.kind == kind
@@ -42,7 +42,7 @@ pub fn drawbacks(
             wider.get_or_insert(Drawback::WiderMemory(state.name.clone(), kind));
         }
     }
-    let writes = program.nodes().any(|(_, node)| node.kind.written_state().is_some());
+    let writes = program.all_nodes().any(|(_, node)| node.kind.written_state().is_some());
     let later = writes && has_later_writes(lesser, greater);
     let has_less =
         amounts(greater).into_iter().zip(amounts(lesser)).any(|(more, less)| more < less);
@@ -53,7 +53,7 @@ pub fn drawbacks(
 
 /// The smallest first.
 fn distinct_shapes(architecture: &Architecture) -> Vec<Shape> {
-    let mut shapes: Vec<Shape> = architecture.memories().iter().map(|it| it.shape).collect();
+    let mut shapes: Vec<Shape> = architecture.all_memories().iter().map(|it| it.shape).collect();
     shapes.sort_by_key(|it| (it.capacity, it.width, it.kind.memory_name()));
     shapes.dedup();
     shapes
@@ -70,8 +70,8 @@ fn has_later_writes(lesser: &Architecture, greater: &Architecture) -> bool {
 
 /// For each memory, the cycles from its first read to its first write.
 fn update_lengths(architecture: &Architecture) -> Vec<Option<Cycles>> {
-    let mut firsts = vec![[None::<Cycles>; 2]; architecture.memories().len()];
-    for port in architecture.elements().filter_map(|(_, element)| element.kind.memory_port()) {
+    let mut firsts = vec![[None::<Cycles>; 2]; architecture.all_memories().len()];
+    for port in architecture.all_elements().filter_map(|(_, element)| element.kind.memory_port()) {
         for memory in &port.memories {
             let abilities = [port.access.can_read(), port.access.can_write()];
             for (first, _) in firsts[memory.index()].iter_mut().zip(abilities).filter(|it| it.1) {
@@ -84,8 +84,8 @@ fn update_lengths(architecture: &Architecture) -> Vec<Option<Cycles>> {
 
 /// The memories, the ALUs' operations, and the routers' inputs.
 fn amounts(architecture: &Architecture) -> [usize; 3] {
-    let mut amounts = [architecture.memories().len(), 0, 0];
-    for (_, element) in architecture.elements() {
+    let mut amounts = [architecture.all_memories().len(), 0, 0];
+    for (_, element) in architecture.all_elements() {
         match &element.kind {
             ElementKind::Alu { ops, .. } => amounts[1] += ops.len(),
             ElementKind::Router => amounts[2] += element.inputs.len(),

@@ -197,8 +197,8 @@ impl Search<'_, '_> {
     fn lowered(&mut self, value: i64) -> Option<(i64, Vec<Drawback>)> {
         let (base, program) = (self.trials.base()?, self.trials.program);
         let sizes = |shape: Shape| [shape.capacity, shape.width].map(i64::from);
-        let is_size = base.0.memories().iter().any(|it| sizes(it.shape).contains(&value));
-        let own = program.states().iter().flat_map(|it| sizes(it.shape)).filter(|_| is_size);
+        let is_size = base.0.all_memories().iter().any(|it| sizes(it.shape).contains(&value));
+        let own = program.all_states().iter().flat_map(|it| sizes(it.shape)).filter(|_| is_size);
         let mut values: BTreeSet<i64> = own.collect();
         let name = self.name;
         let drawbacks_at = |trials: &Trials, lower: i64| {

@@ -5,8 +5,8 @@ use crate::eval::Parameter;
 use crate::load::{Setting, load_parameterized, respecified};
 use crate::map::search::{Effort, search};
 use crate::map::{Cause, CompileOptions, Strategy, Verdict};
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::Program;
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::Program;
 use rustc_hash::FxHashMap;
 use std::path::Path;
 use std::rc::Rc;
@@ -105,7 +105,8 @@ impl<'a> Trials<'a> {
         let key = (architecture.hash(), effort);
         if !self.searches.contains_key(&key) {
             let outcome = self.search(&architecture, effort);
-            self.work += architecture.elements().len() + WORK_PER_NODE * self.program.nodes().len();
+            self.work +=
+                architecture.all_elements().len() + WORK_PER_NODE * self.program.all_nodes().len();
             self.searches.insert(key, outcome);
         }
         self.searches[&key].clone()

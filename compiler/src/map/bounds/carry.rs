@@ -11,7 +11,7 @@ use crate::map::cuts::Cuts;
 use crate::map::rules::Rules;
 use crate::map::slots::Slots;
 use crate::map::windows::Windows;
-use kugel_ir::config::Cycles;
+use kugel_ir::hardware::Cycles;
 
 pub fn too_few_lanes(
     rules: &Rules,

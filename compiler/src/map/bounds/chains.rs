@@ -7,8 +7,8 @@ use crate::map::cause::{Cause, CauseKind, counted, describe, failed_update, stat
 use crate::map::rules::Rules;
 use crate::map::slots::{Link, Slots};
 use crate::map::windows::Windows;
-use kugel_ir::config::{Cycles, ElementKind};
-use kugel_ir::logic::StateId;
+use kugel_ir::hardware::{Cycles, ElementKind};
+use kugel_ir::program::StateId;
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
 
@@ -61,7 +61,7 @@ pub fn overlong_update(
     relaxing_helps: bool,
 ) -> Cause {
     let (name, length) = (dataflow.name_of(state), counted(need, unit));
-    let summary = match dataflow.program.state(state).relaxed {
+    let summary = match dataflow.program.state_at(state).relaxed {
         true => format!(
             "`{name}` is relaxed, but its update takes {length}, and no memory for it has a write port more than {supply} after its read port"
         ),

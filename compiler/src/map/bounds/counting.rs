@@ -8,8 +8,8 @@ use crate::map::rules::Rules;
 use crate::map::slots::{Slot, Slots};
 use crate::map::windows::Windows;
 use kugel_ir::Shape;
-use kugel_ir::config::Cycles;
-use kugel_ir::logic::StateId;
+use kugel_ir::hardware::Cycles;
+use kugel_ir::program::StateId;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -19,17 +19,17 @@ use std::mem::discriminant;
 pub fn too_few_memories(rules: &Rules) -> Vec<Cause> {
     let dataflow = rules.dataflow;
     let mut supplies = FxHashMap::<Shape, usize>::default();
-    for memory in rules.fabric.architecture.memories() {
+    for memory in rules.fabric.architecture.all_memories() {
         *supplies.entry(memory.shape).or_default() += 1;
     }
     let mut accesses = BTreeMap::<_, Vec<(OperationId, StateId)>>::new();
     for (id, state) in dataflow.operations().filter_map(|(id, it)| Some((id, it.action.state()?))) {
-        let Shape { kind, width, capacity } = dataflow.program.state(state).shape;
+        let Shape { kind, width, capacity } = dataflow.program.state_at(state).shape;
         accesses.entry((kind.memory_name(), capacity, width)).or_default().push((id, state));
     }
     let shortages = accesses.into_iter().filter_map(|((noun, capacity, width), rivals)| {
         let need = rivals.iter().map(|&(_, state)| state).collect::<FxHashSet<_>>().len();
-        let supply = *supplies.get(&dataflow.program.state(rivals[0].1).shape)?;
+        let supply = *supplies.get(&dataflow.program.state_at(rivals[0].1).shape)?;
         (need > supply).then(|| {
             let summary = format!(
                 "the state needs {} of {capacity} × {width} bits, and the architecture has {supply}",

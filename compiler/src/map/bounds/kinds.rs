@@ -5,9 +5,10 @@ use crate::fabric::{Giver, Probe};
 use crate::map::cause::{Cause, CauseKind, describe};
 use crate::map::rules::Rules;
 use crate::map::slots::Slots;
-use kugel_ir::config::ElementKind;
-use kugel_ir::logic::StateId;
-use kugel_ir::{Op, Shape, StateKind};
+use kugel_ir::hardware::ElementKind;
+use kugel_ir::op::Op;
+use kugel_ir::program::StateId;
+use kugel_ir::{Shape, StateKind};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
@@ -62,7 +63,7 @@ fn prefix(rules: &Rules, end: OperationId) -> Cause {
     let (verb, need, port) = match end {
         ENTRY => ("reads", dataflow.prefix_bytes as usize, architecture.packet_in().output(0)),
         _ => {
-            let port = architecture.element(architecture.packet_out()).inputs[1];
+            let port = architecture.element_at(architecture.packet_out()).inputs[1];
             ("emits", dataflow[end].operands[1].len() / 8, port)
         }
     };
@@ -91,11 +92,18 @@ fn opcode(rules: &Rules, op: Op, wanted: String) -> Cause {
 }
 
 fn memory(rules: &Rules, state: StateId, verb: &str) -> Cause {
-    let (name, shape) = (rules.dataflow.name_of(state), rules.dataflow.program.state(state).shape);
+    let (name, shape) =
+        (rules.dataflow.name_of(state), rules.dataflow.program.state_at(state).shape);
     let Shape { kind, width, capacity } = shape;
     let noun = kind.memory_name();
     let shapes = || {
-        rules.fabric.architecture.memories().iter().map(|it| it.shape).filter(|it| it.kind == kind)
+        rules
+            .fabric
+            .architecture
+            .all_memories()
+            .iter()
+            .map(|it| it.shape)
+            .filter(|it| it.kind == kind)
     };
     let cause = |lack: &str, summary, remedy: String| {
         Cause::new(CauseKind::MemoryShape, summary, remedy).about(format!("{noun} {lack}"))
@@ -149,7 +157,7 @@ pub fn missing_wire(rules: &Rules, slots: &Slots) -> Option<Cause> {
         let pool = &slots.pool(id).slots;
         let (first, rest) = pool.split_at(pool.partition_point(|slot| slot.start == 0));
         !rest.iter().chain(first).any(|slot| {
-            let inputs = &architecture.element(slot.class).inputs;
+            let inputs = &architecture.element_at(slot.class).inputs;
             rules.operand_orders(id, slot.class).iter().any(|order| {
                 let mut operands = order.iter().zip(&operation.operands);
                 operands.all(|(&(input, offset), bits)| {
@@ -172,6 +180,6 @@ pub fn missing_wire(rules: &Rules, slots: &Slots) -> Option<Cause> {
 fn giver(dataflow: &Dataflow, id: OperationId) -> Giver {
     match dataflow[id].action {
         Action::Compute(op) => Giver::of_op(op, dataflow[id].output_widths[0]),
-        _ => Giver::of_access(&dataflow.program.node(dataflow[id].node).kind),
+        _ => Giver::of_access(&dataflow.program.node_at(dataflow[id].node).kind),
     }
 }

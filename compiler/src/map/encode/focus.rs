@@ -4,7 +4,7 @@ use crate::dataflow::OperationId;
 use crate::fabric::{Fabric, Level};
 use crate::map::problem::Problem;
 use crate::map::route::Plan;
-use kugel_ir::config::{Cycles, ElementId, Port};
+use kugel_ir::hardware::{Cycles, ElementId, Port};
 use rustc_hash::FxHashMap;
 use std::ops::RangeInclusive;
 

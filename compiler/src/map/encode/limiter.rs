@@ -1,6 +1,6 @@
 //! The paper's two ways to shrink a formula. Both can hide a mapping.
 
-use kugel_ir::config::ElementId;
+use kugel_ir::hardware::ElementId;
 use rand::{RngCore, SeedableRng, rngs::SmallRng};
 
 /// Leaves each router about `degree` of its inputs.

@@ -19,8 +19,8 @@ use crate::dataflow::{Action, Bit, OperationId};
 use crate::deadline::has_passed;
 use crate::fabric::{Goal, Key, Level, Role};
 use crate::sat::{Formula, Literal};
-use kugel_ir::config::{ElementId, ElementKind, Port};
-use kugel_ir::logic::StateId;
+use kugel_ir::hardware::{ElementId, ElementKind, Port};
+use kugel_ir::program::StateId;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
@@ -263,7 +263,7 @@ impl<'r, 'a> Encoding<'r, 'a> {
 
     fn steps(&mut self, level: Level, goal: Goal) -> Vec<Step> {
         let (element, mut ways) = (goal.port.element, self.rules.ways(level, goal));
-        let it = self.rules.fabric.architecture.element(element);
+        let it = self.rules.fabric.architecture.element_at(element);
         let is_limited = level == Level::Exact && it.kind == ElementKind::Router;
         if let Some(limiter) = self.scope.limiter.filter(|_| is_limited) {
             ways.retain(|way| limiter.keeps(element, way.choice, it.inputs.len()));

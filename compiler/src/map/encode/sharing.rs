@@ -4,7 +4,7 @@ use super::{Encoding, Guard, Style};
 use crate::fabric::{Key, Level};
 use crate::map::rules::StateAccess;
 use crate::sat::Literal;
-use kugel_ir::config::{ElementId, ElementKind, MemoryId, Port};
+use kugel_ir::hardware::{ElementId, ElementKind, MemoryId, Port};
 use std::collections::BTreeMap;
 
 /// What a refutation can run out of.

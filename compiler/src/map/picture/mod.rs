@@ -6,7 +6,7 @@ use super::rules::{Rules, Step};
 use crate::dataflow::{Action, Dataflow, OperationId};
 use crate::deadline::checkpoint;
 use crate::fabric::{Goal, Role};
-use kugel_ir::config::{Architecture, Cycles, ElementId, ElementKind};
+use kugel_ir::hardware::{Architecture, Cycles, ElementId, ElementKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Debug)]
@@ -113,7 +113,7 @@ fn idle_cells(
     is_lane: impl Fn(ElementId) -> bool,
 ) -> (Vec<Cell>, FxHashMap<ElementId, usize>) {
     let (mut cells, mut numbers) = (Vec::new(), FxHashMap::default());
-    for (id, element) in architecture.elements() {
+    for (id, element) in architecture.all_elements() {
         checkpoint();
         let ready = architecture.cycle(id).unwrap_or(0);
         let (band, cycle) = match &element.kind {

@@ -6,8 +6,8 @@ use super::rules::{Rules, StateAccess, Step};
 use super::slots::Slots;
 use crate::dataflow::{Action, OperationId};
 use crate::fabric::{Key, Level, PatternId, Position};
-use kugel_ir::config::{Cycles, ElementId, MemoryId, Port};
-use kugel_ir::logic::StateId;
+use kugel_ir::hardware::{Cycles, ElementId, MemoryId, Port};
+use kugel_ir::program::StateId;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -55,7 +55,7 @@ pub struct Router<'r, 'a> {
 impl<'r, 'a> Router<'r, 'a> {
     pub fn new(rules: &'r mut Rules<'a>, slots: &'r Slots) -> Self {
         let (elements, operations) =
-            (rules.fabric.architecture.elements().len(), rules.dataflow.len());
+            (rules.fabric.architecture.all_elements().len(), rules.dataflow.len());
         Self {
             effort: EFFORT * (operations + rules.fabric.architecture.depth() as usize),
             rules,

@@ -4,7 +4,7 @@ use super::{Router, Use, distance};
 use crate::dataflow::Bit;
 use crate::fabric::{Goal, Key, Level, Results, Role, Way};
 use crate::map::rules::Step;
-use kugel_ir::config::{ElementId, ElementKind};
+use kugel_ir::hardware::{ElementId, ElementKind};
 
 impl Router<'_, '_> {
     /// Gives the element a step and meets the step's needs, or else changes nothing.
@@ -55,7 +55,7 @@ impl Router<'_, '_> {
         }
         let is_free_router = used.last.is_none() && *fabric.kind(element) == ElementKind::Router;
         let crossbar =
-            (fabric.architecture.element(element).inputs.as_ptr(), goal.offset, goal.pattern);
+            (fabric.architecture.element_at(element).inputs.as_ptr(), goal.offset, goal.pattern);
         if (is_free_router && self.dead_ends.contains(&crossbar)) || self.effort == 0 {
             return false;
         }

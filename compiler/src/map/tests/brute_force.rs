@@ -4,8 +4,8 @@ use crate::check::check_form;
 use crate::dataflow::{Bit, Dataflow, constant_value};
 use crate::fabric::Fabric;
 use crate::legalize::{Legal, Legalizer};
-use kugel_ir::config::{Architecture, ElementId, ElementKind, Field, Setting};
-use kugel_ir::logic::{Program, StateId};
+use kugel_ir::hardware::{Architecture, ElementId, ElementKind, Field, Setting};
+use kugel_ir::program::{Program, StateId};
 use kugel_ir::{Bits, MachineCode, StateBinding};
 
 const MOST_CODES: u32 = 2000;
@@ -24,12 +24,12 @@ pub fn fits(program: &Program, architecture: &Architecture) -> Option<bool> {
     let fabric = Fabric::of(architecture);
     let mut legalizer = Legalizer::new(program, &fabric);
     for legal in &[legalizer.written_forms(), legalizer.canonical_forms()].concat() {
-        assert!(legal.pieces.len() <= 2 && architecture.memories().len() <= 2);
+        assert!(legal.pieces.len() <= 2 && architecture.all_memories().len() <= 2);
         let code = MachineCode {
             program: String::new(),
             architecture: String::new(),
             architecture_hash: architecture.hash(),
-            words: vec![0; architecture.layout().words()],
+            words: vec![0; architecture.code_layout().words()],
             state: Vec::new(),
         };
         let mut enumeration =
@@ -60,7 +60,7 @@ impl Enumeration<'_> {
     fn any_with_writers(&mut self) -> Option<bool> {
         let architecture = self.architecture;
         let switches: Vec<&Field> = architecture
-            .layout()
+            .code_layout()
             .fields()
             .iter()
             .filter(|it| it.setting == Setting::Write)
@@ -68,12 +68,12 @@ impl Enumeration<'_> {
         let writes = self
             .legal
             .program
-            .nodes()
+            .all_nodes()
             .filter(|(_, node)| node.kind.written_state().is_some())
             .count();
         for mask in (0..1u32 << switches.len()).filter(|mask| mask.count_ones() as usize == writes)
         {
-            let mut needed = vec![false; architecture.elements().len()];
+            let mut needed = vec![false; architecture.all_elements().len()];
             needed[architecture.packet_out().index()] = true;
             for (bit, switch) in switches.iter().enumerate() {
                 self.set(switch, mask >> bit & 1);
@@ -91,8 +91,8 @@ impl Enumeration<'_> {
         let Some(index) = needed[..end].iter().rposition(|&is| is) else {
             return self.is_accepted();
         };
-        let (id, layout) = (ElementId::new(index), self.architecture.layout());
-        let element = self.architecture.element(id);
+        let (id, layout) = (ElementId::new(index), self.architecture.code_layout());
+        let element = self.architecture.element_at(id);
         let values: Vec<u32> = match element.kind {
             ElementKind::Immediate { width: 1 } => vec![0, 1],
             ElementKind::Immediate { .. } => self.constants.clone(),
@@ -130,7 +130,7 @@ impl Enumeration<'_> {
         let is_used = |state: &usize| {
             self.legal
                 .program
-                .nodes()
+                .all_nodes()
                 .any(|(_, node)| node.kind.state() == Some(StateId::new(*state)))
         };
         let states: Vec<usize> = (0..self.legal.pieces.len()).filter(is_used).collect();

@@ -1,8 +1,8 @@
 //! Tiny programs and pipelines on two bytes, as source text.
 
 use crate::{architecture_from_source, program_from_source};
-use kugel_ir::config::Architecture;
-use kugel_ir::logic::Program;
+use kugel_ir::hardware::Architecture;
+use kugel_ir::program::Program;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

@@ -3,7 +3,7 @@
 use super::server::{Server, datagram};
 use crate::frames::{Endpoint, udp};
 use crate::{HOST, WIRE, cross};
-use kugel_ir::logic::{Frame, Interpreter, Program};
+use kugel_ir::program::{Frame, Interpreter, Program};
 
 pub const SERVICE: Endpoint = Endpoint { address: [10, 0, 0, 2], port: 11211 };
 pub const CLIENT: Endpoint = Endpoint { address: [10, 0, 0, 1], port: 40000 };

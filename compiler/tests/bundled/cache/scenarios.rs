@@ -4,7 +4,7 @@ use super::bench::{Bench, CLIENT, Message, SERVICE};
 use super::server::{Server, datagram};
 use crate::frames::{self, Endpoint, udp};
 use crate::{HOST, WIRE, load};
-use kugel_ir::logic::Program;
+use kugel_ir::program::Program;
 
 /// A cache that holds `k` and `other`.
 fn warm<'a>(program: &'a Program, server: &'a Server) -> Bench<'a> {

@@ -6,7 +6,7 @@ mod programs;
 
 use crate::{architecture, report, source};
 use kugel_compiler::{CompileOptions, architecture_from_source, check, compile};
-use kugel_ir::config::Architecture;
+use kugel_ir::hardware::Architecture;
 use programs::{Sample, Spelling};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

@@ -1,21 +1,7 @@
 //! The bit positions of the run-time settings.
 
-use super::{Element, ElementId, ElementKind};
+use super::element::{Element, ElementId, Setting};
 use crate::{Bits, index_width};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Setting {
-    /// An index into the element's alternatives: a router's inputs, an ALU's operations, a
-    /// slice's offsets, a port's memories or a prefix's lengths from 1 byte up. An index past the
-    /// end means the last one.
-    Choice,
-    /// An immediate's value.
-    Value,
-    /// Whether an extension is signed.
-    Signed,
-    /// Whether a memory port writes.
-    Write,
-}
 
 /// Bit `n` of the machine code is bit `n % 32` of word `n / 32`. A field may span words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,13 +46,8 @@ impl Layout {
             if element.alternatives() > 1 {
                 add(Setting::Choice, index_width(element.alternatives() as u32));
             }
-            match &element.kind {
-                ElementKind::Immediate { width } => add(Setting::Value, *width),
-                ElementKind::Extend { signed: None, .. } => add(Setting::Signed, 1),
-                ElementKind::Ram(port) | ElementKind::Cam(port) if port.access.can_write() => {
-                    add(Setting::Write, 1);
-                }
-                _ => {}
+            if let Some((setting, width)) = element.kind.interface().setting {
+                add(setting, width);
             }
         }
         layout
@@ -89,22 +70,5 @@ impl Layout {
 
     pub fn words(&self) -> usize {
         self.bits.div_ceil(32) as usize
-    }
-}
-
-impl Element {
-    /// How many values its [`Setting::Choice`] can take.
-    pub fn alternatives(&self) -> usize {
-        match &self.kind {
-            ElementKind::Router => self.inputs.len(),
-            ElementKind::Slice { offsets, .. } => offsets.len(),
-            ElementKind::Alu { ops, .. } => ops.len(),
-            ElementKind::Ram(port) | ElementKind::Cam(port) => port.memories.len(),
-            ElementKind::PacketIn { prefix_bytes, adjustable: true }
-            | ElementKind::PacketOut { prefix_bytes, adjustable: true, .. } => {
-                *prefix_bytes as usize
-            }
-            _ => 1,
-        }
     }
 }

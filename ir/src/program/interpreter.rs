@@ -20,16 +20,16 @@ pub struct Interpreter<'a> {
 
 impl<'a> Interpreter<'a> {
     pub fn new(program: &'a Program) -> Self {
-        Self { program, contents: vec![BTreeMap::new(); program.states().len()] }
+        Self { program, contents: vec![BTreeMap::new(); program.all_states().len()] }
     }
 
     /// Runs one packet as a transaction. `None` is a drop.
     pub fn process(&mut self, frame: &Frame) -> Option<Frame> {
-        let mut results: Vec<Vec<Bits>> = Vec::with_capacity(self.program.nodes().len());
+        let mut results: Vec<Vec<Bits>> = Vec::with_capacity(self.program.all_nodes().len());
         let mut writes = Vec::new();
         let mut payload: &[u8] = &[];
         let mut exit = Vec::new();
-        for (_, node) in self.program.nodes() {
+        for (_, node) in self.program.all_nodes() {
             let inputs: Vec<&Bits> = (node.inputs.iter())
                 .map(|input| &results[input.node.index()][usize::from(input.output)])
                 .collect();
@@ -64,7 +64,15 @@ impl<'a> Interpreter<'a> {
                     }
                     vec![self.index(state, found.unwrap_or(hint))]
                 }
-                ref pure => vec![pure.compute(&inputs).expect("every other kind is pure")],
+                NodeKind::Constant(_)
+                | NodeKind::Slice { .. }
+                | NodeKind::Merge
+                | NodeKind::Extend { .. }
+                | NodeKind::Unary(_)
+                | NodeKind::Binary(_)
+                | NodeKind::Conditional => {
+                    vec![node.kind.compute(&inputs).expect("these depend on their inputs alone")]
+                }
             };
             results.push(outputs);
         }
@@ -76,7 +84,7 @@ impl<'a> Interpreter<'a> {
 
     /// An array's value at `index`.
     pub fn read(&self, state: StateId, index: u32) -> Bits {
-        let width = self.program.state(state).shape.width;
+        let width = self.program.state_at(state).shape.width;
         self.entry(state, index).cloned().unwrap_or(Bits::zero(width))
     }
 
@@ -87,7 +95,7 @@ impl<'a> Interpreter<'a> {
 
     /// Stores an array's value or a table's key, as the control plane would.
     pub fn store(&mut self, state: StateId, index: u32, value: Bits) {
-        let shape = self.program.state(state).shape;
+        let shape = self.program.state_at(state).shape;
         if index < shape.capacity {
             self.contents[state.index()]
                 .insert(index, Bits::new(shape.width, value.value().clone()));
@@ -99,7 +107,7 @@ impl<'a> Interpreter<'a> {
     }
 
     fn index(&self, state: StateId, index: u32) -> Bits {
-        Bits::new(self.program.state(state).shape.index_width(), index)
+        Bits::new(self.program.state_at(state).shape.index_width(), index)
     }
 }
 

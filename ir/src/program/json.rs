@@ -1,13 +1,35 @@
 //! The `kugel-logic` file format.
 
 use super::{Node, NodeId, NodeKind, Program, State, StateId, Value};
-use crate::{BinaryOp, Bits, FormatError, Shape, StateKind, UnaryOp, format};
+use crate::interface::Pin;
+use crate::op::{BinaryOp, UnaryOp};
+use crate::{Bits, FormatError, Shape, StateKind};
+use kugel_formats::LOGIC;
 use petgraph::graphmap::DiGraphMap;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 
-const FORMAT: &str = "kugel-logic";
-const VERSION: u32 = 1;
+#[derive(Debug, thiserror::Error)]
+enum GraphError {
+    #[error("the node id `{0}` is used twice")]
+    RepeatedId(String),
+    #[error("node `{0}` depends on a cycle of nodes")]
+    Cycle(String),
+    #[error("node `{0}`: {1}")]
+    Node(String, NodeError),
+}
+
+#[derive(Debug, thiserror::Error)]
+enum NodeError {
+    #[error("the state `{0}` is not declared")]
+    UnknownState(String),
+    #[error("`{value}` is not a hexadecimal value of {width} bits")]
+    Constant { value: String, width: u32 },
+    #[error("there is no node `{0}`")]
+    UnknownNode(String),
+    #[error("`{input}` names no output; those of `{node}` are [{}]", .outputs.join(", "))]
+    UnknownOutput { input: String, node: String, outputs: Vec<&'static str> },
+}
 
 #[derive(Serialize, Deserialize)]
 struct File {
@@ -66,16 +88,16 @@ enum StoredKind {
 
 impl Program {
     pub fn from_json(text: &str) -> Result<Self, FormatError> {
-        let file: File = format::parse(text, FORMAT, VERSION)?;
+        let file: File = LOGIC.read(text)?;
         let states: Vec<State> = file.state.into_iter().map(read_state).collect();
-        let nodes = read_nodes(file.nodes, &states).and_then(sort).map_err(FormatError::Invalid)?;
-        Self::new(file.name, states, nodes).map_err(|invalid| FormatError::Invalid(invalid.0))
+        let nodes = read_nodes(file.nodes, &states).and_then(sort).map_err(FormatError::invalid)?;
+        Self::from_nodes(file.name, states, nodes).map_err(FormatError::invalid)
     }
 
     pub fn to_json(&self) -> String {
         let file = File {
-            format: FORMAT.to_owned(),
-            version: VERSION,
+            format: LOGIC.name().to_owned(),
+            version: LOGIC.version(),
             name: self.name.clone(),
             state: self.states.iter().map(write_state).collect(),
             nodes: self.nodes.iter().map(|node| self.write_node(node)).collect(),
@@ -84,7 +106,7 @@ impl Program {
     }
 
     fn write_node(&self, node: &Node) -> StoredNode {
-        let name_of = |state| self.state(state).name.clone();
+        let name_of = |state| self.state_at(state).name.clone();
         let kind = match node.kind {
             NodeKind::Constant(ref value) => {
                 StoredKind::Constant { width: value.width(), value: value.to_string() }
@@ -103,10 +125,12 @@ impl Program {
             NodeKind::TableWrite(state) => StoredKind::TableWrite { state: name_of(state) },
         };
         let inputs = node.inputs.iter().map(|input| {
-            let from = self.node(input.node);
-            match from.kind.output_names()[usize::from(input.output)] {
-                "result" => from.name.clone(),
-                output => format!("{}.{output}", from.name),
+            let from = self.node_at(input.node);
+            let pin = from.kind.interface().pins.output_pin(input.output);
+            if pin == Pin::Result {
+                from.name.clone()
+            } else {
+                format!("{}.{}", from.name, pin.name())
             }
         });
         let (id, source) = (node.name.clone(), node.source.clone());
@@ -132,14 +156,14 @@ fn write_state(state: &State) -> StoredState {
 }
 
 /// Resolves names. The nodes keep the file's order.
-fn read_nodes(stored: Vec<StoredNode>, states: &[State]) -> Result<Vec<Node>, String> {
+fn read_nodes(stored: Vec<StoredNode>, states: &[State]) -> Result<Vec<Node>, GraphError> {
     let states: HashMap<&str, StateId> =
         states.iter().enumerate().map(|(index, it)| (&*it.name, StateId::new(index))).collect();
     let mut by_name = HashMap::new();
     for (index, node) in stored.iter().enumerate() {
         let kind = read_kind(&node.kind, &states).map_err(in_node(&node.id))?;
         if by_name.insert(node.id.as_str(), (NodeId::new(index), kind)).is_some() {
-            return Err(format!("the node id `{}` is used twice", node.id));
+            return Err(GraphError::RepeatedId(node.id.clone()));
         }
     }
     let read_node = |node: &StoredNode| {
@@ -154,18 +178,18 @@ fn read_nodes(stored: Vec<StoredNode>, states: &[State]) -> Result<Vec<Node>, St
     stored.iter().map(read_node).collect()
 }
 
-fn in_node(id: &str) -> impl Fn(String) -> String {
-    move |problem| format!("node `{id}`: {problem}")
+fn in_node(id: &str) -> impl Fn(NodeError) -> GraphError {
+    move |cause| GraphError::Node(id.to_owned(), cause)
 }
 
-fn read_kind(stored: &StoredKind, states: &HashMap<&str, StateId>) -> Result<NodeKind, String> {
+fn read_kind(stored: &StoredKind, states: &HashMap<&str, StateId>) -> Result<NodeKind, NodeError> {
     let find = |name: &str| {
-        states.get(name).copied().ok_or_else(|| format!("the state `{name}` is not declared"))
+        states.get(name).copied().ok_or_else(|| NodeError::UnknownState(name.to_owned()))
     };
     Ok(match *stored {
         StoredKind::Constant { width, ref value } => NodeKind::Constant(
             Bits::from_hex(width, value)
-                .ok_or_else(|| format!("`{value}` is not a hexadecimal value of {width} bits"))?,
+                .ok_or_else(|| NodeError::Constant { value: value.clone(), width })?,
         ),
         StoredKind::Slice { offset, width } => NodeKind::Slice { offset, width },
         StoredKind::Merge => NodeKind::Merge,
@@ -182,24 +206,26 @@ fn read_kind(stored: &StoredKind, states: &HashMap<&str, StateId>) -> Result<Nod
     })
 }
 
-fn read_input(input: &str, nodes: &HashMap<&str, (NodeId, NodeKind)>) -> Result<Value, String> {
+fn read_input(input: &str, nodes: &HashMap<&str, (NodeId, NodeKind)>) -> Result<Value, NodeError> {
     let (name, output) = match input.rsplit_once('.') {
         Some((name, output)) if !nodes.contains_key(input) => (name, Some(output)),
         _ => (input, None),
     };
-    let (node, kind) = nodes.get(name).ok_or_else(|| format!("there is no node `{name}`"))?;
-    let outputs = kind.output_names();
+    let (node, kind) = nodes.get(name).ok_or_else(|| NodeError::UnknownNode(name.to_owned()))?;
+    let outputs = kind.interface().pins.outputs.iter().map(|(pin, _)| pin.name());
     let position = match output {
-        Some(output) => outputs.iter().position(|known| *known == output),
+        Some(output) => outputs.clone().position(|known| known == output),
         None => (outputs.len() == 1).then_some(0),
     };
-    position.map(|position| node.output(position as u8)).ok_or_else(|| {
-        format!("`{input}` names no output; those of `{name}` are [{}]", outputs.join(", "))
+    position.map(|position| node.output(position as u8)).ok_or_else(|| NodeError::UnknownOutput {
+        input: input.to_owned(),
+        node: name.to_owned(),
+        outputs: outputs.collect(),
     })
 }
 
 /// Puts every node after its inputs. A file that is in order already keeps its order.
-fn sort(nodes: Vec<Node>) -> Result<Vec<Node>, String> {
+fn sort(nodes: Vec<Node>) -> Result<Vec<Node>, GraphError> {
     let edges = nodes
         .iter()
         .enumerate()
@@ -209,9 +235,8 @@ fn sort(nodes: Vec<Node>) -> Result<Vec<Node>, String> {
     }
     let mut graph = DiGraphMap::<usize, ()>::from_edges(edges);
     (0..nodes.len()).for_each(|index| _ = graph.add_node(index));
-    let order = petgraph::algo::toposort(&graph, None).map_err(|cycle| {
-        format!("node `{}` depends on a cycle of nodes", nodes[cycle.node_id()].name)
-    })?;
+    let order = petgraph::algo::toposort(&graph, None)
+        .map_err(|cycle| GraphError::Cycle(nodes[cycle.node_id()].name.clone()))?;
     let mut moved_to = vec![NodeId::new(0); nodes.len()];
     order.iter().enumerate().for_each(|(new, &old)| moved_to[old] = NodeId::new(new));
     let renumbered = |&old: &usize| {

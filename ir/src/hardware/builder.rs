@@ -1,10 +1,8 @@
 //! Builds an architecture an element at a time, so that a fault shows where it is made.
 
-use super::validate::{Signals, check_element, check_whole};
-use super::{
-    Architecture, Cycles, Design, Element, ElementId, InvalidArchitecture, Layout, Memory,
-    MemoryId, Port, hash,
-};
+use super::element::{Cycles, Element, ElementId, Memory, MemoryId, Port};
+use super::validate::{InvalidArchitecture, Signals, check_element, check_memory, check_whole};
+use super::{Architecture, Layout, hash};
 
 #[derive(Default)]
 pub struct Builder {
@@ -15,14 +13,9 @@ pub struct Builder {
 
 impl Builder {
     pub fn add_memory(&mut self, memory: Memory) -> Result<MemoryId, InvalidArchitecture> {
-        // The control interface numbers memories in 16 bits.
-        let room = match self.memories.len() {
-            ..=0xffff => Ok(()),
-            _ => Err("a pipeline can have at most 65536 memories".to_owned()),
-        };
-        room.and(memory.shape.check()).map_err(|problem| InvalidArchitecture {
+        check_memory(&memory, self.memories.len()).map_err(|fault| InvalidArchitecture {
             element: None,
-            message: format!("memory `{}`: {problem}", memory.name),
+            message: format!("memory `{}`: {fault}", memory.name),
         })?;
         self.memories.push(memory);
         Ok(MemoryId::new(self.memories.len() - 1))
@@ -31,9 +24,9 @@ impl Builder {
     pub fn add(&mut self, element: Element) -> Result<ElementId, InvalidArchitecture> {
         let id = ElementId::new(self.elements.len());
         let signals = check_element(&element, &self.elements, &self.signals, &self.memories);
-        self.signals.push(signals.map_err(|problem| InvalidArchitecture {
+        self.signals.push(signals.map_err(|fault| InvalidArchitecture {
             element: Some(id),
-            message: format!("element `{}`: {problem}", element.name),
+            message: format!("element `{}`: {fault}", element.name),
         })?);
         self.elements.push(element);
         Ok(id)
@@ -63,9 +56,18 @@ impl Builder {
         interval: Cycles,
     ) -> Result<Architecture, InvalidArchitecture> {
         let Self { memories, elements, signals } = self;
-        let design = Design { name, bus_bytes, interval, memories, elements };
-        check_whole(&design).map_err(|message| InvalidArchitecture { element: None, message })?;
-        let (layout, hash) = (Layout::of(&design.elements), hash::of(&design));
-        Ok(Architecture { design, signals, layout, hash })
+        check_whole(bus_bytes, interval, &elements)
+            .map_err(|fault| InvalidArchitecture { element: None, message: fault.to_string() })?;
+        Ok(Architecture {
+            layout: Layout::of(&elements),
+            hash: hash::of(bus_bytes, interval, &memories, &elements),
+            name,
+            bus_bytes,
+            interval,
+            memories,
+            elements,
+            signals,
+            version_1: Default::default(),
+        })
     }
 }

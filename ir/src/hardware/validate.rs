@@ -1,0 +1,188 @@
+//! The rules that make a design an architecture: widths agree, and so do times.
+
+use super::element::{Cycles, Element, ElementId, ElementKind, Memory, MemoryPort, Timing};
+use crate::fault::{Fault, check_extension, check_parts, check_prefix, check_slice};
+use crate::op::Op;
+use crate::{Shape, ShapeError, StateKind};
+
+/// The limit of a pipeline's depth, and of its interval.
+pub const MAX_CYCLES: Cycles = 4096;
+/// The control interface numbers memories in 16 bits.
+const MAX_MEMORIES: usize = 1 << 16;
+
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct InvalidArchitecture {
+    /// The element at fault, if it is one.
+    pub element: Option<ElementId>,
+    pub message: String,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum HardwareFault {
+    #[error(transparent)]
+    Pins(#[from] Fault),
+    #[error(transparent)]
+    Shape(#[from] ShapeError),
+    #[error("the bus must be 64, 128, 256, 512 or 1024 bits wide")]
+    Bus,
+    #[error("the interval must be 1 to {MAX_CYCLES} cycles")]
+    Interval,
+    #[error(
+        "a pipeline needs one packet input and one packet output, but has {entries} and {exits}"
+    )]
+    PacketEnds { entries: usize, exits: usize },
+    #[error("a pipeline can have at most {MAX_MEMORIES} memories")]
+    TooManyMemories,
+    #[error("a pipeline can be at most {MAX_CYCLES} cycles deep")]
+    TooDeep,
+    #[error("an input is not an earlier element")]
+    UnknownElement,
+    #[error("an input has no output")]
+    UnknownOutput,
+    #[error(
+        "its inputs belong to different packets: `{}` is in cycle {} and `{}` in cycle {}; delay \
+         the earlier one with registers",
+        .first.0, .first.1, .second.0, .second.1
+    )]
+    MixedCycles { first: (String, Cycles), second: (String, Cycles) },
+    #[error("it works in cycle {cycle}, but its inputs are in cycle {arrival}")]
+    WrongCycle { cycle: Cycles, arrival: Cycles },
+    /// Such a constant would still hold the old machine code's value just after a reload.
+    #[error("it delays only constants; use them directly")]
+    DelayedConstant,
+    #[error("it has nothing to choose from")]
+    NoAlternatives,
+    #[error("it lists `{0}` twice")]
+    RepeatedOp(Op),
+    #[error("it chooses between {0} and {1} bits")]
+    MixedWidths(u32, u32),
+    #[error("one of its memories is not declared")]
+    UnknownMemory,
+    #[error("it is a {needed} port, and `{memory}` is not a {needed}")]
+    MemoryKind { needed: &'static str, memory: String },
+    #[error("`{0}` and `{1}` differ in shape")]
+    MixedShapes(String, String),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Signals {
+    pub widths: Vec<u32>,
+    pub cycle: Option<Cycles>,
+}
+
+pub(super) fn check_whole(
+    bus_bytes: u32,
+    interval: Cycles,
+    elements: &[Element],
+) -> Result<(), HardwareFault> {
+    if !bus_bytes.is_power_of_two() || !(8..=128).contains(&bus_bytes) {
+        return Err(HardwareFault::Bus);
+    }
+    if !(1..=MAX_CYCLES).contains(&interval) {
+        return Err(HardwareFault::Interval);
+    }
+    let kinds = elements.iter().map(|element| &element.kind);
+    let entries = kinds.clone().filter(|kind| matches!(kind, ElementKind::PacketIn { .. })).count();
+    let exits = kinds.filter(|kind| matches!(kind, ElementKind::PacketOut { .. })).count();
+    ((entries, exits) == (1, 1)).then_some(()).ok_or(HardwareFault::PacketEnds { entries, exits })
+}
+
+pub(super) fn check_memory(memory: &Memory, earlier: usize) -> Result<(), HardwareFault> {
+    if earlier >= MAX_MEMORIES {
+        return Err(HardwareFault::TooManyMemories);
+    }
+    Ok(memory.shape.validate()?)
+}
+
+pub(super) fn check_element(
+    element: &Element,
+    earlier: &[Element],
+    known: &[Signals],
+    memories: &[Memory],
+) -> Result<Signals, HardwareFault> {
+    let mut widths = Vec::with_capacity(element.inputs.len());
+    let mut arrival: Option<(Cycles, ElementId)> = None;
+    for input in element.inputs.iter() {
+        let from = known.get(input.element.index()).ok_or(HardwareFault::UnknownElement)?;
+        let width = from.widths.get(usize::from(input.output));
+        widths.push(*width.ok_or(HardwareFault::UnknownOutput)?);
+        match (from.cycle, arrival) {
+            (Some(cycle), Some((other_cycle, other))) if cycle != other_cycle => {
+                let name = |id: ElementId| earlier[id.index()].name.clone();
+                let (first, second) = ((name(other), other_cycle), (name(input.element), cycle));
+                return Err(HardwareFault::MixedCycles { first, second });
+            }
+            (Some(cycle), None) => arrival = Some((cycle, input.element)),
+            _ => {}
+        }
+    }
+    if element.alternatives() == 0 {
+        return Err(HardwareFault::NoAlternatives);
+    }
+    let interface = element.kind.interface();
+    let cycle = output_cycle(interface.timing, arrival.map(|(cycle, _)| cycle))?;
+    if cycle > Some(MAX_CYCLES) {
+        return Err(HardwareFault::TooDeep);
+    }
+    check_own_rule(&element.kind, &widths)?;
+    let shape =
+        interface.memory.map(|(kind, port)| port_shape(port, kind, memories)).transpose()?;
+    Ok(Signals { widths: interface.pins.output_widths(&widths, shape)?, cycle })
+}
+
+fn output_cycle(timing: Timing, arrival: Option<Cycles>) -> Result<Option<Cycles>, HardwareFault> {
+    match (timing, arrival) {
+        (Timing::Latency(0), _) => Ok(arrival),
+        (Timing::Latency(_), None) => Err(HardwareFault::DelayedConstant),
+        (Timing::Fixed { cycle, .. }, Some(arrival)) if arrival != cycle => {
+            Err(HardwareFault::WrongCycle { cycle, arrival })
+        }
+        (Timing::Latency(latency), Some(cycle)) | (Timing::Fixed { cycle, latency }, _) => {
+            Ok(Some(cycle.saturating_add(latency)))
+        }
+    }
+}
+
+/// The rules that a kind has beyond what its interface declares.
+fn check_own_rule(kind: &ElementKind, inputs: &[u32]) -> Result<(), HardwareFault> {
+    match (kind, inputs) {
+        (ElementKind::PacketIn { prefix_bytes, .. }, _) => check_prefix(*prefix_bytes)?,
+        (ElementKind::Merge, _) => check_parts(inputs.len())?,
+        (ElementKind::Slice { offsets, width }, &[operand]) => {
+            check_slice(offsets.iter().copied().max().unwrap_or(0), *width, operand)?;
+        }
+        (ElementKind::Extend { width, .. }, &[operand]) => check_extension(*width, operand)?,
+        (ElementKind::Router, &[first, ..]) => {
+            if let Some(&other) = inputs.iter().find(|&&width| width != first) {
+                return Err(HardwareFault::MixedWidths(first, other));
+            }
+        }
+        (ElementKind::Alu { ops, .. }, _) => {
+            if let Some(twice) = (1..ops.len()).find(|&at| ops[..at].contains(&ops[at])) {
+                return Err(HardwareFault::RepeatedOp(ops[twice]));
+            }
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+fn port_shape(
+    port: &MemoryPort,
+    kind: StateKind,
+    memories: &[Memory],
+) -> Result<Shape, HardwareFault> {
+    let reached: Option<Vec<&Memory>> =
+        port.memories.iter().map(|id| memories.get(id.index())).collect();
+    let reached = reached.ok_or(HardwareFault::UnknownMemory)?;
+    let first = reached[0];
+    if first.shape.kind != kind {
+        let (needed, memory) = (kind.memory_name(), first.name.clone());
+        return Err(HardwareFault::MemoryKind { needed, memory });
+    }
+    match reached.iter().find(|memory| memory.shape != first.shape) {
+        Some(other) => Err(HardwareFault::MixedShapes(first.name.clone(), other.name.clone())),
+        None => Ok(first.shape),
+    }
+}
