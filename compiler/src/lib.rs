@@ -13,7 +13,6 @@ mod map;
 mod sat;
 mod source;
 mod spec;
-mod spelling;
 mod stack;
 mod structure;
 mod syntax;

@@ -4,8 +4,8 @@ use crate::eval::{Module, Parameter, ParameterValue, evaluate_architecture, eval
 use crate::fixed::{FixedOptions, fixed_architecture};
 use crate::source::{SourceError, Warning};
 use crate::spec::Spec;
-use crate::spelling::suggest;
 use crate::stack::with_deep_stack;
+use kugel_diagnostics::suggest;
 use kugel_ir::FormatError;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::program::Program;

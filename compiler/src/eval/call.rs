@@ -6,8 +6,8 @@ use super::selection::Selector;
 use super::value::{Header, Operand, StateObject, Type, Value};
 use super::{Eval, Evaluator, NAMES_PER_STEP, Stop, fail};
 use crate::source::Span;
-use crate::spelling::suggest;
 use crate::syntax::ast::{Argument, Expr, ExprKind, Function, Name};
+use kugel_diagnostics::suggest;
 use kugel_ir::StateKind;
 use std::rc::Rc;
 

@@ -2,9 +2,9 @@
 
 use super::{Eval, Evaluator, Module, Stop, fail};
 use crate::source::{Diagnostic, Span};
-use crate::spelling::suggest;
 use crate::syntax::ast::{Statement, StatementKind};
 use crate::syntax::parse_file;
+use kugel_diagnostics::suggest;
 use std::path::{Path, PathBuf};
 
 impl Evaluator {

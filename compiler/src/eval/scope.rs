@@ -5,8 +5,8 @@ use super::hardware::ELEMENTS;
 use super::value::{StateObject, Type, Value};
 use super::{Eval, Evaluator, NAMES_PER_STEP, fail};
 use crate::source::{Diagnostic, Span};
-use crate::spelling::did_you_mean;
 use crate::syntax::ast::Name;
+use kugel_diagnostics::did_you_mean;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 

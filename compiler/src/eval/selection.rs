@@ -3,8 +3,8 @@
 use super::value::{Operand, Signal, Type, Value};
 use super::{Eval, Evaluator, NAMES_PER_STEP, fail};
 use crate::source::Span;
-use crate::spelling::suggest;
 use crate::syntax::ast::Name;
+use kugel_diagnostics::suggest;
 use kugel_ir::op::BinaryOp;
 use kugel_ir::{index_width, program};
 use num_traits::ToPrimitive;

@@ -6,7 +6,7 @@ mod schedule;
 use crate::LoadError;
 use crate::dataflow::Dataflow;
 use crate::legalize::simplify;
-use crate::spelling::suggest;
+use kugel_diagnostics::suggest;
 use kugel_ir::hardware::{Architecture, Cycles, MAX_CYCLES};
 use kugel_ir::program::Program;
 

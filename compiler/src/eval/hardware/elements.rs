@@ -6,7 +6,7 @@ use crate::eval::call::Arguments;
 use crate::eval::value::{Operand, Type, Value};
 use crate::eval::{Eval, Evaluator, fail};
 use crate::source::Span;
-use crate::spelling::suggest;
+use kugel_diagnostics::suggest;
 use kugel_ir::StateKind;
 use kugel_ir::hardware::{Access, Cycles, ElementKind, Port};
 use kugel_ir::op::Op;

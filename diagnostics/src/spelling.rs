@@ -14,3 +14,17 @@ pub fn suggest(name: &str, what: &str, known: &[&str]) -> String {
         _ => format!("the {what} are: {}", known.join(", ")),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_close_name_is_suggested_and_otherwise_all_are_listed() {
+        let help = |name| suggest(name, "keys", &["skew", "rate"]);
+        assert_eq!(help("skwe"), "did you mean `skew`?");
+        assert_eq!(help("RATE"), "did you mean `rate`?");
+        assert_eq!(help("size"), "the keys are: skew, rate");
+        assert_eq!(suggest("size", "keys", &[]), "there are no keys");
+    }
+}
