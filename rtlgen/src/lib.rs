@@ -1,12 +1,19 @@
-//! From an architecture to Verilog, and from that Verilog to a model that can be clocked.
+//! From an architecture to a netlist and its Verilog, and from that Verilog to a model that can be clocked.
+
+#![deny(clippy::wildcard_enum_match_arm)]
 
 pub mod control;
+mod generate;
+#[doc(hidden)]
+pub mod netlist;
 mod sim;
+mod v1;
 mod verilog;
 
+pub use generate::Target;
 pub use sim::{Assembler, Beat, Cycle, Model, Pace, Pipeline};
-pub use verilog::outline;
-pub use verilog::{Target, Verilog, VerilogFile};
+pub use v1::outline;
+pub use verilog::{Verilog, VerilogFile};
 
 use kugel_toolchain::ToolError;
 use std::path::PathBuf;

@@ -1,10 +1,11 @@
 //! A routed clock on a Lattice ECP5, the largest FPGA that open tools place and route.
 
 use crate::CostError;
-use crate::partition::{sources, whole_design};
 use crate::runner::{Job, Runner, elaboration};
+use crate::whole_design::whole_design;
 use kugel_ir::hardware::Architecture;
-use kugel_rtlgen::{Target, Verilog};
+use kugel_rtlgen::Target;
+use kugel_rtlgen::netlist::Netlist;
 use kugel_toolchain::{Tool, ToolError};
 use serde::Serialize;
 use serde_json::Value;
@@ -35,8 +36,8 @@ pub fn route_on_ecp5(
     let router = routers.into_iter().find(|it| it.find().is_ok()).ok_or(CostError::NoRouter)?;
     let runner = Runner::open(&[router], time_limit)?;
     // Plain arrays, as the FPGA binding asks for UltraRAM, which this device lacks.
-    let verilog = Verilog::generate(architecture, Target::Sim);
-    let (top, text) = whole_design(&sources(&verilog));
+    let netlist = Netlist::of(architecture, Target::Sim);
+    let (top, text) = (netlist.top.name, whole_design(&netlist));
     let commands =
         format!("{}synth_ecp5 -nowidelut -top {top} -json {NETLIST}\n", elaboration(top));
     let job = Job { files: vec![("design.v", &text), ("run.ys", &commands)], library: None };

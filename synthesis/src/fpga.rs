@@ -2,11 +2,13 @@
 
 use crate::CostError;
 use crate::gates::blif;
-use crate::partition::{self, BLOCK_TOP, Partition};
+use crate::partition::{BLOCK_TOP, Partition};
 use crate::report::{Kind, Method};
 use crate::runner::{Job, NETLIST, Progress, Reporter, Runner, elaboration, in_parallel};
+use crate::whole_design::whole_design;
 use kugel_ir::hardware::Architecture;
-use kugel_rtlgen::{Target, Verilog};
+use kugel_rtlgen::Target;
+use kugel_rtlgen::netlist::Netlist;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -58,15 +60,13 @@ impl FpgaFlow {
         report: Reporter,
     ) -> Result<FpgaCost, CostError> {
         self.runner.remember(architecture, &format!("FPGA {:?}", self.method), || {
-            let (verilog, outline) = Verilog::outlined(architecture, Target::Fpga);
-            let sources = partition::sources(&verilog);
+            let netlist = Netlist::of(architecture, Target::Fpga);
             let (mut total, mut by_kind) = (Resources::default(), BTreeMap::<_, Resources>::new());
             if self.method == Method::Flat {
                 report(Progress::Synthesizing { done: 0, total: 1 });
-                let (top, text) = partition::whole_design(&sources);
-                total = self.synthesize(&text, top)?;
+                total = self.synthesize(&whole_design(&netlist), netlist.top.name)?;
             } else {
-                let Partition { modules, blocks, .. } = Partition::of(&outline, &sources);
+                let Partition { modules, blocks, .. } = Partition::of(&netlist);
                 let synthesize = |at: usize| self.synthesize(&modules[at], BLOCK_TOP);
                 let each = in_parallel(modules.len(), self.runner.threads, report, synthesize)?;
                 for block in blocks {

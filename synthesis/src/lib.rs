@@ -13,6 +13,7 @@ mod liberty;
 mod partition;
 mod report;
 mod runner;
+mod whole_design;
 
 pub use asic::{AsicFlow, AsicOptions, Script};
 pub use design_compiler::{design_compiler_project, write_design_compiler_project};

@@ -1,6 +1,6 @@
 //! What ASIC costing finds.
 
-use kugel_rtlgen::outline::Purpose;
+use kugel_rtlgen::netlist::Purpose;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 

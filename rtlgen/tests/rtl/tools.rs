@@ -1,11 +1,14 @@
 //! The Verilog as other tools read it.
 
 use crate::support::on_fixed;
-use kugel_compiler::FixedOptions;
+use kugel_compiler::{FixedOptions, load_architecture};
+use kugel_ir::hardware::{Builder, Element, Memory};
 use kugel_ir::program::Program;
 use kugel_ir::random;
+use kugel_rtlgen::outline::Form;
 use kugel_rtlgen::{Target, Verilog};
 use kugel_toolchain::Tool;
+use std::path::Path;
 
 fn assert_silent(tool: Tool, arguments: &[&str], verilog: &Verilog) {
     let folder = tempfile::tempdir().unwrap();
@@ -64,4 +67,49 @@ fn users_names_stay_text() {
     .unwrap();
     let (architecture, _) = on_fixed(&program, FixedOptions::default());
     assert_lint_free(&Verilog::generate(&architecture, Target::Sim));
+}
+
+/// Ports, wires, instances and modules of ours, and words that one tool or another reserves.
+const AWKWARD_NAMES: &str = "clk entry_prefix cycle_valid unused datapath control packet_io running \
+                             code0 found1 kugel_ram kugel_datapath TOP x x x_1 x_unit x_store \
+                             choice result store USER_WIDTH delete errno NULL abs";
+
+#[test]
+fn elements_keep_their_names_unless_those_are_taken() {
+    let flex = "flex:stages=2,alus=8,prefix=16,bus=64,rams=5,ram_depth=4,cam_depth=4,cam_width=8";
+    let flex = load_architecture(flex, Path::new(""), None).unwrap();
+    let reserved = include_str!("../../src/generate/reserved_words.txt").split_whitespace();
+    let mut names = ["ttl_next"].into_iter().chain(AWKWARD_NAMES.split(' ')).chain(reserved);
+    let mut renamed = Builder::default();
+    for memory in flex.all_memories() {
+        renamed.add_memory(Memory { name: "x".to_owned(), ..*memory }).unwrap();
+    }
+    for (id, element) in flex.all_elements() {
+        let name = (flex.output_widths(id).len() == 1).then(|| names.next()).flatten();
+        renamed.add(Element { name: name.unwrap_or("x").to_owned(), ..element.clone() }).unwrap();
+    }
+    assert_eq!(names.next(), None, "the design has too few elements");
+    let renamed = renamed.finish("flex".to_owned(), flex.bus_bytes(), flex.interval()).unwrap();
+    let verilog = Verilog::generate(&renamed, Target::Sim);
+    assert_lint_free(&verilog);
+    assert_yosys_accepts(&verilog);
+    assert!(verilog.files()[1].text.contains("] ttl_next = "));
+}
+
+#[test]
+fn the_released_outline_points_into_its_text() {
+    let (architecture, _) = on_fixed(&random::program(1, 40), FixedOptions::default());
+    let (verilog, outline) = Verilog::outlined(&architecture, Target::Sim);
+    assert_eq!(verilog.files(), Verilog::generate(&architecture, Target::Sim).files());
+    let printed: String = verilog.files().iter().map(|file| file.text.as_str()).collect();
+    let printed = printed.replace(".USER_WIDTH(USER_WIDTH)", ".USER_WIDTH(1)");
+    for part in &outline.parts {
+        let (text, output) = (&outline.text[part.text.clone()], &part.outputs[0].identifier);
+        assert!(printed.contains(text) && text.contains(output), "{text}");
+        if let Form::Assignment(value) = &part.form {
+            assert!(text.ends_with(&format!(" {output} = {};\n", &outline.text[value.clone()])));
+            assert_eq!(part.declares_outputs, text.starts_with("wire"));
+        }
+    }
+    assert!(outline.parts.iter().any(|part| matches!(part.form, Form::Assignment(_))));
 }

@@ -3,11 +3,11 @@
 use super::{AsicFlow, Recipe, Script, better, misses_target, opensta};
 use crate::CostError;
 use crate::compose::{Composition, Path, Share};
-use crate::partition::{Partition, Sources};
+use crate::partition::Partition;
 use crate::report::{AsicCost, Method, StageArea};
 use crate::runner::{Progress, Reporter, in_parallel};
 use kugel_ir::hardware::{Architecture, Cycles};
-use kugel_rtlgen::outline::{Outline, Purpose};
+use kugel_rtlgen::netlist::{Netlist, Purpose};
 use std::collections::BTreeMap;
 
 const NO_STAGE: &str = "shared";
@@ -16,11 +16,10 @@ impl AsicFlow {
     pub(super) fn composed(
         &self,
         architecture: &Architecture,
-        outline: &Outline,
-        sources: &Sources,
+        netlist: &Netlist,
         report: Reporter,
     ) -> Result<AsicCost, CostError> {
-        let partition = Partition::of(outline, sources);
+        let partition = Partition::of(netlist);
         let (mut scripts, mut best) = (vec![self.options.script; partition.modules.len()], None);
         let mut is_interconnect = vec![true; scripts.len()];
         for block in &partition.blocks {

@@ -4,21 +4,20 @@
 use super::{AsicFlow, Recipe, Script, better, misses_target, opensta};
 use crate::CostError;
 use crate::gates::Gate;
-use crate::partition::{Sources, whole_design};
 use crate::report::{AsicCost, Step};
 use crate::runner::{Progress, Reporter};
+use crate::whole_design::whole_design;
 use kugel_ir::hardware::Architecture;
-use kugel_rtlgen::outline::Outline;
+use kugel_rtlgen::netlist::Netlist;
 
 impl AsicFlow {
     pub(super) fn flat(
         &self,
         architecture: &Architecture,
-        outline: &Outline,
-        sources: &Sources,
+        design: &Netlist,
         report: Reporter,
     ) -> Result<AsicCost, CostError> {
-        let (top, verilog) = whole_design(sources);
+        let (top, verilog) = (design.top.name, whole_design(design));
         let attempt = |script: Script| {
             report(Progress::Synthesizing { done: 0, total: 1 });
             let module = self.synthesize(&verilog, top, Recipe::whole_design(script))?;
@@ -28,7 +27,7 @@ impl AsicFlow {
                 opensta::worst_path(&self.runner, &self.technology, netlist, opensta::ALL_INPUTS)?;
             let ends = [(path.start, 0.0), (path.end, path.period_ns)].map(|(gate, arrival_ns)| {
                 let gate = gate.and_then(|gate| netlist.gates.get(gate));
-                let element = gate.map_or("a port".to_owned(), |gate| name_of(gate, outline));
+                let element = gate.map_or("a port".to_owned(), |gate| name_of(gate, design));
                 Step { element, arrival_ns }
             });
             let cost = self.result(architecture, &module.inventory, path.period_ns, ends.into());
@@ -43,14 +42,13 @@ impl AsicFlow {
 }
 
 /// The architecture's name for a register, or for the instance that holds it.
-fn name_of(gate: &Gate, outline: &Outline) -> String {
+fn name_of(gate: &Gate, design: &Netlist) -> String {
     let path = gate.state_name();
     let inner = path.strip_prefix("datapath.").unwrap_or(path);
     let (identifier, within) = inner.split_once('.').unwrap_or((inner, ""));
-    let instance = format!(" {identifier} (");
-    let part = outline.parts.iter().find(|part| {
-        part.outputs.iter().any(|signal| signal.identifier == identifier)
-            || outline.text[part.text.clone()].contains(&instance)
+    let part = design.parts().find(|part| {
+        part.outputs.iter().any(|&signal| design[signal].identifier == identifier)
+            || part.instances().any(|instance| instance.identifier == identifier)
     });
     match (part, within) {
         (None, _) => path.to_owned(),

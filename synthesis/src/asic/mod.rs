@@ -17,7 +17,8 @@ use crate::report::{AsicCost, ClockTarget, Method, Step};
 use crate::runner::{DEFAULT_TIME_LIMIT, Job, Reporter, Runner};
 use crate::{CostError, OPENSTA, partition};
 use kugel_ir::hardware::Architecture;
-use kugel_rtlgen::{Target, Verilog};
+use kugel_rtlgen::Target;
+use kugel_rtlgen::netlist::Netlist;
 use kugel_toolchain::{Cache, ToolError};
 use rustc_hash::FxHashMap;
 use scripts::Recipe;
@@ -96,12 +97,15 @@ impl AsicFlow {
         let settings =
             format!("{options:?} {:?} {:?}", self.technology.path, self.technology.macros);
         self.runner.remember(architecture, &settings, || {
-            let (verilog, outline) = Verilog::outlined(architecture, Target::Asic);
-            let mut sources = partition::sources(&verilog);
-            sources.insert("kugel_sram", &self.technology.sram_verilog);
+            let mut netlist = Netlist::of(architecture, Target::Asic);
+            for leaf in netlist.leaves.iter_mut().filter(|leaf| leaf.name == "kugel_sram") {
+                leaf.text.clone_from(&self.technology.sram_verilog);
+            }
             match self.options.method {
-                Method::Flat => self.flat(architecture, &outline, &sources, report),
-                _ => self.composed(architecture, &outline, &sources, report),
+                Method::Flat => self.flat(architecture, &netlist, report),
+                Method::Composed | Method::Expanded => {
+                    self.composed(architecture, &netlist, report)
+                }
             }
         })
     }

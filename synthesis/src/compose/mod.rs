@@ -9,7 +9,7 @@ pub use trace::Path;
 use crate::gates::{Gates, Inventory, Load, Tree};
 use crate::liberty::Library;
 use crate::partition::{Partition, Run};
-use kugel_rtlgen::outline::{Owner, Purpose};
+use kugel_rtlgen::netlist::{Owner, Purpose};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;

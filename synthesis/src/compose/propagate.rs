@@ -4,7 +4,7 @@
 use super::Composition;
 use crate::gates::{End, Timer, Timing};
 use crate::partition::{Block, Run};
-use kugel_rtlgen::outline::Purpose;
+use kugel_rtlgen::netlist::Purpose;
 use rustc_hash::FxHashMap;
 
 /// The number of [`Timing::NEVER`].

@@ -1,41 +1,44 @@
 //! Which parts are synthesized together, and which of their bits are of use.
 
+use super::pieces::Piece;
 use super::wiring::{Run, Wires};
-use super::wrap::Piece;
-use kugel_rtlgen::outline::{Form, Outline, Purpose};
+use kugel_rtlgen::netlist::{Part, Purpose};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
 /// For each part, its pieces; `None` for mere wiring.
-pub type Scans<'a> = [Option<Vec<Piece<'a>>>];
+pub type PartPieces<'a> = [Option<Vec<Piece<'a>>>];
 
-fn read<'a>(scans: &'a Scans, part: usize) -> impl Iterator<Item = &'a Run> {
-    scans[part].iter().flatten().flat_map(|piece| match piece {
+fn read<'a>(pieces: &'a PartPieces, part: usize) -> impl Iterator<Item = &'a Run> {
+    pieces[part].iter().flatten().flat_map(|piece| match piece {
         Piece::Bits(runs) => &runs[..],
-        _ => &[],
+        Piece::Text(_) | Piece::Own(_) => &[],
     })
 }
 
 /// Units, registers and memories stand alone, as they repeat. Bare operators that feed each other
 /// go together, so that synthesis can optimize across them. Where nothing is programmable nothing
 /// repeats, and a cycle's operators make one group, and its registers another.
-pub fn form(outline: &Outline, wires: &Wires, scans: &Scans) -> Vec<Vec<usize>> {
+pub fn form(
+    parts: &[&Part],
+    is_programmable: bool,
+    wires: &Wires,
+    pieces: &PartPieces,
+) -> Vec<Vec<usize>> {
     let is_operator = |index: usize| {
-        let part = &outline.parts[index];
-        matches!(part.form, Form::Assignment(_))
+        let part = parts[index];
+        part.assignment().is_some()
             && matches!(part.owner.purpose, Purpose::Alus | Purpose::Interconnect)
     };
-    let built = || (0..scans.len()).filter(|&part| scans[part].is_some());
-    let (mut sets, mut firsts) = (UnionFind::new(scans.len()), FxHashMap::default());
+    let built = || (0..pieces.len()).filter(|&part| pieces[part].is_some());
+    let (mut sets, mut firsts) = (UnionFind::new(pieces.len()), FxHashMap::default());
     for part in built() {
-        let owner = &outline.parts[part].owner;
-        if outline.is_programmable && is_operator(part) {
-            let drivers = read(scans, part).filter_map(|run| wires.all[run.wire()?.index()].part);
+        let owner = &parts[part].owner;
+        if is_programmable && is_operator(part) {
+            let drivers = read(pieces, part).filter_map(|run| wires.all[run.wire()?.index()].part);
             drivers.filter(|&driver| is_operator(driver)).for_each(|it| _ = sets.union(part, it));
-        } else if !outline.is_programmable
-            && (is_operator(part) || owner.purpose == Purpose::Registers)
-        {
+        } else if !is_programmable && (is_operator(part) || owner.purpose == Purpose::Registers) {
             sets.union(part, *firsts.entry((is_operator(part), owner.cycle)).or_insert(part));
         }
     }
@@ -48,10 +51,10 @@ pub fn form(outline: &Outline, wires: &Wires, scans: &Scans) -> Vec<Vec<usize>> 
 pub fn used_bits(
     groups: &[Vec<usize>],
     wires: &Wires,
-    scans: &Scans,
+    pieces: &PartPieces,
     outputs: &[Run],
 ) -> Vec<Vec<bool>> {
-    let mut group_of = vec![None; scans.len()];
+    let mut group_of = vec![None; pieces.len()];
     for (group, parts) in groups.iter().enumerate() {
         parts.iter().for_each(|&part| group_of[part] = Some(group));
     }
@@ -72,7 +75,7 @@ pub fn used_bits(
         match reader {
             None => outputs.iter().for_each(mark),
             Some(group) => {
-                groups[group].iter().flat_map(|&part| read(scans, part)).for_each(&mut mark);
+                groups[group].iter().flat_map(|&part| read(pieces, part)).for_each(&mut mark);
             }
         }
     }

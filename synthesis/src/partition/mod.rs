@@ -1,20 +1,17 @@
 //! Cuts a design into blocks, most of which are copies of a few modules.
 
 mod groups;
+mod pieces;
 #[cfg(test)]
-mod rejoin;
-mod tokens;
+mod tests;
 mod wiring;
 mod wrap;
 
 pub use wiring::Run;
 pub use wrap::TOP as BLOCK_TOP;
 
-use kugel_rtlgen::Verilog;
-use kugel_rtlgen::outline::{Form, Outline, Owner, Purpose};
+use kugel_rtlgen::netlist::{Direction, Netlist, Owner, Part, Purpose};
 use rustc_hash::FxHashMap;
-use std::collections::{BTreeMap, BTreeSet};
-use tokens::{Token, Tokens};
 use wiring::{WireId, Wires};
 
 pub struct Partition<'a> {
@@ -41,68 +38,52 @@ pub struct Wire<'a> {
     pub width: u32,
 }
 
-/// Module names and texts.
-pub type Sources<'a> = BTreeMap<&'a str, &'a str>;
-
-pub fn sources(verilog: &Verilog) -> Sources<'_> {
-    let files = verilog.files().iter();
-    files.map(|file| (file.name.trim_end_matches(".v"), file.text.as_str())).collect()
-}
-
-/// The top module's name, and all the Verilog that it needs.
-pub fn whole_design(sources: &Sources) -> (&'static str, String) {
-    ("kugel_pipeline", with_dependencies(sources["kugel_pipeline"], sources))
-}
-
 impl<'a> Partition<'a> {
-    pub fn of(outline: &'a Outline, sources: &Sources) -> Self {
-        let wires = Wires::of(outline);
-        let id = |name: &str| wires.by_name[name];
-        let whole = |name: &str| Run::Of {
-            wire: id(name),
-            low: 0,
-            width: wires.all[id(name).index()].width,
+    pub fn of(netlist: &'a Netlist) -> Self {
+        let (parts, wires) = (Vec::from_iter(netlist.parts()), Wires::of(netlist));
+        let ports = |direction| -> Vec<Run> {
+            netlist.top.ports(direction).map(|port| wires.whole(wires.id(port))).collect()
         };
-        let scan = |(index, part): (usize, &kugel_rtlgen::outline::Part)| {
-            let is_wiring =
-                wires.all[id(&part.outputs.first()?.identifier).index()].alias.is_some();
-            (!is_wiring).then(|| wrap::scan(outline, index, &wires, |it| sources.contains_key(it)))
+        let pieces_of = |(index, &part): (usize, &&'a Part)| {
+            let is_wiring = wires.all[wires.id(*part.outputs.first()?).index()].alias.is_some();
+            (!is_wiring).then(|| pieces::of(netlist, part, index, &wires))
         };
-        let scans: Vec<_> = outline.parts.iter().enumerate().map(scan).collect();
-        let groups = groups::form(outline, &wires, &scans);
-        let outputs: Vec<Run> = outline.outputs.iter().map(|it| whole(&it.identifier)).collect();
-        let used = groups::used_bits(&groups, &wires, &scans, &outputs);
+        let pieces: Vec<_> = parts.iter().enumerate().map(pieces_of).collect();
+        let groups = groups::form(&parts, netlist.is_programmable, &wires, &pieces);
+        let (inputs, outputs) = (ports(Direction::Input), ports(Direction::Output));
+        let used = groups::used_bits(&groups, &wires, &pieces, &outputs);
 
         let (mut modules, mut blocks, mut known) = (Vec::new(), Vec::new(), FxHashMap::default());
         for group in groups {
-            let part = |&at: &usize| (&outline.parts[at], scans[at].as_deref().unwrap_or_default());
-            let parts: Vec<_> = group.iter().map(part).collect();
-            let signals =
-                || parts.iter().flat_map(|(part, _)| &part.outputs).map(|it| &it.identifier);
+            let member = |&at: &usize| (parts[at], pieces[at].as_deref().unwrap_or_default());
+            let members: Vec<_> = group.iter().map(member).collect();
+            let parts = || members.iter().map(|&(part, _)| part);
+            let driven = || parts().flat_map(|part| &part.outputs).map(|&it| wires.id(it));
             let mut outputs: Vec<Run> =
-                signals().flat_map(|it| runs(id(it), &used[id(it).index()])).collect();
+                driven().flat_map(|it| runs(it, &used[it.index()])).collect();
             if outputs.is_empty() {
                 continue;
-            } else if parts[0].0.form == Form::Generic {
-                outputs = signals().map(|it| whole(it)).collect();
+            } else if members[0].0.is_generic {
+                outputs = driven().map(|it| wires.whole(it)).collect();
             }
-            let (text, inputs) = wrap::wrap(&parts, &outputs, &wires);
+            let (text, inputs) = wrap::wrap(netlist, &members, &outputs, &wires);
             let module = *known.entry(text).or_insert_with_key(|text| {
-                modules.push(with_dependencies(text, sources));
+                let leaves = netlist.leaves_under(parts()).into_values();
+                modules.push(leaves.fold(text.clone(), |all, leaf| all + &leaf.text));
                 modules.len() - 1
             });
-            let mut owners = parts.iter().map(|(part, _)| &part.owner);
-            let owner = owners.find(|it| it.purpose == Purpose::Alus).unwrap_or(&parts[0].0.owner);
+            let mut owners = parts().map(|part| &part.owner);
+            let owner =
+                owners.find(|it| it.purpose == Purpose::Alus).unwrap_or(&members[0].0.owner);
             blocks.push(Block { owner, module, inputs, outputs });
         }
-        let described = wires.all.iter().enumerate().map(|(index, wire)| Wire {
+        let described = wires.all.iter().map(|wire| Wire {
             name: match wire.part {
-                Some(part) => &outline.parts[part].owner.name,
-                None => &outline.inputs[index].identifier,
+                Some(part) => &parts[part].owner.name,
+                None => &netlist[wire.signal].identifier,
             },
             width: if wire.alias.is_some() { 0 } else { wire.width },
         });
-        let inputs = outline.inputs.iter().map(|it| whole(&it.identifier)).collect();
         Self { modules, blocks, wires: described.collect(), inputs, outputs }
     }
 }
@@ -114,23 +95,4 @@ fn runs(wire: WireId, used: &[bool]) -> impl Iterator<Item = Run> {
         end += width;
         alike[0].then_some(Run::Of { wire, low, width })
     })
-}
-
-/// `text`, and then every module that it uses, directly or not.
-fn with_dependencies(text: &str, sources: &Sources) -> String {
-    let (mut needed, mut pending) = (BTreeSet::new(), vec![text]);
-    while let Some(text) = pending.pop() {
-        let mut previous = None;
-        for token in Tokens(text) {
-            if let Token::Name(name) = token
-                && previous != Some(Token::Name("module"))
-                && let Some((&name, &source)) = sources.get_key_value(name)
-                && needed.insert(name)
-            {
-                pending.push(source);
-            }
-            previous = Some(token);
-        }
-    }
-    needed.into_iter().fold(text.to_owned(), |all, name| all + sources[name])
 }

@@ -1,9 +1,7 @@
-//! Which bits a piece of Verilog names, with all mere rewiring seen through.
+//! Which bits an expression names, with all mere rewiring seen through.
 
-use super::tokens::{Token, Tokens};
 use kugel_ir::typed_index;
-use kugel_rtlgen::outline::{Form, Outline};
-use rustc_hash::FxHashMap;
+use kugel_rtlgen::netlist::{Direction, Expression, Netlist, SignalId};
 
 typed_index!(pub WireId);
 
@@ -25,7 +23,9 @@ impl Run {
     }
 }
 
+/// A signal that is an input of the top module, or an output of a part.
 pub struct Wire {
+    pub signal: SignalId,
     pub width: u32,
     /// The part that drives it, unless it is an input of the top module.
     pub part: Option<usize>,
@@ -33,30 +33,41 @@ pub struct Wire {
     pub alias: Option<Vec<Run>>,
 }
 
-pub struct Wires<'a> {
+pub struct Wires {
     pub all: Vec<Wire>,
-    pub by_name: FxHashMap<&'a str, WireId>,
+    by_signal: Vec<Option<WireId>>,
 }
 
-impl<'a> Wires<'a> {
-    pub fn of(outline: &'a Outline) -> Self {
-        let mut this = Self { all: Vec::new(), by_name: FxHashMap::default() };
-        let parts = outline.parts.iter().enumerate();
-        let driven = parts.flat_map(|(at, part)| part.outputs.iter().map(move |it| (it, Some(at))));
-        for (signal, part) in outline.inputs.iter().map(|it| (it, None)).chain(driven) {
-            this.by_name.insert(&signal.identifier, WireId::new(this.all.len()));
-            this.all.push(Wire { width: signal.width, part, alias: None });
+impl Wires {
+    pub fn of(netlist: &Netlist) -> Self {
+        let mut this = Self { all: Vec::new(), by_signal: vec![None; netlist.signals.len()] };
+        let parts = netlist.parts().enumerate();
+        let driven =
+            parts.flat_map(|(at, part)| part.outputs.iter().map(move |&it| (it, Some(at))));
+        for (signal, part) in netlist.top.ports(Direction::Input).map(|it| (it, None)).chain(driven)
+        {
+            this.by_signal[signal.index()] = Some(WireId::new(this.all.len()));
+            this.all.push(Wire { signal, width: netlist[signal].width, part, alias: None });
         }
-        let mut aliases = Vec::new();
-        for part in &outline.parts {
-            let Form::Assignment(value) = &part.form else { continue };
-            let mut tokens = Tokens(&outline.text[value.clone()]);
-            let runs = this.parse(&mut tokens).filter(|_| tokens.next().is_none());
-            let wire = this.by_name[part.outputs[0].identifier.as_str()];
-            aliases.extend(runs.map(|runs| (wire, runs)));
-        }
+        let assignments = netlist.parts().filter_map(|part| part.assignment());
+        let alias = |(signal, value)| Some((this.of_signal(signal)?, this.runs(value)?));
+        let aliases = assignments.filter_map(alias).collect();
         this.resolve(aliases);
         this
+    }
+
+    /// `None` for a signal that only its own part reads.
+    pub fn of_signal(&self, signal: SignalId) -> Option<WireId> {
+        self.by_signal[signal.index()]
+    }
+
+    /// The wire of a part's output, or of a port of the top module.
+    pub fn id(&self, signal: SignalId) -> WireId {
+        self.of_signal(signal).expect("every port and output is a wire")
+    }
+
+    pub fn whole(&self, wire: WireId) -> Run {
+        Run::Of { wire, low: 0, width: self.all[wire.index()].width }
     }
 
     /// An alias can be assigned after its use, so some must wait for a later round.
@@ -96,35 +107,37 @@ impl<'a> Wires<'a> {
         }
     }
 
-    /// Takes a name, a slice, a sized number, or a concatenation or replication of those.
-    pub fn parse(&self, tokens: &mut Tokens) -> Option<Vec<Run>> {
+    /// The expression's bits, if it only picks, joins and repeats wires and sized numbers.
+    pub fn runs(&self, expression: &Expression) -> Option<Vec<Run>> {
         let mut runs = Vec::new();
-        match tokens.next()? {
-            Token::Name(name) => {
-                let wire = *self.by_name.get(name)?;
-                let (mut low, mut width) = (0, self.all[wire.index()].width);
-                if tokens.accept("[") {
-                    let high = number(tokens)?;
-                    low = if tokens.accept(":") { number(tokens)? } else { high };
-                    width = tokens.accept("]").then_some(high - low + 1)?;
-                }
-                self.push_resolved(Run::Of { wire, low, width }, &mut runs);
+        match *expression {
+            Expression::Signal(signal) => {
+                self.push_resolved(self.whole(self.of_signal(signal)?), &mut runs);
             }
-            Token::Number(text) => {
-                literal(text)?.for_each(|value| push(&mut runs, Run::Constant { value, width: 1 }));
+            Expression::Slice { signal, low, width } => {
+                self.push_resolved(
+                    Run::Of { wire: self.of_signal(signal)?, low, width },
+                    &mut runs,
+                );
             }
-            Token::Other("{") => {
-                let copies = number(&mut tokens.clone()).inspect(|_| _ = tokens.next());
-                let mut items = vec![self.parse(tokens)?];
-                while tokens.accept(",") {
-                    items.push(self.parse(tokens)?);
-                }
-                tokens.accept("}").then_some(())?;
-                for _ in 0..copies.unwrap_or(1) {
-                    items.iter().rev().flatten().for_each(|&run| push(&mut runs, run));
+            Expression::Literal(ref literal) => {
+                let bits = literal.bits()?;
+                let values = (0..bits.width()).map(|at| bits.bit(at));
+                values.for_each(|value| push(&mut runs, Run::Constant { value, width: 1 }));
+            }
+            Expression::Concatenation(ref parts) => {
+                for part in parts.iter().rev() {
+                    self.runs(part)?.into_iter().for_each(|run| push(&mut runs, run));
                 }
             }
-            Token::Other(_) => return None,
+            Expression::Replication(copies, ref part) => {
+                let once = self.runs(part)?;
+                (0..copies).flat_map(|_| &once).for_each(|&run| push(&mut runs, run));
+            }
+            Expression::Parameter(_)
+            | Expression::Unary(..)
+            | Expression::Binary(..)
+            | Expression::Conditional { .. } => return None,
         }
         Some(runs)
     }
@@ -141,49 +154,32 @@ fn push(runs: &mut Vec<Run>, run: Run) {
     }
 }
 
-fn number(tokens: &mut Tokens) -> Option<u32> {
-    if let Token::Number(text) = tokens.next()? { text.parse().ok() } else { None }
-}
-
-/// The bits of a sized number, lowest first.
-fn literal(text: &str) -> Option<impl Iterator<Item = bool>> {
-    let (width, rest) = text.split_once('\'')?;
-    let hexadecimal = match rest.split_at_checked(1)? {
-        ("h", digits) => digits.to_owned(),
-        ("d", digits) => format!("{:x}", digits.parse::<u64>().ok()?),
-        ("b", digits) => format!("{:x}", u64::from_str_radix(digits, 2).ok()?),
-        _ => return None,
-    };
-    let digits: Vec<u32> =
-        hexadecimal.chars().rev().map(|it| it.to_digit(16)).collect::<Option<_>>()?;
-    let bit = move |at: usize| digits.get(at / 4).is_some_and(|digit| digit >> (at % 4) & 1 == 1);
-    Some((0..width.parse().ok()?).map(bit))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use kugel_rtlgen::netlist::Binary;
 
     #[test]
     fn wiring_is_read_lowest_bit_first_and_through_aliases() {
-        let (a, b) = (WireId::new(0), WireId::new(1));
-        let of = |wire, low, width| Run::Of { wire, low, width };
+        let [a, b] = [0, 1].map(SignalId::new);
+        let of_a = |low, width| Run::Of { wire: WireId::new(0), low, width };
         let constant = |value, width| Run::Constant { value, width };
-        let alias = Some(vec![constant(true, 2), of(a, 4, 4)]);
+        let alias = Some(vec![constant(true, 2), of_a(4, 4)]);
         let wires = Wires {
             all: vec![
-                Wire { width: 8, part: None, alias: None },
-                Wire { width: 6, part: None, alias },
+                Wire { signal: a, width: 8, part: None, alias: None },
+                Wire { signal: b, width: 6, part: None, alias },
             ],
-            by_name: [("a", a), ("b", b)].into_iter().collect(),
+            by_signal: vec![Some(WireId::new(0)), Some(WireId::new(1))],
         };
-        let parse = |text| wires.parse(&mut Tokens(text));
-        assert_eq!(parse("b[4:1]"), Some(vec![constant(true, 1), of(a, 4, 3)]));
-        assert_eq!(parse("{{2{a[7]}}, a}"), Some(vec![of(a, 0, 8), of(a, 7, 1), of(a, 7, 1)]));
+        assert_eq!(wires.runs(&b.slice(1, 4)), Some(vec![constant(true, 1), of_a(4, 3)]));
+        let extended = Expression::concatenate([a.bit(7).replicate(2), a.into()]);
+        assert_eq!(wires.runs(&extended), Some(vec![of_a(0, 8), of_a(7, 1), of_a(7, 1)]));
+        let numbers = [Expression::decimal(6, 0x1c), Expression::decimal(2, 0)];
         assert_eq!(
-            parse("{6'h1c, 2'd0}"),
+            wires.runs(&Expression::concatenate(numbers)),
             Some(vec![constant(false, 4), constant(true, 3), constant(false, 1)])
         );
-        assert_eq!(parse("{a & b}"), None);
+        assert_eq!(wires.runs(&Binary::And.of(a, b).zero_extend(8, 9)), None);
     }
 }

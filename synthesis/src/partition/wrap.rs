@@ -1,58 +1,13 @@
 //! Wraps statements in a module whose text says nothing of where they came from, so that parts
 //! which are alike give the same text.
 
-use super::tokens::{Token, Tokens};
+use super::pieces::Piece;
 use super::wiring::{Run, WireId, Wires};
-use kugel_rtlgen::outline::{Form, Outline, Part};
+use kugel_rtlgen::netlist::{Netlist, Part};
 use rustc_hash::FxHashMap;
 use std::fmt::Write;
 
 pub const TOP: &str = "kugel_block";
-const KEYWORDS: [&str; 6] = ["always", "assign", "if", "posedge", "reg", "wire"];
-
-pub enum Piece<'a> {
-    Text(&'a str),
-    /// A name that the part declares or drives.
-    Own(&'a str),
-    /// Bits that it reads.
-    Bits(Vec<Run>),
-}
-
-pub fn scan<'a>(
-    outline: &'a Outline,
-    index: usize,
-    wires: &Wires,
-    is_module: impl Fn(&str) -> bool,
-) -> Vec<Piece<'a>> {
-    let mut tokens = Tokens(&outline.text[outline.parts[index].text.clone()]);
-    let mut pieces = Vec::new();
-    loop {
-        let mut ahead = tokens.clone();
-        let Some(token) = tokens.next() else { return pieces };
-        let may_be_bits = match token {
-            Token::Name(name) => {
-                wires.by_name.get(name).is_some_and(|it| wires.all[it.index()].part != Some(index))
-            }
-            // A parameter's value can be a list of numbers, and must stay constant.
-            _ => token == Token::Other("{") && !holds_only_numbers(tokens.clone()),
-        };
-        if may_be_bits && let Some(runs) = wires.parse(&mut ahead) {
-            tokens = ahead;
-            pieces.push(Piece::Bits(runs));
-            continue;
-        }
-        pieces.push(match token {
-            Token::Name(name) if !KEYWORDS.contains(&name) && !is_module(name) => Piece::Own(name),
-            Token::Name(text) | Token::Number(text) | Token::Other(text) => Piece::Text(text),
-        });
-    }
-}
-
-/// Up to the closing brace.
-fn holds_only_numbers(tokens: Tokens) -> bool {
-    let mut inside = tokens.take_while(|&token| token != Token::Other("}"));
-    inside.all(|token| matches!(token, Token::Number(_) | Token::Other(",")))
-}
 
 #[derive(Default)]
 struct Wrapper<'a> {
@@ -68,27 +23,27 @@ struct Wrapper<'a> {
 /// Gives the module's text, and the bits that its inputs take. Constants are written into it,
 /// unless a part is generic.
 pub fn wrap<'a>(
+    netlist: &'a Netlist,
     parts: &[(&'a Part, &'a [Piece<'a>])],
     outputs: &[Run],
     wires: &Wires,
 ) -> (String, Vec<Run>) {
     let mut wrapper = Wrapper::default();
-    for (part, signal) in parts.iter().flat_map(|(it, _)| it.outputs.iter().map(move |s| (it, s))) {
-        let number = wrapper.number(&signal.identifier);
-        wrapper.own.insert(wires.by_name[signal.identifier.as_str()], number);
-        if !part.declares_outputs {
-            let _ = writeln!(wrapper.declarations, "wire [{}:0] n{number};", signal.width - 1);
+    for (part, &id) in parts.iter().flat_map(|(it, _)| it.outputs.iter().map(move |id| (it, id))) {
+        let number = wrapper.number(&netlist[id].identifier);
+        wrapper.own.insert(wires.id(id), number);
+        if !part.declares(id) {
+            let _ = writeln!(wrapper.declarations, "wire [{}:0] n{number};", netlist[id].width - 1);
         }
     }
     let mut body = String::new();
     for (part, pieces) in parts {
         for piece in *pieces {
             let _ = match piece {
-                Piece::Text(";") => writeln!(body, ";"),
-                Piece::Text(text) => write!(body, "{text} "),
+                Piece::Text(text) => body.write_str(text),
                 Piece::Own(name) => write!(body, "n{} ", wrapper.number(name)),
                 Piece::Bits(runs) => {
-                    write!(body, "r{} ", wrapper.reference(runs, part.form != Form::Generic))
+                    write!(body, "r{} ", wrapper.reference(runs, !part.is_generic))
                 }
             };
         }

@@ -1,9 +1,7 @@
-//! Joins the blocks again, and simulates them beside the design that they were cut from.
-
-use super::{BLOCK_TOP, Partition, Run, sources};
+use super::{BLOCK_TOP, Partition, Run};
 use kugel_compiler::{load_architecture, load_program};
-use kugel_ir::hardware::Architecture;
-use kugel_rtlgen::outline::{Outline, Signal};
+use kugel_ir::hardware::{Architecture, Builder, Element, Memory};
+use kugel_rtlgen::netlist::{Direction, Netlist, Signal};
 use kugel_rtlgen::{Target, Verilog};
 use kugel_toolchain::Tool;
 use std::fmt::Write;
@@ -44,34 +42,36 @@ fn rejoined(partition: &Partition) -> (String, String) {
     ((0..partition.modules.len()).map(renamed).collect(), body)
 }
 
-fn ports(outline: &Outline, partition: &Partition) -> String {
+fn ports(netlist: &Netlist, partition: &Partition) -> String {
     let (mut text, mut connections) = (String::new(), Vec::new());
-    for (kind, signals) in [("reg", &outline.inputs), ("wire", &outline.outputs)] {
-        for Signal { identifier, width } in signals {
+    let [inputs, outputs] = [Direction::Input, Direction::Output]
+        .map(|direction| Vec::from_iter(netlist.top.ports(direction).map(|port| &netlist[port])));
+    for (kind, signals) in [("reg", &inputs), ("wire", &outputs)] {
+        for Signal { identifier, width, .. } in signals {
             let start = if kind == "reg" { " = 0" } else { "" };
             writeln!(text, "{kind} [{}:0] {identifier}{start};", width - 1).unwrap();
             connections.push(format!(".{identifier}({identifier})"));
         }
     }
-    let all = |signals: &[Signal]| {
+    let all = |signals: &[&Signal]| {
         signals.iter().rev().map(|it| it.identifier.as_str()).collect::<Vec<_>>().join(", ")
     };
     format!(
         "{text}kugel_pipeline whole ({});\nassign {} = {{{}}};\nwire differs = {} !== {{{}}};\n",
         connections.join(", "),
         concatenation(&partition.inputs),
-        all(&outline.inputs),
+        all(&inputs),
         concatenation(&partition.outputs),
-        all(&outline.outputs)
+        all(&outputs)
     )
 }
 
 fn assert_blocks_equal_the_whole(architecture: &Architecture) {
-    let (verilog, outline) = Verilog::outlined(architecture, Target::Asic);
-    let partition = Partition::of(&outline, &sources(&verilog));
+    let netlist = Netlist::of(architecture, Target::Asic);
+    let (verilog, partition) = (Verilog::print(&netlist), Partition::of(&netlist));
     let (modules, body) = rejoined(&partition);
     let bench = BENCH
-        .replace("@DESIGNS@", &(body + &ports(&outline, &partition)))
+        .replace("@DESIGNS@", &(body + &ports(&netlist, &partition)))
         .replace("@HASH@", &architecture.hash().to_string())
         .replace("@WORDS@", &architecture.code_layout().words().to_string());
     let whole: String = verilog.files().iter().map(|file| file.text.as_str()).collect();
@@ -86,12 +86,38 @@ fn assert_blocks_equal_the_whole(architecture: &Architecture) {
     assert!(beats > Some(100), "{}: {printed}", architecture.name());
 }
 
-#[test]
-fn the_blocks_behave_as_the_design_that_is_simulated() {
+/// A programmable design and a fixed one, each with RAMs and a CAM.
+fn examples() -> [Architecture; 2] {
     let program = load_program("mini_cache", Path::new("")).unwrap();
     let flex = "flex:stages=3,alus=3,prefix=6,bus=64,rams=3,ram_depth=4,cam_depth=20,cam_width=4";
-    for name in [flex, "fixed"] {
-        let architecture = load_architecture(name, Path::new(""), Some(&program)).unwrap();
-        assert_blocks_equal_the_whole(&architecture);
+    [flex, "fixed"].map(|name| load_architecture(name, Path::new(""), Some(&program)).unwrap())
+}
+
+/// Joins the blocks again, and simulates them beside the design that they were cut from.
+#[test]
+fn the_blocks_behave_as_the_design_that_is_simulated() {
+    examples().iter().for_each(assert_blocks_equal_the_whole);
+}
+
+#[test]
+fn names_play_no_part_in_the_blocks() {
+    let blocks = |architecture: &Architecture| {
+        let netlist = Netlist::of(architecture, Target::Asic);
+        let Partition { modules, blocks, .. } = Partition::of(&netlist);
+        (modules, Vec::from_iter(blocks.into_iter().map(|it| (it.module, it.inputs, it.outputs))))
+    };
+    let long = "long".repeat(20);
+    for architecture in examples() {
+        let names = ["wire", "clk", "n0", "r0", "kugel_ram", &long];
+        let (mut names, mut renamed) = (names.into_iter().cycle(), Builder::default());
+        let mut name = || names.next().unwrap().to_owned();
+        for memory in architecture.all_memories() {
+            renamed.add_memory(Memory { name: name(), ..*memory }).unwrap();
+        }
+        for (_, element) in architecture.all_elements() {
+            renamed.add(Element { name: name(), ..element.clone() }).unwrap();
+        }
+        let renamed = renamed.finish(name(), architecture.bus_bytes(), architecture.interval());
+        assert!(blocks(&renamed.unwrap()) == blocks(&architecture), "{}", architecture.name());
     }
 }

@@ -1,0 +1,46 @@
+//! Makes an architecture's netlist.
+
+mod builder;
+mod context;
+mod datapath;
+mod elements;
+mod kinds;
+mod memories;
+mod names;
+mod operations;
+mod ports;
+mod settings;
+mod templates;
+mod top;
+mod units;
+
+pub use templates::Target;
+
+use crate::netlist::Netlist;
+use builder::NetlistBuilder;
+use kugel_ir::hardware::Architecture;
+
+impl Netlist {
+    pub fn of(architecture: &Architecture, target: Target) -> Self {
+        netlist(architecture, target, None)
+    }
+}
+
+/// With `baked`, the settings are constants from those words of machine code.
+pub fn netlist(architecture: &Architecture, target: Target, baked: Option<&[u32]>) -> Netlist {
+    let mut builder = NetlistBuilder::default();
+    let ports = ports::declare(&mut builder, architecture, memories::state_words(architecture));
+    let (datapath, units) = datapath::module(&mut builder, architecture, baked, ports.datapath);
+    let top = top::module(&mut builder, architecture, ports.top, &ports.top_wires, &datapath);
+    let mut netlist = Netlist {
+        signals: builder.into_signals(),
+        top,
+        datapath,
+        leaves: templates::all(target).chain(units).collect(),
+        is_programmable: settings::is_programmable(architecture),
+    };
+    let used: Vec<String> =
+        netlist.leaves_under(netlist.parts()).into_keys().map(String::from).collect();
+    netlist.leaves.retain(|leaf| used.binary_search(&leaf.name).is_ok());
+    netlist
+}

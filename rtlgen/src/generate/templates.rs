@@ -1,0 +1,40 @@
+//! The modules that are the same in every design, and are written in Verilog.
+
+use crate::netlist::{Leaf, text};
+
+/// What the memories are bound to. All other Verilog is the same for every target.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Target {
+    #[default]
+    Sim,
+    Asic,
+    Fpga,
+}
+
+macro_rules! template {
+    ($module:literal $(in $folder:literal)? $(, uses $($used:literal),+)?) => {{
+        let text = include_str!(concat!("../../templates/", $($folder, "/",)? $module, ".v"));
+        Leaf { name: $module.to_owned(), text: text::file(text), uses: &[$($($used),+)?] }
+    }};
+}
+
+pub fn all(target: Target) -> impl Iterator<Item = Leaf> {
+    let storage = match target {
+        Target::Sim => template!("kugel_storage" in "sim"),
+        Target::Asic => template!("kugel_storage" in "asic", uses "kugel_sram"),
+        Target::Fpga => template!("kugel_storage" in "fpga"),
+    };
+    [
+        template!("kugel_control"),
+        template!("kugel_packet_io", uses "kugel_ingress", "kugel_egress", "kugel_fifo"),
+        template!("kugel_ingress"),
+        template!("kugel_egress"),
+        template!("kugel_fifo", uses "kugel_storage"),
+        storage,
+        template!("kugel_sram" in "asic"),
+        template!("kugel_ram", uses "kugel_storage"),
+        template!("kugel_cam"),
+        template!("kugel_cam_bank"),
+    ]
+    .into_iter()
+}
