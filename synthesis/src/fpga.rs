@@ -1,7 +1,7 @@
 //! Resources of an UltraScale+ FPGA, from Yosys's `synth_xilinx`.
 
 use crate::CostError;
-use crate::gates::blif;
+use crate::gates::blif::{self, BlifError};
 use crate::partition::{BLOCK_TOP, Partition};
 use crate::report::{Kind, Method};
 use crate::runner::{Job, NETLIST, Progress, Reporter, Runner, elaboration, in_parallel};
@@ -96,7 +96,8 @@ impl FpgaFlow {
         self.runner.yosys(&job, |netlist| {
             let mut sum = Resources::default();
             for cell in blif::cell_types(netlist) {
-                sum.add(Resources::of(cell).ok_or(format!("Kugel does not know `{cell}`"))?);
+                let unknown = || BlifError::UnknownPrimitive(cell.to_owned());
+                sum.add(Resources::of(cell).ok_or_else(unknown)?);
             }
             Ok(sum)
         })

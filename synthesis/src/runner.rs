@@ -1,5 +1,6 @@
 //! Runs outside programs, each in a cache entry of its own.
 
+use crate::gates::blif::{self, BlifError};
 use crate::{ABC, CostError};
 use kugel_ir::hardware::Architecture;
 use kugel_toolchain::{Cache, CacheKey, Tool, ToolError, interrupt, run_logged};
@@ -110,15 +111,12 @@ impl Runner {
     pub fn yosys<T>(
         &self,
         job: &Job,
-        read: impl Fn(&str) -> Result<T, String>,
+        read: impl Fn(&str) -> Result<T, BlifError>,
     ) -> Result<T, CostError> {
         let read = |folder: &Path| {
             let path = folder.join(NETLIST);
             let text = fs::read_to_string(&path).map_err(CostError::output(&path))?;
-            let whole = text.trim_end().ends_with(".end").then_some(&text);
-            whole
-                .map_or(Err("it is cut short".into()), |it| read(it))
-                .map_err(CostError::output(&path))
+            blif::whole(&text).and_then(&read).map_err(CostError::output(&path))
         };
         let mut fresh = None;
         let folder = self.entry(&self.key("netlists", job), |folder| {

@@ -1,7 +1,7 @@
 //! The SRAM macros that memories can be made of: the user's, or else a model's.
 
-use crate::liberty::Context;
 use crate::liberty::syntax::{self, Group};
+use crate::liberty::{Context, LibertyError};
 
 pub const MODEL_SOURCE: &str = "OpenROAD's fakeram45, estimated by CACTI for 45 nm";
 
@@ -66,7 +66,7 @@ pub fn model() -> Vec<Macro> {
 }
 
 /// The cells of a Liberty file that have a `memory` group.
-pub fn read(text: &str) -> Result<Vec<Macro>, String> {
+pub fn read(text: &str) -> Result<Vec<Macro>, LibertyError> {
     let mut macros = Vec::new();
     for library in &syntax::parse(text)? {
         let context = Context::of(library)?;
@@ -74,23 +74,24 @@ pub fn read(text: &str) -> Result<Vec<Macro>, String> {
             let mut memories = cell.groups("memory").filter(|it| it.text("type") != Some("rom"));
             let Some(memory) = memories.next() else { continue };
             let found = read_one(cell, memory, &context);
-            macros.push(found.map_err(|problem| format!("cell `{}`: {problem}", cell.name))?);
+            macros.push(found.map_err(LibertyError::in_cell(cell.name))?);
         }
     }
-    if macros.is_empty() { Err("no cell of it has a `memory` group".into()) } else { Ok(macros) }
+    if macros.is_empty() { Err(LibertyError::NoMemory) } else { Ok(macros) }
 }
 
-fn read_one(cell: &Group, memory: &Group, context: &Context) -> Result<Macro, String> {
-    let size = |name: &str, most: u32| {
-        let size = memory.text(name).and_then(|it| it.trim().parse().ok());
-        size.filter(|it| (1..=most).contains(it)).ok_or(format!("its `{name}` must be 1 to {most}"))
+fn read_one(cell: &Group, memory: &Group, context: &Context) -> Result<Macro, LibertyError> {
+    let size = |attribute: &'static str, most: u32| {
+        let size = memory.text(attribute).and_then(|it| it.trim().parse().ok());
+        size.filter(|it| (1..=most).contains(it))
+            .ok_or(LibertyError::MemorySize { attribute, most })
     };
     let buses = || cell.groups("bus");
     let pins = buses().chain(buses().flat_map(|bus| bus.groups("pin"))).chain(cell.groups("pin"));
     let mut found = Macro {
         index_width: size("address_width", 24)?,
         width: size("word_width", 4096)?,
-        area: cell.number("area")?.filter(|&area| area > 0.0).ok_or("it has no area")?,
+        area: cell.number("area")?.filter(|&area| area > 0.0).ok_or(LibertyError::NoArea)?,
         access: 0.0,
         slew: 0.0,
         least_period: 0.0,
@@ -110,7 +111,7 @@ fn read_one(cell: &Group, memory: &Group, context: &Context) -> Result<Macro, St
                     let table = context.table(timing, kind)?;
                     *figure = figure.max(table.map_or(0.0, |table| table.at(at.0, at.1)));
                 }
-                Ok::<_, String>(())
+                Ok::<_, LibertyError>(())
             };
             let constraints = ["rise_constraint", "fall_constraint"];
             match timing.text("timing_type").unwrap_or_default() {
@@ -130,5 +131,5 @@ fn read_one(cell: &Group, memory: &Group, context: &Context) -> Result<Macro, St
     }
     found.is_single_port = addresses.iter().all(|address| *address == addresses[0]);
     let is_timed = found.access > 0.0;
-    is_timed.then_some(found).ok_or_else(|| "it has no delay from a rising clock edge".into())
+    is_timed.then_some(found).ok_or(LibertyError::NoAccessTime)
 }

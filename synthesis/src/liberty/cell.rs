@@ -1,5 +1,6 @@
 //! What area and timing need to know of a cell.
 
+use super::error::LibertyError;
 use super::syntax::{Group, words};
 use super::table::{Context, Table};
 
@@ -48,7 +49,7 @@ pub struct Setup {
 }
 
 impl Cell {
-    pub(super) fn read(group: &Group, context: &Context) -> Result<Self, String> {
+    pub(super) fn read(group: &Group, context: &Context) -> Result<Self, LibertyError> {
         let described: Vec<(&str, &Group)> = (group.groups("pin"))
             .flat_map(|pin| words(pin.name).map(move |name| (name, pin)))
             .filter(|(_, pin)| pin.text("direction") != Some("internal"))
@@ -82,7 +83,12 @@ impl Cell {
         self.pins.iter().position(|pin| pin.name == name)
     }
 
-    fn add_timing(&mut self, to: usize, timing: &Group, context: &Context) -> Result<(), String> {
+    fn add_timing(
+        &mut self,
+        to: usize,
+        timing: &Group,
+        context: &Context,
+    ) -> Result<(), LibertyError> {
         let kind = timing.text("timing_type").unwrap_or("combinational");
         for (edge, word) in ["rise", "fall"].into_iter().enumerate() {
             if kind == "setup_rising" {
@@ -115,11 +121,13 @@ impl Cell {
 }
 
 impl Pin {
-    fn read(name: &str, pin: &Group, context: &Context) -> Result<Self, String> {
+    fn read(name: &str, pin: &Group, context: &Context) -> Result<Self, LibertyError> {
         let either =
             pin.number("capacitance")?.or(context.library.number("default_input_pin_cap")?);
         let of = |attribute| {
-            Ok::<_, String>(pin.number(attribute)?.or(either).unwrap_or(0.0) * context.femtofarads)
+            Ok::<_, LibertyError>(
+                pin.number(attribute)?.or(either).unwrap_or(0.0) * context.femtofarads,
+            )
         };
         Ok(Self {
             name: name.to_owned(),

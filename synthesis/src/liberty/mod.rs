@@ -1,10 +1,12 @@
 //! Cell libraries in the Liberty format.
 
 mod cell;
+mod error;
 pub mod syntax;
 mod table;
 
 pub use cell::{Arc, Cell, Edges};
+pub use error::LibertyError;
 pub use table::Context;
 
 use kugel_ir::typed_index;
@@ -37,16 +39,15 @@ struct WireLoad {
 }
 
 impl Library {
-    /// The error completes "the library cannot be used: ...".
-    pub fn parse(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, LibertyError> {
         let file = syntax::parse(text)?;
-        let [library] = &file[..] else { return Err("it has more than one `library`".into()) };
+        let [library] = &file[..] else { return Err(LibertyError::SeveralLibraries) };
         let context = Context::of(library)?;
         let cells = read_cells(&context)?;
         if !cells.iter().any(|cell| cell.is_flip_flop && !cell.arcs.is_empty()) {
-            return Err("it has no rising-edge flip-flop with delay tables".into());
+            return Err(LibertyError::NoFlipFlop);
         }
-        let buffer = best_buffer(&cells).ok_or("it has no buffer with an area and delay tables")?;
+        let buffer = best_buffer(&cells).ok_or(LibertyError::NoBuffer)?;
         let mut this = Self {
             name: library.name.to_owned(),
             cells: Vec::new(),
@@ -59,7 +60,7 @@ impl Library {
     }
 
     /// Adds the cells of another file.
-    pub fn absorb(&mut self, text: &str) -> Result<(), String> {
+    pub fn absorb(&mut self, text: &str) -> Result<(), LibertyError> {
         for library in &syntax::parse(text)? {
             self.add(read_cells(&Context::of(library)?)?);
         }
@@ -108,10 +109,9 @@ impl std::ops::Index<CellId> for Library {
     }
 }
 
-fn read_cells(context: &Context) -> Result<Vec<Cell>, String> {
-    let read = |group: &Group| {
-        Cell::read(group, context).map_err(|problem| format!("cell `{}`: {problem}", group.name))
-    };
+fn read_cells(context: &Context) -> Result<Vec<Cell>, LibertyError> {
+    let read =
+        |group: &Group| Cell::read(group, context).map_err(LibertyError::in_cell(group.name));
     context.library.groups("cell").map(read).collect()
 }
 
@@ -132,7 +132,7 @@ fn best_buffer(cells: &[Cell]) -> Option<Buffer> {
 }
 
 impl WireLoad {
-    fn read(Context { library, femtofarads, .. }: &Context) -> Result<Option<Self>, String> {
+    fn read(Context { library, femtofarads, .. }: &Context) -> Result<Option<Self>, LibertyError> {
         let name = library.text("default_wire_load");
         let Some(model) = library.groups("wire_load").find(|it| Some(it.name) == name) else {
             return Ok(None);
@@ -188,7 +188,8 @@ mod tests {
                 let _ = Library::parse(&format!("{}{stray}{}", &TINY[..at], &TINY[at + 1..]));
             }
         }
-        let error = Library::parse(&TINY.replace("11, 12, 14", "11, 12")).err().unwrap();
+        let error =
+            Library::parse(&TINY.replace("11, 12, 14", "11, 12")).err().unwrap().to_string();
         assert!(error.starts_with("cell `B`: the values"), "{error}");
     }
 }

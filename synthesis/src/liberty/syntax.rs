@@ -1,5 +1,7 @@
 //! Liberty's groups and attributes, without their meaning.
 
+use super::error::{LibertyError, SyntaxError};
+
 const DEEPEST: usize = 32;
 
 #[derive(Debug, Default)]
@@ -22,7 +24,7 @@ impl<'a> Group<'a> {
         self.all(attribute).next()
     }
 
-    pub fn number(&self, attribute: &str) -> Result<Option<f32>, String> {
+    pub fn number(&self, attribute: &str) -> Result<Option<f32>, LibertyError> {
         self.text(attribute).map(number).transpose()
     }
 
@@ -35,12 +37,12 @@ pub fn words(list: &str) -> impl Iterator<Item = &str> {
     list.split([',', '"', '\\', ' ', '\t', '\r', '\n']).filter(|word| !word.is_empty())
 }
 
-pub fn number(text: &str) -> Result<f32, String> {
+pub fn number(text: &str) -> Result<f32, LibertyError> {
     let finite = text.parse().ok().filter(|it: &f32| it.is_finite());
-    finite.ok_or_else(|| format!("`{text:.40}` is not a number"))
+    finite.ok_or_else(|| LibertyError::NotANumber(text.to_owned()))
 }
 
-pub fn numbers(list: &str) -> Result<Vec<f32>, String> {
+pub fn numbers(list: &str) -> Result<Vec<f32>, LibertyError> {
     words(list).map(number).collect()
 }
 
@@ -49,14 +51,15 @@ fn unquoted(text: &str) -> &str {
 }
 
 /// The file's `library` groups.
-pub fn parse(text: &str) -> Result<Vec<Group<'_>>, String> {
+pub fn parse(text: &str) -> Result<Vec<Group<'_>>, LibertyError> {
     let (mut parser, mut file) = (Parser { text, at: 0 }, Group::default());
-    parser.body(&mut file, 0).map_err(|problem| {
+    parser.body(&mut file, 0).map_err(|cause| {
         let before = &text.as_bytes()[..parser.at.min(text.len())];
-        format!("line {}: {problem}", before.iter().filter(|&&it| it == b'\n').count() + 1)
+        let line = before.iter().filter(|&&it| it == b'\n').count() + 1;
+        LibertyError::Syntax { line, cause }
     })?;
     file.groups.retain(|group| group.kind == "library");
-    if file.groups.is_empty() { Err("it has no `library` group".into()) } else { Ok(file.groups) }
+    if file.groups.is_empty() { Err(LibertyError::NoLibrary) } else { Ok(file.groups) }
 }
 
 struct Parser<'a> {
@@ -79,22 +82,22 @@ impl<'a> Parser<'a> {
     }
 
     /// Up to the first end outside quotes.
-    fn until(&mut self, is_end: impl Fn(u8) -> bool) -> Result<&'a str, &'static str> {
+    fn until(&mut self, is_end: impl Fn(u8) -> bool) -> Result<&'a str, SyntaxError> {
         let (start, bytes) = (self.at, self.text.as_bytes());
         while self.at < bytes.len() && !is_end(bytes[self.at]) {
             if bytes[self.at] == b'"' {
-                self.at += 1 + self.text[self.at + 1..].find('"').ok_or("a quote is not closed")?;
+                self.at += 1 + self.text[self.at + 1..].find('"').ok_or(SyntaxError::OpenQuote)?;
             }
             self.at += 1;
         }
         Ok(&self.text[start..self.at])
     }
 
-    fn body(&mut self, group: &mut Group<'a>, depth: usize) -> Result<(), &'static str> {
+    fn body(&mut self, group: &mut Group<'a>, depth: usize) -> Result<(), SyntaxError> {
         loop {
             match self.peek() {
                 None if depth == 0 => return Ok(()),
-                None => return Err("the file ends inside a group; is it cut short?"),
+                None => return Err(SyntaxError::EndsInGroup),
                 Some(b'}') if depth > 0 => {
                     self.at += 1;
                     return Ok(());
@@ -104,7 +107,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn statement(&mut self, group: &mut Group<'a>, depth: usize) -> Result<(), &'static str> {
+    fn statement(&mut self, group: &mut Group<'a>, depth: usize) -> Result<(), SyntaxError> {
         let name = self.until(|byte| !byte.is_ascii_alphanumeric() && byte != b'_')?;
         match self.peek() {
             Some(b':') if !name.is_empty() => {
@@ -116,21 +119,21 @@ impl<'a> Parser<'a> {
             Some(b'(') if !name.is_empty() => {
                 self.at += 1;
                 let list = self.until(|byte| byte == b')')?;
-                self.peek().ok_or("the file ends inside brackets; is it cut short?")?;
+                self.peek().ok_or(SyntaxError::EndsInBrackets)?;
                 self.at += 1;
                 if self.peek() != Some(b'{') {
                     group.attributes.push((name, list));
                     return Ok(());
                 } else if depth == DEEPEST {
-                    return Err("groups nest too deeply");
+                    return Err(SyntaxError::TooDeep);
                 }
                 self.at += 1;
                 let mut inner = Group { kind: name, name: unquoted(list), ..Group::default() };
                 self.body(&mut inner, depth + 1)?;
                 group.groups.push(inner);
             }
-            None => return Err("the file ends inside a statement; is it cut short?"),
-            _ => return Err("this is not Liberty text: expected `name : value` or `name (...)`"),
+            None => return Err(SyntaxError::EndsInStatement),
+            _ => return Err(SyntaxError::NotAStatement),
         }
         Ok(())
     }

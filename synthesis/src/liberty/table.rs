@@ -1,5 +1,6 @@
 //! Look-up tables, in nanoseconds and femtofarads whatever the file's own units.
 
+use super::error::LibertyError;
 use super::syntax::{Group, number, numbers, words};
 
 /// What the numbers in one `library` group mean.
@@ -17,24 +18,24 @@ pub struct Table {
 }
 
 impl<'a> Context<'a> {
-    pub fn of(library: &'a Group<'a>) -> Result<Self, String> {
+    pub fn of(library: &'a Group<'a>) -> Result<Self, LibertyError> {
         let time = library.text("time_unit").unwrap_or("1ns").to_ascii_lowercase();
         let nanoseconds = match (time.strip_suffix("ns"), time.strip_suffix("ps")) {
             (Some(count), _) => number(count)?,
             (_, Some(count)) => number(count)? / 1000.0,
-            _ => return Err(format!("its `time_unit` is `{time}`, and not in ns or ps")),
+            _ => return Err(LibertyError::TimeUnit(time)),
         };
         let load = library.text("capacitive_load_unit").unwrap_or_default().to_ascii_lowercase();
         let femtofarads = match words(&load).collect::<Vec<_>>()[..] {
             [count, "ff"] => number(count)?,
             [count, "pf"] => number(count)? * 1000.0,
-            _ => return Err("it has no `capacitive_load_unit` in ff or pf".into()),
+            _ => return Err(LibertyError::NoLoadUnit),
         };
         Ok(Self { library, nanoseconds, femtofarads })
     }
 
     /// The table of this `kind` in a `timing` group, if there is one.
-    pub fn table(&self, timing: &Group, kind: &str) -> Result<Option<Table>, String> {
+    pub fn table(&self, timing: &Group, kind: &str) -> Result<Option<Table>, LibertyError> {
         let Some(table) = timing.groups(kind).next() else { return Ok(None) };
         let template = self.library.groups("lu_table_template").find(|it| it.name == table.name);
         let (mut axes, mut is_transposed) = ([vec![0.0], vec![0.0]], false);
@@ -44,7 +45,10 @@ impl<'a> Context<'a> {
                 "input_net_transition" | "related_pin_transition" => (0, self.nanoseconds),
                 "constrained_pin_transition" => (1, self.nanoseconds),
                 "total_output_net_capacitance" => (1, self.femtofarads),
-                _ => return Err(format!("its `{kind}` depends on `{meaning}`, which Kugel lacks")),
+                _ => {
+                    let (table, variable) = (kind.to_owned(), meaning.to_owned());
+                    return Err(LibertyError::UnknownVariable { table, variable });
+                }
             };
             let points = table.text(index).or_else(|| template?.text(index)).unwrap_or_default();
             axes[axis] = numbers(points)?.into_iter().map(|point| point * unit).collect();
@@ -54,7 +58,7 @@ impl<'a> Context<'a> {
         let (rows, columns) = (axes[0].len(), axes[1].len());
         let is_rising = |axis: &Vec<f32>| axis.is_sorted_by(|a, b| a < b);
         if listed.is_empty() || listed.len() != rows * columns || !axes.iter().all(is_rising) {
-            return Err(format!("the values of its `{kind}` do not match their indices"));
+            return Err(LibertyError::TableShape { table: kind.to_owned() });
         }
         let place = |at| if is_transposed { at % columns * rows + at / columns } else { at };
         let values = (0..listed.len()).map(|at| listed[place(at)] * self.nanoseconds).collect();
