@@ -2,12 +2,12 @@
 
 use kugel_compiler::{CheckError, LoadError};
 use kugel_corundum_glue::BoardError;
-use kugel_corundum_glue::vivado::VivadoError;
 use kugel_experiments::ExperimentError;
 use kugel_explore::ExploreError;
 use kugel_rtlgen::RtlError;
 use kugel_rtlgen::control::ControlError;
 use kugel_synthesis::CostError;
+use kugel_synthesis::vivado::VivadoError;
 use kugel_toolchain::{OutputError, ToolError};
 use std::path::Path;
 

@@ -257,7 +257,7 @@ fn vivados_reports_become_the_result() {
     let line = "cost bare.karch --target fpga --vivado --clock 500 --part xcku5p --json";
     let mut kugel = sandbox.command(&line.split(' ').collect::<Vec<_>>());
     kugel.env("PATH", search_path(&sandbox.path("bin"))).env("KUGEL_CACHE", sandbox.path("cache"));
-    kugel.env("REPORTS", concat!(env!("CARGO_MANIFEST_DIR"), "/corundum-glue/tests/fixtures"));
+    kugel.env("REPORTS", concat!(env!("CARGO_MANIFEST_DIR"), "/synthesis/tests/fixtures"));
     let json = ended(kugel.env("KEEP", sandbox.path("clock.xdc"))).expect(0, &[]).json();
     let figures = ["/luts", "/flip_flops", "/brams", "/dsps"].map(|it| number(&json, it));
     assert_eq!(figures, [11111.0, 22222.0, 33.5, 5.0]);

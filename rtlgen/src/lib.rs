@@ -3,6 +3,7 @@
 #![deny(clippy::wildcard_enum_match_arm)]
 
 pub mod control;
+mod files;
 mod generate;
 #[doc(hidden)]
 pub mod netlist;
@@ -10,6 +11,9 @@ mod sim;
 mod v1;
 mod verilog;
 
+pub use files::Files;
+#[doc(hidden)]
+pub use files::{fill, write_files};
 pub use generate::Target;
 pub use sim::{Assembler, Beat, Cycle, Model, Pace, Pipeline};
 pub use v1::outline;

@@ -1,11 +1,12 @@
 //! Verilog-2005 for an architecture, one module a file.
 
 use crate::control::ControlError;
+use crate::files::{Files, write_files};
 use crate::generate::{self, Target};
 use crate::netlist::{Netlist, text};
 use kugel_ir::MachineCode;
 use kugel_ir::hardware::Architecture;
-use kugel_toolchain::{ToolError, write_atomically};
+use kugel_toolchain::ToolError;
 use std::path::Path;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -65,10 +66,14 @@ impl Verilog {
     }
 
     pub fn write_to(&self, folder: &Path) -> Result<(), ToolError> {
-        std::fs::create_dir_all(folder).map_err(ToolError::io("create", folder))?;
-        self.files.iter().try_for_each(|file| {
-            let path = folder.join(&file.name);
-            write_atomically(&path, file.text.as_bytes()).map_err(ToolError::io("write", &path))
-        })
+        write_files(folder, self.files.iter().map(|file| (&*file.name, &*file.text)))
+    }
+}
+
+impl From<&Verilog> for Files {
+    fn from(verilog: &Verilog) -> Self {
+        let mut files = Self::default();
+        verilog.files.iter().for_each(|file| files.add(&file.name, &*file.text));
+        files
     }
 }

@@ -7,8 +7,8 @@ use crate::flags;
 use crate::terminal::Terminal;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use kugel_compiler::load_architecture;
-use kugel_corundum_glue::vivado::Part;
 use kugel_corundum_glue::{BlockOptions, application_block};
+use kugel_synthesis::vivado::Device;
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -35,8 +35,8 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE", requires = "boot")]
     state: Option<PathBuf>,
     /// The FPGA, for the out-of-context flow.
-    #[arg(long, default_value_t)]
-    part: Part,
+    #[arg(long, default_value_t, value_parser = Device::named)]
+    part: Device,
     /// The width of Corundum's streams, for the out-of-context flow.
     #[arg(long, value_name = "BITS", default_value = "512", value_parser = stream_bits())]
     stream_width: u32,

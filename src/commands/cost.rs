@@ -6,8 +6,8 @@ use crate::failure::{Failure, Outcome};
 use crate::flags;
 use crate::terminal::Terminal;
 use kugel_compiler::load_architecture;
-use kugel_corundum_glue::vivado::{self, Part};
 use kugel_ir::hardware::Architecture;
+use kugel_synthesis::vivado::{self, Device};
 use kugel_synthesis::{
     AsicFlow, AsicOptions, DEFAULT_TIME_LIMIT, FpgaFlow, Method, Progress, Reporter, Script,
     design_compiler_project, route_on_ecp5,
@@ -61,8 +61,8 @@ pub struct Arguments {
     #[arg(long, conflicts_with_all = ["flat", "ecp5", "timeout"], help_heading = "FPGA")]
     vivado: bool,
     /// The FPGA, for --vivado [default: xcvu9p-flgb2104-2-e].
-    #[arg(long, value_name = "NAME", requires = "vivado", help_heading = "FPGA")]
-    part: Option<Part>,
+    #[arg(long, value_name = "NAME", requires = "vivado", value_parser = Device::named, help_heading = "FPGA")]
+    part: Option<Device>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]

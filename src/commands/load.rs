@@ -1,7 +1,8 @@
 use crate::failure::{Failure, Outcome};
 use crate::terminal::Terminal;
-use kugel_corundum_glue::{Bar, Board, Entry, State};
+use kugel_corundum_glue::{Bar, Board};
 use kugel_ir::MachineCode;
+use kugel_ir::state_file::{Entry, State};
 use kugel_toolchain::{interrupt, read_text};
 use serde_json::json;
 use std::fmt::Display;

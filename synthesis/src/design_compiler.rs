@@ -1,8 +1,8 @@
 //! A project for Synopsys Design Compiler, which the paper used. It has never been run here.
 
 use kugel_ir::hardware::Architecture;
-use kugel_rtlgen::{Target, Verilog};
-use kugel_toolchain::{ToolError, write_atomically};
+use kugel_rtlgen::{Target, Verilog, fill, write_files};
+use kugel_toolchain::ToolError;
 use std::path::Path;
 
 const SCRIPT: &str = include_str!("../templates/design_compiler.tcl");
@@ -16,7 +16,7 @@ pub fn design_compiler_project(
     let verilog = Verilog::generate(architecture, Target::Asic);
     let modules =
         verilog.files().iter().map(|file| (format!("rtl/{}", file.name), file.text.clone()));
-    let constraints = CONSTRAINTS.replace("@PERIOD@", &format!("{:.4}", 1e3 / clock_mhz));
+    let constraints = fill(CONSTRAINTS, &[("PERIOD", format!("{:.4}", 1e3 / clock_mhz))]);
     let scripts = [("design_compiler.tcl", SCRIPT.to_owned()), ("constraints.sdc", constraints)];
     modules.chain(scripts.map(|(name, text)| (name.to_owned(), text))).collect()
 }
@@ -27,9 +27,6 @@ pub fn write_design_compiler_project(
     clock_mhz: f64,
     folder: &Path,
 ) -> Result<(), ToolError> {
-    std::fs::create_dir_all(folder.join("rtl")).map_err(ToolError::io("create", folder))?;
-    design_compiler_project(architecture, clock_mhz).iter().try_for_each(|(name, text)| {
-        let path = folder.join(name);
-        write_atomically(&path, text.as_bytes()).map_err(ToolError::io("write", &path))
-    })
+    let project = design_compiler_project(architecture, clock_mhz);
+    write_files(folder, project.iter().map(|(name, text)| (&**name, &**text)))
 }

@@ -13,14 +13,17 @@ mod liberty;
 mod partition;
 mod report;
 mod runner;
+mod v1;
+pub mod vivado;
 mod whole_design;
 
 pub use asic::{AsicFlow, AsicOptions, Script};
 pub use design_compiler::{design_compiler_project, write_design_compiler_project};
 pub use ecp5::{Ecp5Clock, route_on_ecp5};
 pub use fpga::{FpgaCost, FpgaFlow, Resources};
-pub use report::{AsicCost, ClockTarget, Kind, Method, Sram, StageArea, Step};
+pub use report::{AsicCost, ClockTarget, Kind, Method, PathPoint, Sram, StageArea};
 pub use runner::{DEFAULT_TIME_LIMIT, Progress, Reporter};
+pub use v1::Step;
 
 use kugel_toolchain::{Tool, ToolError};
 use std::path::{Path, PathBuf};

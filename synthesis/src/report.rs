@@ -50,7 +50,7 @@ pub struct AsicCost {
     pub sram: Sram,
     pub cells: u64,
     pub flip_flops: u64,
-    pub critical_path: Vec<Step>,
+    pub critical_path: Vec<PathPoint>,
     pub method: Method,
     /// `small`, `fast`, or `mixed` where a clock target made only some modules fast.
     pub script: String,
@@ -89,9 +89,9 @@ pub struct Sram {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Step {
+pub struct PathPoint {
     pub element: String,
-    /// After the clock's edge. The last step's includes the setup time.
+    /// After the clock's edge. The last point's includes the setup time.
     pub arrival_ns: f64,
 }
 

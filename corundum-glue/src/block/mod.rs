@@ -5,13 +5,14 @@ mod parameters;
 mod ports;
 mod top;
 
-use crate::files::fill;
-use crate::vivado::{self, Part};
-use crate::{Files, State};
 use kugel_ir::hardware::Architecture;
+use kugel_ir::state_file::State;
 use kugel_ir::{MachineCode, index_width};
-use kugel_rtlgen::{Target, Verilog};
+use kugel_rtlgen::{Files, Target, Verilog, fill};
+use kugel_synthesis::vivado::{Device, Flow};
 
+/// Corundum's core clock on nearly all boards.
+const CORE_MHZ: f64 = 250.0;
 /// More frames than the queues round the pipeline hold while it runs at its full rate.
 const FRAMES_IN_QUEUES: u32 = 48;
 
@@ -25,7 +26,7 @@ pub struct BlockOptions {
     /// With `Some`, the block loads the machine code and this state by itself after each reset.
     pub boot: Option<State>,
     /// These two are for the out-of-context flow alone. In a NIC, Corundum's own apply.
-    pub part: Part,
+    pub part: Device,
     pub stream_bits: u32,
 }
 
@@ -35,7 +36,7 @@ impl Default for BlockOptions {
             pipeline_mhz: 100,
             interface: 0,
             boot: None,
-            part: Part::default(),
+            part: Device::default(),
             stream_bits: 512,
         }
     }
@@ -89,6 +90,13 @@ pub fn application_block(
         files.add(name, text);
     }
     files.add("machine-code.json", code.to_json());
-    vivado::add_block_flow(&mut files, &options.part, options.stream_bits);
+    let flow = Flow {
+        top: "mqnic_app_block",
+        device: &options.part,
+        clock_mhz: CORE_MHZ,
+        generics: &[("AXIS_DATA_WIDTH", options.stream_bits)],
+        late_constraints: &["crossings.tcl"],
+    };
+    flow.add_to(&mut files);
     files
 }

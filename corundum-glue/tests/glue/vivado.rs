@@ -5,14 +5,11 @@ use kugel_corundum_glue::Files;
 use kugel_corundum_glue::vivado::{Part, Report, pipeline_flow};
 use kugel_toolchain::Tool;
 
-const UTILIZATION: &str = include_str!("../fixtures/utilization.rpt");
-const TIMING: &str = include_str!("../fixtures/timing.rpt");
-
 /// The commands that follow the reading of the sources. The script is run from elsewhere.
 fn record(flow: &Files) -> Vec<String> {
     let folder = tempfile::Builder::new().prefix("a b$c[d]{é").tempdir().unwrap();
     flow.write_to(folder.path()).unwrap();
-    std::fs::write(folder.path().join("timing.rpt"), TIMING).unwrap();
+    std::fs::write(folder.path().join("timing.rpt"), "an earlier run's").unwrap();
     let mut tclsh = Tool::TCL.command().unwrap();
     tclsh.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/record.tcl"));
     let output = tclsh.arg(folder.path().join("vivado.tcl")).output().unwrap();
@@ -65,33 +62,6 @@ fn the_pipeline_alone_has_one_clock_and_the_users_part() {
 }
 
 #[test]
-fn reports_give_resources_and_the_rate_that_was_reached() {
-    let report = Report::parse(UTILIZATION, TIMING).unwrap();
-    assert_eq!((report.luts, report.flip_flops, report.dsps), (11111, 22222, 5));
-    assert_eq!((report.brams, report.urams), (33.5, 4));
-    assert_eq!((report.fmax_mhz, report.is_timing_met), (200.0, false));
-
-    let older = UTILIZATION.replace("CLB", "Slice").replace("URAM", "");
-    let met = TIMING.replace("-1.000", "1.500");
-    let met = met
-        .replace("Timing constraints are not met", "All user specified timing constraints are met");
-    let report = Report::parse(&older, &met).unwrap();
-    assert_eq!(
-        (report.luts, report.urams, report.fmax_mhz, report.is_timing_met),
-        (11111, 0, 400.0, true)
-    );
-}
-
-#[test]
-fn a_report_without_a_figure_gives_none() {
-    assert!(Report::parse(&UTILIZATION.replace("DSPs", ""), TIMING).unwrap_err().contains("DSPs"));
-    let row = TIMING.lines().find(|line| line.contains("-20.000")).unwrap();
-    for other in [
-        "",
-        "clk  1.400  0.000  0  500",
-        &row.replace("-1.000", "NA"),
-        &row.replace("-1.000", "inf"),
-    ] {
-        assert!(Report::parse(UTILIZATION, &TIMING.replace(row, other)).is_err(), "{other}");
-    }
+fn the_released_parser_gives_its_error_as_text() {
+    assert_eq!(Report::parse("", "").unwrap_err(), "the Clock Summary has no figure for `clk`");
 }

@@ -116,7 +116,7 @@ impl Model {
         let _alone = LIFECYCLE.lock().unwrap_or_else(PoisonError::into_inner);
         // SAFETY: the function takes nothing, and its library is never unloaded.
         let handle = unsafe { (self.functions.create)() };
-        Pipeline::new(self.clone(), Instance { functions: self.functions, handle, trace: None })
+        Pipeline::new(self.clone(), Verilated { functions: self.functions, handle, trace: None })
     }
 }
 
@@ -135,7 +135,7 @@ fn open(path: &Path) -> Result<Functions, libloading::Error> {
     }
 }
 
-pub(super) struct Instance {
+pub(super) struct Verilated {
     functions: Functions,
     handle: *mut c_void,
     /// Open for as long as the shim may write to it.
@@ -143,9 +143,9 @@ pub(super) struct Instance {
 }
 
 // SAFETY: each instance has its own Verilator context, and is only reached through `&mut`.
-unsafe impl Send for Instance {}
+unsafe impl Send for Verilated {}
 
-impl Instance {
+impl Verilated {
     pub fn cycle(&mut self, pins: &mut Pins) {
         // SAFETY: the handle is live, `Pins` has the shim's layout, and the shim stores only
         // one-bit signals and comparisons in its `bool`s.
@@ -172,7 +172,7 @@ impl Instance {
     }
 }
 
-impl Drop for Instance {
+impl Drop for Verilated {
     fn drop(&mut self) {
         let _alone = LIFECYCLE.lock().unwrap_or_else(PoisonError::into_inner);
         // SAFETY: the handle came from `create`, and is not used again.

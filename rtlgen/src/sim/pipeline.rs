@@ -1,4 +1,4 @@
-use super::model::{Instance, Pins};
+use super::model::{Pins, Verilated};
 use super::{Assembler, Beat, Model};
 use crate::RtlError;
 use crate::control::{Command, Control, ControlError};
@@ -13,7 +13,7 @@ const PATIENCE_CYCLES: u64 = 100_000;
 /// One running copy of a [`Model`]. A control access takes cycles, in which no beat moves.
 pub struct Pipeline {
     model: Model,
-    instance: Instance,
+    instance: Verilated,
     pins: Pins,
     cycles: u64,
 }
@@ -37,7 +37,7 @@ impl Pace {
 }
 
 impl Pipeline {
-    pub(super) fn new(model: Model, instance: Instance) -> Self {
+    pub(super) fn new(model: Model, instance: Verilated) -> Self {
         let mut this = Self { model, instance, pins: Pins::default(), cycles: 0 };
         this.pins.reset = true;
         this.instance.cycle(&mut this.pins);

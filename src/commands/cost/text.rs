@@ -1,6 +1,6 @@
 //! A cost, for people to read.
 
-use kugel_corundum_glue::vivado::{Part, Report};
+use kugel_synthesis::vivado::{Device, Report};
 use kugel_synthesis::{AsicCost, Ecp5Clock, FpgaCost, Method, Resources, Sram};
 use std::fmt::Write;
 
@@ -20,12 +20,14 @@ pub fn asic(cost: &AsicCost) -> String {
     let stages = cost.area_by_stage.iter().map(|it| (it.stage.clone(), it.area_mm2));
     text += &shares("Area by stage", stages.collect(), *area_mm2);
     text += "\nCritical path\n";
-    for step in &cost.critical_path {
-        let _ = writeln!(text, "  {:6.3} ns  {}", step.arrival_ns, step.element);
+    for point in &cost.critical_path {
+        let _ = writeln!(text, "  {:6.3} ns  {}", point.arrival_ns, point.element);
     }
     let method = match cost.method {
         Method::Flat => "Synthesized flat".to_owned(),
-        _ => format!("Composed of {} copies of {} modules", cost.instances, cost.distinct_modules),
+        Method::Composed | Method::Expanded => {
+            format!("Composed of {} copies of {} modules", cost.instances, cost.distinct_modules)
+        }
     };
     let wires = if cost.wire_load { "its wire-load model" } else { "no wire loads" };
     let _ = writeln!(
@@ -83,7 +85,7 @@ pub fn ecp5(Ecp5Clock { device, fmax_mhz }: &Ecp5Clock) -> String {
     format!("\nRouted by nextpnr on another device, the {device}: {fmax_mhz:.1} MHz.")
 }
 
-pub fn vivado(report: &Report, part: &Part, target_mhz: f64) -> String {
+pub fn vivado(report: &Report, part: &Device, target_mhz: f64) -> String {
     let &Report { luts, flip_flops, brams, urams, dsps, fmax_mhz, is_timing_met, .. } = report;
     format!(
         "{FPGA_HEADING}{}\n  clock  {fmax_mhz:.0} MHz{}\n\nPlaced and routed by Vivado on {part}.",

@@ -58,7 +58,7 @@ impl AsicFlow {
         };
         let timed = opensta::worst_path(&self.runner, &self.technology, &netlist, &constraints)?;
         let (inventory, tree_area, shares) = composition.inventory();
-        let mut cost = self.result(architecture, &inventory, timed.period_ns, path.steps.clone());
+        let mut cost = self.result(architecture, &inventory, timed.period_ns, path.points.clone());
         cost.buffer_tree_area_mm2 = tree_area / 1e6;
         for share in &shares {
             *cost.area_by_kind_mm2.entry(share.purpose.into()).or_default() += share.area / 1e6;

@@ -4,7 +4,7 @@
 use super::{AsicFlow, Recipe, Script, better, misses_target, opensta};
 use crate::CostError;
 use crate::gates::Gate;
-use crate::report::{AsicCost, Step};
+use crate::report::{AsicCost, PathPoint};
 use crate::runner::{Progress, Reporter};
 use crate::whole_design::whole_design;
 use kugel_ir::hardware::Architecture;
@@ -28,7 +28,7 @@ impl AsicFlow {
             let ends = [(path.start, 0.0), (path.end, path.period_ns)].map(|(gate, arrival_ns)| {
                 let gate = gate.and_then(|gate| netlist.gates.get(gate));
                 let element = gate.map_or("a port".to_owned(), |gate| name_of(gate, design));
-                Step { element, arrival_ns }
+                PathPoint { element, arrival_ns }
             });
             let cost = self.result(architecture, &module.inventory, path.period_ns, ends.into());
             Ok::<_, CostError>(AsicCost { script: script.name().to_owned(), ..cost })

@@ -11,9 +11,9 @@ mod technology;
 
 pub use scripts::Script;
 
-use crate::compose::Module;
+use crate::compose::MappedModule;
 use crate::gates::{Inventory, blif};
-use crate::report::{AsicCost, ClockTarget, Method, Step};
+use crate::report::{AsicCost, ClockTarget, Method, PathPoint};
 use crate::runner::{DEFAULT_TIME_LIMIT, Job, Reporter, Runner};
 use crate::{CostError, OPENSTA, partition};
 use kugel_ir::hardware::Architecture;
@@ -62,7 +62,7 @@ pub struct AsicFlow {
     runner: Runner,
     technology: Technology,
     /// By their Verilog. This spares reading a netlist again for each architecture.
-    modules: Mutex<FxHashMap<(String, Recipe), Arc<Module>>>,
+    modules: Mutex<FxHashMap<(String, Recipe), Arc<MappedModule>>>,
 }
 
 impl AsicFlow {
@@ -128,7 +128,12 @@ impl AsicFlow {
         cost
     }
 
-    fn synthesize(&self, verilog: &str, top: &str, recipe: Recipe) -> Result<Module, CostError> {
+    fn synthesize(
+        &self,
+        verilog: &str,
+        top: &str,
+        recipe: Recipe,
+    ) -> Result<MappedModule, CostError> {
         let library = &self.technology.library;
         let (commands, abc) = (scripts::yosys(top, library), recipe.abc());
         let constraints = scripts::abc_constraints(library);
@@ -139,10 +144,10 @@ impl AsicFlow {
             ("abc.constr", &constraints),
         ];
         let job = Job { files: files.into(), library: Some(&self.technology.path) };
-        Ok(Module::new(self.runner.yosys(&job, |text| blif::read(text, library))?, library))
+        Ok(MappedModule::new(self.runner.yosys(&job, |text| blif::read(text, library))?, library))
     }
 
-    fn module(&self, verilog: &str, recipe: Recipe) -> Result<Arc<Module>, CostError> {
+    fn module(&self, verilog: &str, recipe: Recipe) -> Result<Arc<MappedModule>, CostError> {
         let key = (verilog.to_owned(), recipe);
         let modules = || self.modules.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(known) = modules().get(&key) {
@@ -159,13 +164,13 @@ impl AsicFlow {
         architecture: &Architecture,
         inventory: &Inventory,
         mut period_ns: f64,
-        mut critical_path: Vec<Step>,
+        mut critical_path: Vec<PathPoint>,
     ) -> AsicCost {
         for (kind, _) in self.technology.macros_in(inventory) {
             if f64::from(kind.least_period) > period_ns {
                 period_ns = kind.least_period.into();
                 let element = format!("the least period of a {} SRAM macro", kind.shape());
-                critical_path = vec![Step { element, arrival_ns: period_ns }];
+                critical_path = vec![PathPoint { element, arrival_ns: period_ns }];
             }
         }
         let (fmax_mhz, bus_bytes) = (1e3 / period_ns, architecture.bus_bytes());

@@ -58,8 +58,8 @@ pub fn verilog(macros: &[Macro], gate_area: f32) -> String {
          localparam MACRO_WIDTH = {widths}1;",
         macros.len()
     );
-    let tiling = TILING.replace("@CHOICE@", &choice).replace("@INSTANCES@", &instances);
-    tiling.replace("@GATE_AREA@", &whole(gate_area)) + &boxes
+    let values = [("CHOICE", choice), ("INSTANCES", instances), ("GATE_AREA", whole(gate_area))];
+    kugel_rtlgen::fill(TILING, &values) + &boxes
 }
 
 /// With a pin for each bit of a bus.

@@ -15,7 +15,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// A synthesized module.
-pub struct Module {
+pub struct MappedModule {
     pub netlist: Gates,
     pub inventory: Inventory,
     /// By net, and by input.
@@ -26,7 +26,7 @@ pub struct Module {
 pub struct Composition<'a> {
     library: &'a Library,
     partition: &'a Partition<'a>,
-    modules: &'a [Arc<Module>],
+    modules: &'a [Arc<MappedModule>],
     /// All wires' bits are numbered in a row. This is where each wire's start, and the last's end.
     first_bits: Vec<usize>,
     /// The distinct trees with the pins that they feed, and which of them each bit has.
@@ -41,7 +41,7 @@ pub struct Share<'a> {
     pub area: f64,
 }
 
-impl Module {
+impl MappedModule {
     pub fn new(netlist: Gates, library: &Library) -> Self {
         let loads = netlist.loads(library);
         let input_loads = netlist.inputs.iter().map(|net| loads[net.index()]).collect();
@@ -50,7 +50,11 @@ impl Module {
 }
 
 impl<'a> Composition<'a> {
-    pub fn new(library: &'a Library, partition: &'a Partition, modules: &'a [Arc<Module>]) -> Self {
+    pub fn new(
+        library: &'a Library,
+        partition: &'a Partition,
+        modules: &'a [Arc<MappedModule>],
+    ) -> Self {
         let mut first_bits = vec![0];
         for wire in &partition.wires {
             first_bits.push(first_bits[first_bits.len() - 1] + wire.width as usize);

@@ -5,7 +5,7 @@ use super::propagate::Arrivals;
 use crate::gates::{Gate, Gates, Net, Timer};
 use crate::liberty::{CellId, Edges, Library};
 use crate::partition::Block;
-use crate::report::Step;
+use crate::report::PathPoint;
 use std::fmt::Write;
 
 /// One cell on the path.
@@ -20,7 +20,7 @@ struct Hop {
 
 #[derive(Default)]
 pub struct Path {
-    pub steps: Vec<Step>,
+    pub points: Vec<PathPoint>,
     /// The modules that it runs through.
     pub modules: Vec<usize>,
     hops: Vec<Hop>,
@@ -57,7 +57,7 @@ impl Composition<'_> {
         while let Some(output) = next {
             next = self.trace_driver(output, &arrivals, &mut path);
         }
-        path.steps.reverse();
+        path.points.reverse();
         path.hops.reverse();
         path
     }
@@ -137,8 +137,8 @@ impl Composition<'_> {
 impl Path {
     /// Steps come last first. Neighbours of one name make one step.
     fn step(&mut self, element: String, arrival: f32) {
-        if self.steps.last().is_none_or(|later| later.element != element) {
-            self.steps.push(Step { element, arrival_ns: arrival.into() });
+        if self.points.last().is_none_or(|later| later.element != element) {
+            self.points.push(PathPoint { element, arrival_ns: arrival.into() });
         }
     }
 

@@ -18,7 +18,7 @@ foreach source $sources {
 }
 read_xdc -mode out_of_context clock.xdc
 synth_design -top $top -part $part -mode out_of_context@GENERICS@
-@CROSSINGS@opt_design
+@LATE_CONSTRAINTS@opt_design
 place_design
 phys_opt_design
 route_design
