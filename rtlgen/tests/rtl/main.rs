@@ -1,3 +1,4 @@
+mod bundled;
 mod control;
 mod programmable;
 mod streams;
