@@ -1,7 +1,9 @@
 //! Taking a value as the kind of thing that its context needs.
 
-use super::value::{Operand, Signal, Type, Value};
-use super::{Eval, Evaluator, fail};
+use super::error::{Eval, fail};
+use super::evaluator::Evaluator;
+use super::types::Type;
+use super::value::{Operand, Signal, Value};
 use kugel_ir::{Bits, program};
 use num_bigint::{BigInt, Sign};
 use num_traits::{One, ToPrimitive};
@@ -11,7 +13,7 @@ impl Evaluator {
         match value {
             Value::Int(int) => Some(BigInt::clone(int)),
             Value::Signal(Signal { wire, ty: Type::Unsigned(_) }) => {
-                self.graph.as_constant(*wire).map(|bits| bits.value().clone().into())
+                self.logic.graph.as_constant(*wire).map(|bits| bits.value().clone().into())
             }
             _ => None,
         }
@@ -43,7 +45,7 @@ impl Evaluator {
         match &condition.value {
             Value::Bool(known) => Ok(Some(*known)),
             Value::Signal(Signal { wire, ty }) if ty.width() == 1 => {
-                Ok(self.graph.as_constant(*wire).map(Bits::is_ones))
+                Ok(self.logic.graph.as_constant(*wire).map(Bits::is_ones))
             }
             _ => Err(condition.is_not("a condition", "compare it, as in `x != 0`").into()),
         }
@@ -53,6 +55,35 @@ impl Evaluator {
         let message = "this condition must be known at compile time";
         let help = "use `if` for conditions on the packet or on state";
         self.known_truth(condition)?.map_or_else(|| fail(condition.span, message, help), Ok)
+    }
+
+    pub(super) fn item_count(&self, operand: &Operand) -> Eval<usize> {
+        Ok(match &operand.value {
+            Value::List(items) => items.len(),
+            Value::Text(text) => text.len(),
+            Value::Range(start, end) => end.saturating_sub(*start).max(0) as usize,
+            Value::Signal(Signal { ty: Type::Vector(_, count), .. }) => *count as usize,
+            Value::Signal(Signal { ty: Type::Unsigned(width), .. }) => *width as usize,
+            _ => {
+                let help = "use a list, a range such as `0..8`, or a vector such as `bytes(6)`";
+                return Err(operand.is_not("something with items", help).into());
+            }
+        })
+    }
+
+    /// `position` is below the collection's [`Self::item_count`].
+    pub(super) fn item(&mut self, collection: &Value, position: usize) -> Value {
+        match collection {
+            Value::List(items) => items[position].clone(),
+            Value::Text(text) => Value::int(text[position]),
+            Value::Range(start, _) => Value::int(start + position as i64),
+            Value::Signal(Signal { wire, ty }) => {
+                let item = ty.item();
+                let offset = ty.offset_of(position..position + 1);
+                Value::signal(self.logic.graph.slice(*wire, offset, item.width()), item)
+            }
+            _ => unreachable!("it has no items to count"),
+        }
     }
 
     /// The items of a list, a range, a text or a vector.
@@ -112,20 +143,22 @@ impl Evaluator {
                 "it has {} bits, not {width}; convert numbers with `as`, as in `x as u{width}`",
                 signal.ty.width()
             )),
-            (Value::Bool(set), _) if width == 1 => Ok(self.graph.constant(Bits::from_bool(*set))),
+            (Value::Bool(set), _) if width == 1 => {
+                Ok(self.logic.graph.constant(Bits::from_bool(*set)))
+            }
             (Value::Int(int), _) => {
                 let modulus = BigInt::one() << width;
                 let wrapped =
                     if int.sign() == Sign::Minus { &**int + &modulus } else { BigInt::clone(int) };
                 match wrapped.to_biguint().filter(|_| wrapped < modulus) {
-                    Some(value) => Ok(self.graph.constant(Bits::new(width, value))),
+                    Some(value) => Ok(self.logic.graph.constant(Bits::new(width, value))),
                     None => {
                         fail(span, format!("{int} does not fit in a `{ty}`"), "use a wider type")
                     }
                 }
             }
             (Value::Text(text), _) if text.len() * 8 == width as usize => {
-                Ok(self.graph.constant(Bits::from_bytes(text)))
+                Ok(self.logic.graph.constant(Bits::from_bytes(text)))
             }
             (Value::Text(text), _) => {
                 mismatch(format!("it has {} bytes; take as many, as in `x[0..{0}]`", text.len()))
@@ -133,7 +166,7 @@ impl Evaluator {
             (Value::Either(either), _) => self.deeper(span, |this| {
                 let then = this.coerce(&either.then.clone().at(span), ty)?;
                 let otherwise = this.coerce(&either.otherwise.clone().at(span), ty)?;
-                Ok(this.graph.select(either.condition, then, otherwise))
+                Ok(this.logic.graph.select(either.condition, then, otherwise))
             }),
             (Value::List(items), Type::Vector(element, count))
                 if items.len() == *count as usize =>
@@ -141,7 +174,7 @@ impl Evaluator {
                 self.spend(items.len(), span)?;
                 let wires = items.iter().map(|item| self.coerce(&item.clone().at(span), element));
                 let wires = wires.collect::<Eval<Vec<_>>>()?;
-                Ok(self.graph.merge(&wires))
+                Ok(self.logic.graph.merge(&wires))
             }
             (Value::List(items), Type::Vector(_, count)) => {
                 mismatch(format!("give {count} items, not {}", items.len()))
@@ -164,6 +197,6 @@ impl Evaluator {
             return fail(operand.span, message, help);
         }
         let wire = self.coerce(operand, &from)?;
-        Ok(Value::signal(self.graph.resize(wire, ty.width()), ty))
+        Ok(Value::signal(self.logic.graph.resize(wire, ty.width()), ty))
     }
 }

@@ -1,85 +1,40 @@
 //! Runs a source file at compile time. What depends on the packet is left behind as LogicIR,
-//! and an architecture's elements as ConfigIR.
+//! through `builder`, and an architecture's elements as ConfigIR.
+//!
+//! The modules form layers. Each uses only those that are named before it:
+//!
+//! 1. data: `error`, `types`, `value`, `scope`, `parameters`, `reachability`, `hardware`
+//! 2. the `evaluator` that holds the data
+//! 3. operations on values: `convert`, `choice`, `wires`, `state`, `selection`, `operators`
+//! 4. `builtins`
+//! 5. `walk`, which goes through the syntax tree
 
 mod builtins;
-mod call;
+mod choice;
 mod convert;
-mod expression;
+mod error;
+mod evaluator;
 mod hardware;
-mod module;
 mod operators;
-mod packet;
 mod parameters;
-mod path;
-mod place;
 mod reachability;
 mod scope;
 mod selection;
 mod state;
-mod statement;
+mod types;
 mod value;
+mod walk;
+mod wires;
 
 pub use parameters::{Parameter, ParameterValue};
+pub use walk::Module;
 
-use crate::deadline::checkpoint;
-use crate::graph::Graph;
-use crate::source::{Diagnostic, SourceError, Sources, Span, Warning};
+use crate::source::{SourceError, Warning};
 use crate::stack::with_deep_stack;
+use evaluator::Evaluator;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::program::Program;
-use std::collections::HashSet;
-use std::path::PathBuf;
-
-const MAX_STEPS: u64 = 20_000_000;
-const MAX_NODES: usize = 1_000_000;
-const MAX_DEPTH: usize = 2000;
-/// Searching this many names counts as one step.
-const NAMES_PER_STEP: usize = 32;
-
-/// A source file to run.
-pub struct Module {
-    /// As diagnostics show it.
-    pub name: String,
-    pub text: String,
-    /// `None` for a bundled file.
-    pub path: Option<PathBuf>,
-}
-
-enum Stop {
-    Error(Diagnostic),
-    /// This path through the program has returned, or has forwarded or dropped the packet.
-    PathEnded,
-}
-
-impl From<Diagnostic> for Stop {
-    fn from(diagnostic: Diagnostic) -> Self {
-        Self::Error(diagnostic)
-    }
-}
-
-type Eval<T> = Result<T, Stop>;
-
-fn fail<T>(span: Span, message: impl Into<String>, help: impl Into<String>) -> Eval<T> {
-    Err(Diagnostic::new(span, message, help).into())
-}
-
-#[derive(Default)]
-struct Evaluator {
-    sources: Sources,
-    imported: HashSet<PathBuf>,
-    parameters: parameters::Parameters,
-    scopes: scope::Scopes,
-    path: path::Path,
-    calls: Vec<call::Call>,
-    graph: Graph,
-    packet: packet::PacketFlow,
-    /// Present if warnings are wanted.
-    reachability: Option<reachability::Reachability>,
-    /// Present while an architecture is evaluated.
-    hardware: Option<hardware::Hardware>,
-    steps: u64,
-    depth: usize,
-}
+use reachability::Reachability;
 
 /// `parameters` are the names and value texts that override the file's `param` defaults.
 pub fn evaluate_program(
@@ -89,13 +44,16 @@ pub fn evaluate_program(
     wants_warnings: bool,
 ) -> Result<(Program, Vec<Warning>), SourceError> {
     with_deep_stack(|| {
-        let reachability = wants_warnings.then(Default::default);
+        let reachability = Reachability::new(wants_warnings);
         let mut evaluator = Evaluator { reachability, ..Evaluator::default() };
-        let result = evaluator.run_main(module, parameters).and_then(|end| {
-            let warnings = evaluator.unreachable_code();
-            Ok((evaluator.finish_program(name, end)?, warnings))
+        let result = evaluator.run_main(module, parameters);
+        let Evaluator { sources, logic, reachability, .. } = evaluator;
+        let result = result.and_then(|end| {
+            let warnings = reachability.warnings(&logic.graph, &sources);
+            let program = logic.finish(name, |span| sources.line_of(span));
+            Ok((program.map_err(error::explain_at(end))?, warnings))
         });
-        result.map_err(|diagnostic| SourceError::new(diagnostic, evaluator.sources))
+        result.map_err(|diagnostic| SourceError::new(diagnostic, sources))
     })
 }
 
@@ -108,38 +66,8 @@ pub fn evaluate_architecture(
         let mut evaluator =
             Evaluator { hardware: Some(Default::default()), ..Evaluator::default() };
         let result = evaluator.run_main(module, parameters);
-        let result =
-            result.and_then(|end| evaluator.finish_architecture(name, end.unwrap_or_default()));
+        let result = result.and_then(|end| std::mem::take(evaluator.hardware()).finish(name, end));
         let result = result.map(|built| (built, evaluator.parameters.variable_ones()));
         result.map_err(|diagnostic| SourceError::new(diagnostic, evaluator.sources))
     })
-}
-
-impl Evaluator {
-    /// Charges `steps` of work, so that no source file runs away.
-    fn spend(&mut self, steps: usize, span: Span) -> Eval<()> {
-        checkpoint();
-        self.steps = self.steps.saturating_add(steps as u64);
-        let message = if self.steps.saturating_add(self.graph.effort()) > MAX_STEPS {
-            format!("compiling takes more than {MAX_STEPS} steps")
-        } else if self.graph.node_count() > MAX_NODES {
-            format!("the program has more than {MAX_NODES} operations")
-        } else {
-            return Ok(());
-        };
-        fail(span, message, "loops are unrolled; make them shorter")
-    }
-
-    /// Runs `work` one level deeper.
-    fn deeper<T>(&mut self, span: Span, work: impl FnOnce(&mut Self) -> Eval<T>) -> Eval<T> {
-        self.spend(1, span)?;
-        if self.depth >= MAX_DEPTH {
-            let help = "make sure that recursion ends on a value known at compile time";
-            return fail(span, format!("this is nested more than {MAX_DEPTH} levels deep"), help);
-        }
-        self.depth += 1;
-        let result = work(self);
-        self.depth -= 1;
-        result
-    }
 }

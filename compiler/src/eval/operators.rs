@@ -1,7 +1,9 @@
 //! Operators, on compile-time values and on signals.
 
-use super::value::{Operand, Type, Value};
-use super::{Eval, Evaluator, fail};
+use super::error::{Eval, fail};
+use super::evaluator::Evaluator;
+use super::types::Type;
+use super::value::{Operand, Value};
 use crate::source::Span;
 use crate::syntax::ast::{Infix, Prefix};
 use kugel_ir::MAX_WIDTH;
@@ -22,7 +24,7 @@ impl Evaluator {
             (Prefix::Negate, _) => UnaryOp::Neg,
         };
         let signal = self.as_signal(operand)?;
-        Ok(Value::signal(self.graph.unary(op, signal.wire), signal.ty))
+        Ok(Value::signal(self.logic.graph.unary(op, signal.wire), signal.ty))
     }
 
     /// Both operands are evaluated already, so `&&` and `||` do not short-circuit here.
@@ -94,7 +96,7 @@ impl Evaluator {
         }
         let (left, right, ty) = self.unify(left, right)?;
         let ty = if op.is_comparison() { Type::BOOL } else { ty };
-        Ok(Value::signal(self.graph.binary(op, left, right), ty))
+        Ok(Value::signal(self.logic.graph.binary(op, left, right), ty))
     }
 
     /// The distance may have any width.
@@ -107,20 +109,20 @@ impl Evaluator {
         let value = self.as_signal(value)?;
         if let Value::Int(_) = distance.value {
             let distance = self.as_count(distance)?;
-            return Ok(Value::signal(self.graph.shift(op, value.wire, distance), value.ty));
+            return Ok(Value::signal(self.logic.graph.shift(op, value.wire, distance), value.ty));
         }
         let distance = match distance.value {
             Value::Either(_) => self.coerce(distance, &Type::Unsigned(value.ty.width().max(16)))?,
             _ => self.as_signal(distance)?.wire,
         };
-        let width = value.ty.width().max(self.graph.width(distance));
+        let width = value.ty.width().max(self.logic.graph.width(distance));
         let wide = match op {
-            BinaryOp::Ashr => self.graph.sign_extend(value.wire, width),
-            _ => self.graph.resize(value.wire, width),
+            BinaryOp::Ashr => self.logic.graph.sign_extend(value.wire, width),
+            _ => self.logic.graph.resize(value.wire, width),
         };
-        let distance = self.graph.resize(distance, width);
-        let shifted = self.graph.binary(op, wide, distance);
-        Ok(Value::signal(self.graph.resize(shifted, value.ty.width()), value.ty))
+        let distance = self.logic.graph.resize(distance, width);
+        let shifted = self.logic.graph.binary(op, wide, distance);
+        Ok(Value::signal(self.logic.graph.resize(shifted, value.ty.width()), value.ty))
     }
 
     fn divide(&mut self, operator: Infix, left: &Operand, right: &Operand) -> Eval<Value> {
@@ -134,11 +136,11 @@ impl Evaluator {
         let value = self.as_signal(left)?;
         let (width, bits) = (value.ty.width(), divisor.bits() as u32 - 1);
         let wire = match operator {
-            Infix::Divide => self.graph.shift(BinaryOp::Lshr, value.wire, bits),
-            _ if bits == 0 => self.graph.number(width, 0),
+            Infix::Divide => self.logic.graph.shift(BinaryOp::Lshr, value.wire, bits),
+            _ if bits == 0 => self.logic.graph.number(width, 0),
             _ => {
-                let low = self.graph.slice(value.wire, 0, bits.min(width));
-                self.graph.resize(low, width)
+                let low = self.logic.graph.slice(value.wire, 0, bits.min(width));
+                self.logic.graph.resize(low, width)
             }
         };
         Ok(Value::signal(wire, value.ty))
@@ -208,7 +210,7 @@ impl Evaluator {
                     (a, b) => Type::Unsigned(a.width() + b.width()),
                 };
                 let ty = ty.checked(span)?;
-                Ok(Value::signal(self.graph.merge(&[high.wire, low.wire]), ty))
+                Ok(Value::signal(self.logic.graph.merge(&[high.wire, low.wire]), ty))
             }
         }
     }

@@ -1,13 +1,8 @@
 //! The `param`s of a file, and the values that the user gives them.
 
-use super::scope::Binding;
 use super::value::Value;
-use super::{Eval, Evaluator, fail};
-use crate::source::{Diagnostic, Span};
-use crate::syntax::ast::{Expr, Name};
-use crate::syntax::parse_expression;
+use crate::source::{Diagnostic, Sources, Span};
 use kugel_diagnostics::suggest;
-use kugel_toolchain::quantity::{Dimension, QuantityError};
 use num_traits::ToPrimitive;
 use std::rc::Rc;
 
@@ -19,10 +14,10 @@ pub struct Parameters {
 }
 
 /// `name=value`, kept as a source file of its own so that errors can point into it.
-struct Override {
-    name: String,
-    line: String,
-    span: Span,
+pub struct Override {
+    pub name: String,
+    pub line: String,
+    pub span: Span,
 }
 
 struct Declared {
@@ -48,6 +43,33 @@ pub enum ParameterValue {
 }
 
 impl Parameters {
+    pub fn give(&mut self, parameters: &[(String, String)], sources: &mut Sources) {
+        for (name, value) in parameters {
+            let line = format!("{name}={value}");
+            let file = sources.add(&format!("parameter {name}"), &line, None);
+            let span = Span { file, start: 0, end: line.len() as u32 };
+            self.given.push(Override { name: name.clone(), line, span });
+        }
+    }
+
+    pub fn refuse_unknown(&self, file: &str) -> Result<(), Diagnostic> {
+        let Some(Override { name, span, .. }) = self.given.first() else {
+            return Ok(());
+        };
+        let declared: Vec<&str> = self.declared.iter().map(|it| &*it.name).collect();
+        let message = format!("{file} has no parameter `{name}`");
+        Err(Diagnostic::new(*span, message, suggest(name, "parameters", &declared)))
+    }
+
+    pub fn take_override(&mut self, name: &str) -> Option<Override> {
+        let position = self.given.iter().position(|it| it.name == name)?;
+        Some(self.given.remove(position))
+    }
+
+    pub fn declare(&mut self, name: Rc<str>, value: Value) {
+        self.declared.push(Declared { name, value, alternatives: Vec::new() });
+    }
+
     pub fn variable_ones(&self) -> Vec<Parameter> {
         let variable = |Declared { name, value, alternatives }: &Declared| {
             let text = |bytes: &Rc<[u8]>| String::from_utf8(bytes.to_vec()).ok();
@@ -83,63 +105,6 @@ impl Parameters {
             {
                 alternatives.push(other.clone());
             }
-        }
-    }
-}
-
-impl Evaluator {
-    pub(super) fn give_parameters(&mut self, parameters: &[(String, String)]) {
-        for (name, value) in parameters {
-            let line = format!("{name}={value}");
-            let file = self.sources.add(&format!("parameter {name}"), &line, None);
-            let span = Span { file, start: 0, end: line.len() as u32 };
-            self.parameters.given.push(Override { name: name.clone(), line, span });
-        }
-    }
-
-    pub(super) fn refuse_unknown_parameters(&self, file: &str) -> Result<(), Diagnostic> {
-        let Some(Override { name, span, .. }) = self.parameters.given.first() else {
-            return Ok(());
-        };
-        let declared: Vec<&str> = self.parameters.declared.iter().map(|it| &*it.name).collect();
-        let message = format!("{file} has no parameter `{name}`");
-        Err(Diagnostic::new(*span, message, suggest(name, "parameters", &declared)))
-    }
-
-    pub(super) fn declare_parameter(&mut self, name: &Name, default: &Expr) -> Eval<()> {
-        let mut value = self.evaluate(default)?;
-        if let Some(position) = self.parameters.given.iter().position(|it| it.name == *name.text) {
-            let given = self.parameters.given.remove(position);
-            value = self.overridden(&value, &given)?;
-        }
-        let (text, alternatives) = (name.text.clone(), Vec::new());
-        self.parameters.declared.push(Declared { name: text, value: value.clone(), alternatives });
-        self.bind(name, Binding::Fixed(value))
-    }
-
-    fn overridden(&mut self, default: &Value, given: &Override) -> Eval<Value> {
-        let start = given.name.len() + 1;
-        if let Value::Text(_) = default {
-            return Ok(Value::Text(given.line.as_bytes()[start..].into()));
-        }
-        let expression = parse_expression(given.span.file, &given.line, start);
-        // Only what is no expression can be a quantity, such as `10k`.
-        if let (Err(_), Value::Int(_)) = (&expression, default) {
-            match Dimension::Count.parse_whole::<i64>(1.0, &given.line[start..]) {
-                Ok(count) => return Ok(Value::int(count)),
-                Err(QuantityError::Malformed { .. }) => {}
-                Err(other) => {
-                    return fail(given.span, other.to_string(), "write it in plain digits");
-                }
-            }
-        }
-        let value = self.operand(&expression?)?;
-        match default {
-            Value::Signal(signal) => self.typed(&value, signal.ty.clone()),
-            _ if std::mem::discriminant(default) == std::mem::discriminant(&value.value) => {
-                Ok(value.value)
-            }
-            _ => Err(value.is_not(&default.describe(), "give a value like the default").into()),
         }
     }
 }

@@ -3,12 +3,10 @@
 //! The evaluator tells it what it passes. It adds nothing to the graph, so that a program is the
 //! same with warnings and without.
 
-use super::path::Guard;
-use super::{Eval, Evaluator};
-use crate::graph::Circuit;
+use crate::builder::Guard;
+use crate::graph::{Circuit, Graph};
 use crate::sat::{Literal, Queries};
-use crate::source::{Diagnostic, Span, Warning};
-use crate::syntax::ast::{Statement, StatementKind};
+use crate::source::{Diagnostic, Sources, Span, Warning};
 use kugel_ir::program::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -52,7 +50,8 @@ struct Arrival {
 
 #[derive(Default)]
 pub struct Reachability {
-    conditions: Vec<Value>,
+    /// Nothing is recorded unless warnings are wanted.
+    is_wanted: bool,
     exits: Vec<End>,
     last_end: Option<End>,
     open_loops: usize,
@@ -70,111 +69,101 @@ pub struct Reachability {
 #[derive(Clone, Copy)]
 pub struct Mark(usize);
 
-impl Evaluator {
-    pub(super) fn reachability_mark(&self) -> Mark {
-        Mark(self.reachability.as_ref().map_or(0, |it| it.configured_ends))
+impl Reachability {
+    pub fn new(is_wanted: bool) -> Self {
+        Self { is_wanted, ..Self::default() }
     }
 
-    pub(super) fn under_condition<T>(
-        &mut self,
-        condition: Value,
-        work: impl FnOnce(&mut Self) -> Eval<T>,
-    ) -> Eval<T> {
-        self.reachability.iter_mut().for_each(|it| it.conditions.push(condition));
-        let result = work(self);
-        self.reachability.iter_mut().for_each(|it| _ = it.conditions.pop());
-        result
+    pub fn mark(&self) -> Mark {
+        Mark(self.configured_ends)
     }
 
-    pub(super) fn in_loop(&mut self, work: impl FnOnce(&mut Self) -> Eval<()>) -> Eval<()> {
-        self.reachability.iter_mut().for_each(|it| it.open_loops += 1);
-        let result = work(self);
-        self.reachability.iter_mut().for_each(|it| it.open_loops -= 1);
-        result
+    pub fn enter_loop(&mut self) {
+        self.open_loops += 1;
     }
 
-    pub(super) fn note_end(&mut self, ending: Ending, span: Span, guard: Guard) {
-        let is_repeated = |it: &Reachability| {
-            it.open_loops > 0
-                && it.exits.iter().rev().take(EXITS_TRIED).any(|exit| exit.span == span)
-        };
-        if ending == Ending::Forward && self.reachability.as_ref().is_some_and(is_repeated) {
-            self.note_arrival(Code::LastForward(span));
+    pub fn leave_loop(&mut self) {
+        self.open_loops -= 1;
+    }
+
+    /// Whether an earlier round of a loop has had an exit at `span`.
+    pub fn repeats_exit(&self, span: Span) -> bool {
+        self.open_loops > 0
+            && self.exits.iter().rev().take(EXITS_TRIED).any(|exit| exit.span == span)
+    }
+
+    pub fn note_end(&mut self, ending: Ending, span: Span, guard: Guard) {
+        if self.is_wanted {
+            self.last_end = Some(End { ending, span, guard });
+            self.exits.extend(self.last_end.filter(|_| ending != Ending::Return));
         }
-        let Some(this) = &mut self.reachability else { return };
-        this.last_end = Some(End { ending, span, guard });
-        this.exits.extend(this.last_end.filter(|_| ending != Ending::Return));
     }
 
-    pub(super) fn note_configured_end(&mut self) {
-        self.reachability.iter_mut().for_each(|it| it.configured_ends += 1);
+    pub fn note_configured_end(&mut self) {
+        self.configured_ends += 1;
     }
 
     /// How a function came to return does not matter to its caller.
-    pub(super) fn note_return(&mut self, Mark(before): Mark) {
-        self.reachability.iter_mut().for_each(|it| it.configured_ends = before);
+    pub fn note_return(&mut self, Mark(before): Mark) {
+        self.configured_ends = before;
     }
 
     /// Every path has ended since `mark`, and `code` was to come next.
-    pub(super) fn note_skipped(&mut self, code: Code, Mark(before): Mark) {
-        let Some(this) = &mut self.reachability else { return };
-        let Some(end) = this.last_end else { return };
+    pub fn note_skipped(&mut self, code: Code, Mark(before): Mark, sources: &Sources) {
+        let Some(end) = self.last_end else { return };
         // A loop that forwards is most likely meant to send to several ports.
         let may_flood = matches!(code, Code::LaterRounds(_)) && end.ending == Ending::Forward;
-        if (may_flood || this.configured_ends == before)
-            && this.skipped.len() < MOST_ARRIVALS
-            && !self.sources.is_library(code.span())
+        if (may_flood || self.configured_ends == before)
+            && self.skipped.len() < MOST_ARRIVALS
+            && !sources.is_library(code.span())
         {
-            this.skipped.push((code, end));
+            self.skipped.push((code, end));
         }
     }
 
-    /// Every path must end, so a last `drop` is needed even where no packet gets to it.
-    pub(super) fn note_statement(&mut self, statement: &Statement) {
-        if !matches!(statement.kind, StatementKind::Drop) {
-            self.note_arrival(Code::Statement(statement.span));
-        }
-    }
-
-    pub(super) fn note_arrival(&mut self, code: Code) {
-        let Some(this) = &mut self.reachability else { return };
-        if self.sources.is_library(code.span()) {
+    pub fn note_arrival(
+        &mut self,
+        code: Code,
+        guards: impl Iterator<Item = Value>,
+        conditions: &[Value],
+        sources: &Sources,
+    ) {
+        if !self.is_wanted || sources.is_library(code.span()) {
             return;
         }
-        let number = *this.numbers.entry(code).or_insert_with(|| {
-            this.visited.push((code, Some(Vec::new())));
-            this.visited.len() - 1
+        let number = *self.numbers.entry(code).or_insert_with(|| {
+            self.visited.push((code, Some(Vec::new())));
+            self.visited.len() - 1
         });
-        let arrivals = &mut this.visited[number].1;
-        if this.exits.is_empty() || this.arrival_count >= MOST_ARRIVALS {
+        let arrivals = &mut self.visited[number].1;
+        if self.exits.is_empty() || self.arrival_count >= MOST_ARRIVALS {
             *arrivals = None;
         }
         let Some(arrivals) = arrivals else { return };
         if matches!(code, Code::LastForward(_)) {
             arrivals.clear();
         }
-        let guards = self.calls.iter().map(|call| call.caller_guard).chain([self.path.guard]);
         arrivals.push(Arrival {
-            guards: guards.flatten().collect(),
-            conditions: this.conditions.clone(),
-            earlier_exits: this.exits.len(),
+            guards: guards.collect(),
+            conditions: conditions.to_vec(),
+            earlier_exits: self.exits.len(),
         });
-        this.arrival_count += 1;
+        self.arrival_count += 1;
     }
 
     /// One warning for each statement that ends packets' paths too early.
-    pub(super) fn unreachable_code(&mut self) -> Vec<Warning> {
-        let Some(this) = self.reachability.take() else { return Vec::new() };
+    pub fn warnings(&self, graph: &Graph, sources: &Sources) -> Vec<Warning> {
+        if !self.is_wanted {
+            return Vec::new();
+        }
         let mut blamed = FxHashSet::default();
-        let mut dead = this.never_reached(Circuit::of(&self.graph));
+        let mut dead = self.never_reached(Circuit::of(graph));
         dead.sort_by_key(|(code, _)| matches!(code, Code::LastForward(_)));
-        let all = this.skipped.iter().copied().chain(dead);
+        let all = self.skipped.iter().copied().chain(dead);
         let firsts = all.filter(|(_, end)| blamed.insert(end.span)).take(MOST_WARNINGS);
-        firsts.map(|(code, end)| Warning::new(&describe(code, end), &self.sources)).collect()
+        firsts.map(|(code, end)| Warning::new(&describe(code, end), sources)).collect()
     }
-}
 
-impl Reachability {
     /// The code that no packet reaches at any of its arrivals, and an exit that takes them away.
     fn never_reached(&self, mut circuit: Circuit) -> Vec<(Code, End)> {
         let doubtful = self.visited.iter().filter_map(|(code, it)| Some((*code, it.as_ref()?)));

@@ -1,8 +1,10 @@
 //! Reading and replacing part of a value: `x.field`, `x[i]` and `x[a..b]`.
 
-use super::value::{Operand, Signal, Type, Value};
-use super::{Eval, Evaluator, NAMES_PER_STEP, fail};
-use crate::source::Span;
+use super::error::{Eval, fail, out_of_range};
+use super::evaluator::{Evaluator, NAMES_PER_STEP};
+use super::types::Type;
+use super::value::{Operand, Signal, Value};
+use crate::source::Diagnostic;
 use crate::syntax::ast::Name;
 use kugel_diagnostics::suggest;
 use kugel_ir::op::BinaryOp;
@@ -30,35 +32,6 @@ enum Part {
 }
 
 impl Evaluator {
-    pub(super) fn item_count(&self, operand: &Operand) -> Eval<usize> {
-        Ok(match &operand.value {
-            Value::List(items) => items.len(),
-            Value::Text(text) => text.len(),
-            Value::Range(start, end) => end.saturating_sub(*start).max(0) as usize,
-            Value::Signal(Signal { ty: Type::Vector(_, count), .. }) => *count as usize,
-            Value::Signal(Signal { ty: Type::Unsigned(width), .. }) => *width as usize,
-            _ => {
-                let help = "use a list, a range such as `0..8`, or a vector such as `bytes(6)`";
-                return Err(operand.is_not("something with items", help).into());
-            }
-        })
-    }
-
-    /// `position` is below the collection's [`Self::item_count`].
-    pub(super) fn item(&mut self, collection: &Value, position: usize) -> Value {
-        match collection {
-            Value::List(items) => items[position].clone(),
-            Value::Text(text) => Value::int(text[position]),
-            Value::Range(start, _) => Value::int(start + position as i64),
-            Value::Signal(Signal { wire, ty }) => {
-                let item = item_type(ty);
-                let offset = offset_of(ty, position..position + 1);
-                Value::signal(self.graph.slice(*wire, offset, item.width()), item)
-            }
-            _ => unreachable!("it has no items to count"),
-        }
-    }
-
     pub(super) fn select_part(&mut self, whole: &Operand, selector: &Selector) -> Eval<Value> {
         match (&whole.value, selector) {
             (Value::Signal(_), Selector::Index(Operand { value: Value::Range(a, b), .. }))
@@ -68,7 +41,7 @@ impl Evaluator {
             }
             (Value::Signal(signal), _) => Ok(match self.locate(whole, &signal.ty, selector)? {
                 Part::Fixed { offset, ty } => {
-                    Value::signal(self.graph.slice(signal.wire, offset, ty.width()), ty)
+                    Value::signal(self.logic.graph.slice(signal.wire, offset, ty.width()), ty)
                 }
                 Part::Picked { index, ty } => {
                     let items = self.item_wires(whole)?;
@@ -85,7 +58,7 @@ impl Evaluator {
                     ),
                 }
             }
-            (_, Selector::Field(name)) => Err(no_fields(whole, name)),
+            (_, Selector::Field(name)) => Err(no_fields(whole, name).into()),
             (&Value::Wire(port), Selector::Index(index)) => {
                 let width = self.hardware().builder.width(port);
                 let bits = self.positions(index, width as usize)?;
@@ -96,8 +69,8 @@ impl Evaluator {
                 Ok(Value::Type(vector.checked(whole.span.to(count.span))?))
             }
             (Value::State(state), Selector::Index(index)) => {
-                let index = self.array_index(state, index)?;
-                Ok(self.read_array(state, index))
+                let wire = self.array_index(state, index)?;
+                self.read_array(state, wire, index.span)
             }
             (collection, Selector::Index(index)) => {
                 let range = self.positions(index, self.item_count(whole)?)?;
@@ -125,7 +98,7 @@ impl Evaluator {
                 let wire = match self.locate(whole, &signal.ty, selector)? {
                     Part::Fixed { offset, ty } => {
                         let new = self.coerce(new, &ty)?;
-                        self.graph.replace(signal.wire, offset, new)
+                        self.logic.graph.replace(signal.wire, offset, new)
                     }
                     Part::Picked { index, ty } => {
                         let (new, items) = (self.coerce(new, &ty)?, self.item_wires(whole)?);
@@ -134,7 +107,7 @@ impl Evaluator {
                 };
                 Ok(Value::signal(wire, signal.ty.clone()))
             }
-            (_, Selector::Field(name)) => Err(no_fields(whole, name)),
+            (_, Selector::Field(name)) => Err(no_fields(whole, name).into()),
             (Value::List(items), Selector::Index(index))
                 if self.known_int(&index.value).is_some() =>
             {
@@ -166,7 +139,7 @@ impl Evaluator {
                 let message = format!("`{ty}` has no field `{}`", name.text);
                 fail(name.span, message, suggest(&name.text, "fields", &fields))
             }
-            (_, Selector::Field(name)) => Err(no_fields(whole, name)),
+            (_, Selector::Field(name)) => Err(no_fields(whole, name).into()),
             (_, Selector::Index(index)) => {
                 let count = self.item_count(whole)?;
                 let is_range = matches!(index.value, Value::Range(..));
@@ -175,15 +148,15 @@ impl Evaluator {
                         Value::Either(_) => self.coerce(index, &Type::Unsigned(16))?,
                         _ => self.as_signal(index)?.wire,
                     };
-                    return Ok(Part::Picked { index, ty: item_type(ty) });
+                    return Ok(Part::Picked { index, ty: ty.item() });
                 }
                 let range = self.positions(index, count)?;
                 let part = match ty {
-                    _ if !is_range => item_type(ty),
+                    _ if !is_range => ty.item(),
                     Type::Vector(element, _) => Type::Vector(element.clone(), range.len() as u32),
                     _ => Type::Unsigned(range.len() as u32),
                 };
-                Ok(Part::Fixed { offset: offset_of(ty, range), ty: part.checked(index.span)? })
+                Ok(Part::Fixed { offset: ty.offset_of(range), ty: part.checked(index.span)? })
             }
         }
     }
@@ -212,18 +185,21 @@ impl Evaluator {
 
     /// A tree of multiplexers. An index past the end gives zero.
     fn pick(&mut self, index: program::Value, mut items: Vec<program::Value>) -> program::Value {
-        let zero = self.graph.number(self.graph.width(items[0]), 0);
-        let index_bits = self.graph.width(index);
+        let zero = self.logic.graph.number(self.logic.graph.width(items[0]), 0);
+        let index_bits = self.logic.graph.width(index);
         let levels = index_width(items.len() as u32).min(index_bits);
         items.resize(1 << levels, zero);
         for level in 0..levels {
-            let bit = self.graph.slice(index, level, 1);
-            items = items.chunks(2).map(|pair| self.graph.select(bit, pair[1], pair[0])).collect();
+            let bit = self.logic.graph.slice(index, level, 1);
+            items = items
+                .chunks(2)
+                .map(|pair| self.logic.graph.select(bit, pair[1], pair[0]))
+                .collect();
         }
-        let excess = self.graph.shift(BinaryOp::Lshr, index, levels);
-        let none = self.graph.number(index_bits, 0);
-        let in_range = self.graph.equal(excess, none);
-        self.graph.select(in_range, items[0], zero)
+        let excess = self.logic.graph.shift(BinaryOp::Lshr, index, levels);
+        let none = self.logic.graph.number(index_bits, 0);
+        let in_range = self.logic.graph.equal(excess, none);
+        self.logic.graph.select(in_range, items[0], zero)
     }
 
     /// An index past the end changes nothing.
@@ -234,45 +210,21 @@ impl Evaluator {
         items: &[program::Value],
         new: program::Value,
     ) -> program::Value {
-        let index_bits = self.graph.width(index);
+        let index_bits = self.logic.graph.width(index);
         let mut items = items.to_vec();
         for (position, item) in items.iter_mut().enumerate().take(1 << index_bits.min(16)) {
-            let here = self.graph.number(index_bits, position as u32);
-            let chosen = self.graph.equal(index, here);
-            *item = self.graph.select(chosen, new, *item);
+            let here = self.logic.graph.number(index_bits, position as u32);
+            let chosen = self.logic.graph.equal(index, here);
+            *item = self.logic.graph.select(chosen, new, *item);
         }
         if !matches!(whole.ty, Type::Vector(..)) {
             items.reverse();
         }
-        self.graph.merge(&items)
+        self.logic.graph.merge(&items)
     }
 }
 
-/// A number's items are its bits.
-fn item_type(ty: &Type) -> Type {
-    match ty {
-        Type::Vector(element, _) => (**element).clone(),
-        _ => Type::BOOL,
-    }
-}
-
-/// A vector counts from its most significant end, and a number from its least.
-fn offset_of(ty: &Type, positions: Range<usize>) -> u32 {
-    match ty {
-        Type::Vector(element, count) => (count - positions.end as u32) * element.width(),
-        _ => positions.start as u32,
-    }
-}
-
-fn no_fields(whole: &Operand, name: &Name) -> super::Stop {
+fn no_fields(whole: &Operand, name: &Name) -> Diagnostic {
     let help = format!("only headers have fields such as `{}`; convert with `as`", name.text);
-    whole.is_not("a header", help).into()
-}
-
-pub(super) fn out_of_range<T>(span: Span, shown: &str, count: usize) -> Eval<T> {
-    fail(
-        span,
-        format!("{shown} is out of range"),
-        format!("stay within 0..{count}, which ends before {count}"),
-    )
+    whole.is_not("a header", help)
 }

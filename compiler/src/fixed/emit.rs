@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
 /// One output of an operation.
-type Result = (OperationId, u8);
+type Output = (OperationId, u8);
 
 struct Emitter<'a> {
     dataflow: &'a Dataflow<'a>,
@@ -25,17 +25,14 @@ struct Emitter<'a> {
     forwarded: FxHashSet<StateId>,
     units: Vec<ElementId>,
     /// For each bit of each result, the last cycle in which it is used.
-    last_uses: FxHashMap<Result, Vec<Cycles>>,
+    last_uses: FxHashMap<Output, Vec<Cycles>>,
     /// Where a result's bits are in a cycle.
-    wires: FxHashMap<(Result, Cycles, Range<usize>), Port>,
+    wires: FxHashMap<(Output, Cycles, Range<usize>), Port>,
     constants: FxHashMap<Bits, Port>,
 }
 
 /// The caller sets the bus and the interval.
-pub fn design(
-    dataflow: &Dataflow,
-    schedule: &Schedule,
-) -> std::result::Result<Builder, InvalidArchitecture> {
+pub fn design(dataflow: &Dataflow, schedule: &Schedule) -> Result<Builder, InvalidArchitecture> {
     let mut emitter = Emitter {
         dataflow,
         schedule,
@@ -66,8 +63,8 @@ fn forwarded_states(dataflow: &Dataflow, schedule: &Schedule) -> FxHashSet<State
     dataflow.updates().into_iter().filter(is_tight).map(|it| it.state).collect()
 }
 
-fn last_uses(dataflow: &Dataflow, schedule: &Schedule) -> FxHashMap<Result, Vec<Cycles>> {
-    let mut last_uses = FxHashMap::<Result, Vec<Cycles>>::default();
+fn last_uses(dataflow: &Dataflow, schedule: &Schedule) -> FxHashMap<Output, Vec<Cycles>> {
+    let mut last_uses = FxHashMap::<Output, Vec<Cycles>>::default();
     for (user, it) in dataflow.operations() {
         for &wire in it.operands.iter().flat_map(|operand| operand.iter()) {
             if let Bit::Of { operation, output, bit } = wire {
@@ -164,7 +161,7 @@ impl Emitter<'_> {
         })
     }
 
-    fn result_bits(&mut self, result: Result, cycle: Cycles, wanted: Range<usize>) -> Port {
+    fn result_bits(&mut self, result: Output, cycle: Cycles, wanted: Range<usize>) -> Port {
         if let Some(&known) = self.wires.get(&(result, cycle, wanted.clone())) {
             return known;
         }
@@ -194,7 +191,7 @@ impl Emitter<'_> {
         port
     }
 
-    fn name_of(&self, (operation, output): Result) -> String {
+    fn name_of(&self, (operation, output): Output) -> String {
         let node = self.dataflow.program.node_at(self.dataflow[operation].node);
         match (
             self.dataflow[operation].action,

@@ -97,21 +97,21 @@ impl<'a> Constraints<'a> {
 
     fn atomic_cycles(&self, interval: Cycles) -> Option<Vec<Cycles>> {
         let count = self.dataflow.len();
-        let mut timing = Timing {
+        let mut times = StartTimes {
             floors: vec![0; count],
             cycles: vec![0; count],
             arrivals: vec![(0, 0); count],
         };
-        let is_atomic = self.components.iter().all(|it| self.settle(it, interval, &mut timing));
-        is_atomic.then_some(timing.cycles)
+        let is_atomic = self.components.iter().all(|it| self.settle(it, interval, &mut times));
+        is_atomic.then_some(times.cycles)
     }
 
     /// Delays reads towards their write, and writes past their reads, until all agree. Each round
     /// settles at least one access, unless a loop through state is longer than `interval`.
-    fn settle(&self, component: &Component, interval: Cycles, timing: &mut Timing) -> bool {
+    fn settle(&self, component: &Component, interval: Cycles, times: &mut StartTimes) -> bool {
         for _ in 0..=2 * component.updates.len() {
-            component.operations.iter().for_each(|&id| self.start_early(id, timing));
-            let Timing { floors, cycles, .. } = timing;
+            component.operations.iter().for_each(|&id| self.start_early(id, times));
+            let StartTimes { floors, cycles, .. } = times;
             if component.operations.iter().any(|id| cycles[id.index()] > MAX_CYCLES) {
                 break;
             }
@@ -162,7 +162,11 @@ impl<'a> Constraints<'a> {
         cycles
     }
 
-    fn start_early(&self, id: OperationId, Timing { floors, cycles, arrivals }: &mut Timing) {
+    fn start_early(
+        &self,
+        id: OperationId,
+        StartTimes { floors, cycles, arrivals }: &mut StartTimes,
+    ) {
         checkpoint();
         let (operation, index) = (&self.dataflow[id], id.index());
         let operands = self.producers[index].iter().map(|producer| arrivals[producer.index()]);
@@ -179,7 +183,7 @@ impl<'a> Constraints<'a> {
 }
 
 /// Each list has an entry for each operation.
-struct Timing {
+struct StartTimes {
     /// The cycle before which it may not start.
     floors: Vec<Cycles>,
     cycles: Vec<Cycles>,

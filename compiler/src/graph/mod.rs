@@ -7,10 +7,10 @@ mod wiring;
 pub use circuit::Circuit;
 
 use crate::deadline::checkpoint;
-use kugel_ir::Bits;
 use kugel_ir::program::{
     InvalidProgram, Node, NodeId, NodeKind, Program, State, StateId, Value, output_widths,
 };
+use kugel_ir::{Bits, Fault};
 use rustc_hash::FxHashMap;
 use std::cell::Cell;
 
@@ -78,6 +78,16 @@ impl Graph {
         self.constant(Bits::new(width, value))
     }
 
+    /// Whether [`Self::add`] can take such a node.
+    pub fn check(&self, kind: &NodeKind, inputs: &[Value]) -> Result<(), Fault> {
+        self.output_widths(kind, inputs).map(drop)
+    }
+
+    fn output_widths(&self, kind: &NodeKind, inputs: &[Value]) -> Result<Vec<u32>, Fault> {
+        let widths: Vec<u32> = inputs.iter().map(|&input| self.width(input)).collect();
+        output_widths(kind, &widths, &self.states)
+    }
+
     /// The first output of this node, or of an equal one; a constant, if its inputs are.
     pub fn add(&mut self, kind: NodeKind, inputs: Vec<Value>) -> Value {
         checkpoint();
@@ -93,9 +103,7 @@ impl Graph {
         }
         let id = NodeId::new(self.nodes.len());
         let (kind, inputs) = key.clone();
-        let widths: Vec<u32> = inputs.iter().map(|&input| self.width(input)).collect();
-        let widths = output_widths(&kind, &widths, &self.states);
-        self.widths.push(widths.expect("callers check widths"));
+        self.widths.push(self.output_widths(&kind, &inputs).expect("callers check widths"));
         self.nodes.push(Node { name: String::new(), kind, inputs, source: self.source.clone() });
         self.known.insert(key, id);
         id.output(0)

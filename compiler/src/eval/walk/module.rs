@@ -1,29 +1,39 @@
 //! Runs a file, and those that it imports.
 
-use super::{Eval, Evaluator, Module, Stop, fail};
+use crate::builder::Stop;
+use crate::eval::error::{Eval, fail};
+use crate::eval::evaluator::Evaluator;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Statement, StatementKind};
 use crate::syntax::parse_file;
 use kugel_diagnostics::suggest;
 use std::path::{Path, PathBuf};
 
+/// A source file to run.
+pub struct Module {
+    /// As diagnostics show it.
+    pub name: String,
+    pub text: String,
+    /// `None` for a bundled file.
+    pub path: Option<PathBuf>,
+}
+
 impl Evaluator {
-    /// Gives the last statement, if some packets get past it.
-    pub(super) fn run_main(
+    /// Gives the last statement, which is blamed for what the file as a whole lacks.
+    pub(in crate::eval) fn run_main(
         &mut self,
         module: &Module,
         parameters: &[(String, String)],
-    ) -> Result<Option<Span>, Diagnostic> {
-        self.give_parameters(parameters);
+    ) -> Result<Span, Diagnostic> {
+        self.parameters.give(parameters, &mut self.sources);
         self.imported.extend(module.path.as_deref().and_then(|path| path.canonicalize().ok()));
         let file = self.sources.add(&module.name, &module.text, module.path.clone());
         let statements = parse_file(file, &module.text)?;
-        let open_end = match self.run_top_level(&statements) {
-            Ok(()) => Some(statements.last().map_or(Span { file, start: 0, end: 0 }, |it| it.span)),
-            Err(Stop::PathEnded) => None,
-            Err(Stop::Error(error)) => return Err(error),
-        };
-        self.refuse_unknown_parameters(&module.name).map(|()| open_end)
+        if let Err(Stop::Error(error)) = self.run_top_level(&statements) {
+            return Err(error);
+        }
+        self.parameters.refuse_unknown(&module.name)?;
+        Ok(statements.last().map_or(Span { file, start: 0, end: 0 }, |it| it.span))
     }
 
     /// Functions are declared first, so that a file can define them after their use.

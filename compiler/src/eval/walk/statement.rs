@@ -1,8 +1,12 @@
-use super::hardware::Label;
-use super::reachability::{Code, Ending};
-use super::scope::Binding;
-use super::value::{Type, Value};
-use super::{Eval, Evaluator, Stop, fail};
+//! Statements.
+
+use crate::builder::{FrontEnd, Stop};
+use crate::eval::error::{Eval, explain_at, fail};
+use crate::eval::evaluator::Evaluator;
+use crate::eval::hardware::Label;
+use crate::eval::reachability::{Code, Ending};
+use crate::eval::scope::Binding;
+use crate::eval::value::Value;
 use crate::syntax::ast::{Binder, Expr, ExprKind, Name, Statement, StatementKind};
 
 impl Evaluator {
@@ -12,11 +16,14 @@ impl Evaluator {
     ) -> Eval<()> {
         let mut statements = statements.into_iter();
         while let Some(statement) = statements.next() {
-            self.note_statement(statement);
-            let mark = self.reachability_mark();
+            // Every path must end, so a last `drop` is needed even where no packet gets to it.
+            if !matches!(statement.kind, StatementKind::Drop) {
+                self.note_arrival(Code::Statement(statement.span));
+            }
+            let mark = self.reachability.mark();
             if let Err(stop) = self.run_statement(statement) {
                 if let (Stop::PathEnded, Some(next)) = (&stop, statements.next()) {
-                    self.note_skipped(Code::Statement(next.span), mark);
+                    self.reachability.note_skipped(Code::Statement(next.span), mark, &self.sources);
                 }
                 return Err(stop);
             }
@@ -24,14 +31,14 @@ impl Evaluator {
         Ok(())
     }
 
-    pub(super) fn run_statement(&mut self, statement: &Statement) -> Eval<()> {
+    fn run_statement(&mut self, statement: &Statement) -> Eval<()> {
         // Work inside the standard library is credited to the line that asked for it.
         let line = (!self.sources.is_library(statement.span))
             .then(|| self.sources.line_of(statement.span));
-        let outer = line.map(|line| self.graph.source.replace(line));
+        let outer = line.map(|line| self.logic.graph.source.replace(line));
         let result = self.deeper(statement.span, |this| this.run_kind(statement));
         if let Some(outer @ Some(_)) = outer {
-            self.graph.source = outer;
+            self.logic.graph.source = outer;
         }
         result
     }
@@ -61,7 +68,7 @@ impl Evaluator {
                 self.declare_packet(name, &ty)
             }
             StatementKind::Function(function) => {
-                self.bind(&function.name, Binding::Fixed(Value::Function(function.clone())))
+                self.scopes.bind(&function.name, Binding::Fixed(Value::Function(function.clone())))
             }
             StatementKind::Bind { binder, name, ty, value } => self.named(
                 || Label::Variable(name.text.clone()),
@@ -82,7 +89,7 @@ impl Evaluator {
                     let block = if taken { then } else { otherwise };
                     this.in_block(|this| this.run_statements(block)).map(|()| Value::Nothing)
                 };
-                self.branch(&condition, condition.span, side).map(drop)
+                self.branch_on(&condition, condition.span, side).map(drop)
             }
             StatementKind::For { name, over, body } => {
                 self.for_each(name, over, |this| this.run_statements(body))
@@ -90,10 +97,15 @@ impl Evaluator {
             StatementKind::Return(value) => {
                 let value =
                     value.as_ref().map_or(Ok(Value::Nothing), |value| self.evaluate(value))?;
-                self.note_end(Ending::Return, span, None);
-                self.return_value(value, span)
+                self.reachability.note_end(Ending::Return, span, None);
+                self.spend_on_return(span)?;
+                Err(self.return_value(value, span))
             }
-            StatementKind::Drop => self.drop_packet(span),
+            StatementKind::Drop => {
+                let guard = self.logic.drop_packet().map_err(explain_at(span))?;
+                self.reachability.note_end(Ending::Drop, span, guard);
+                Err(Stop::PathEnded)
+            }
             StatementKind::Assert { condition, message } => {
                 let condition = self.operand(condition)?;
                 match self.as_truth(&condition)? {
@@ -125,35 +137,17 @@ impl Evaluator {
             (Binder::Const, _) if !self.is_known(&defined) => {
                 fail(value.span, "this depends on the packet or on state", "use `let`, not `const`")
             }
-            (Binder::Const | Binder::Let, _) => self.bind(name, Binding::Fixed(defined)),
-            (Binder::Var, _) => self.bind_variable(name, defined),
+            (Binder::Const | Binder::Let, _) => self.scopes.bind(name, Binding::Fixed(defined)),
+            (Binder::Var, _) => self.bind_variable(name, defined).map(drop),
         }
     }
 
     fn is_known(&self, value: &Value) -> bool {
         match value {
-            Value::Signal(signal) => self.graph.as_constant(signal.wire).is_some(),
+            Value::Signal(signal) => self.logic.graph.as_constant(signal.wire).is_some(),
             Value::Either(_) | Value::Wire(_) => false,
             _ => true,
         }
-    }
-
-    fn declare_header(&mut self, name: &Name, declared: &[(Name, Expr)]) -> Eval<()> {
-        let mut fields = Vec::with_capacity(declared.len());
-        for (field, ty) in declared {
-            self.spend(fields.len(), field.span)?;
-            if fields.iter().any(|(known, _)| *known == field.text) {
-                return fail(
-                    field.span,
-                    format!("`{}` is declared twice", field.text),
-                    "rename it",
-                );
-            }
-            let ty = self.operand(ty)?;
-            fields.push((field.text.clone(), self.as_type(&ty)?));
-        }
-        let ty = Type::header(name.text.clone(), fields).checked(name.span)?;
-        self.bind(name, Binding::Fixed(Value::Type(ty)))
     }
 
     /// Runs `body` in a block of its own for each item, with the item as `name`.
@@ -168,20 +162,22 @@ impl Evaluator {
         self.spend(count, over.span)?;
         let last_round = Code::LaterRounds(name.span.to(over.span));
         (0..count).try_for_each(|position| {
-            let (item, mark) = (self.item(&over.value, position), self.reachability_mark());
+            let (item, mark) = (self.item(&over.value, position), self.reachability.mark());
             if position > 0 && position + 1 == count {
                 self.note_arrival(last_round);
             }
+            self.reachability.enter_loop();
             let result = self.named(
                 || Label::Round(name.text.clone(), position),
                 |this| {
                     this.in_block(|this| {
-                        this.bind(name, Binding::Fixed(item)).and_then(|()| this.in_loop(&mut body))
+                        this.scopes.bind(name, Binding::Fixed(item)).and_then(|()| body(this))
                     })
                 },
             );
+            self.reachability.leave_loop();
             if matches!(result, Err(Stop::PathEnded)) && position + 1 < count {
-                self.note_skipped(last_round, mark);
+                self.reachability.note_skipped(last_round, mark, &self.sources);
             }
             result
         })

@@ -1,7 +1,10 @@
-use super::scope::Binding;
-use super::selection::Selector;
-use super::value::{Operand, Value};
-use super::{Eval, Evaluator};
+//! Expressions.
+
+use crate::eval::error::Eval;
+use crate::eval::evaluator::Evaluator;
+use crate::eval::scope::Binding;
+use crate::eval::selection::Selector;
+use crate::eval::value::{Operand, Value};
 use crate::syntax::ast::{Expr, ExprKind, Infix, Name};
 
 impl Evaluator {
@@ -29,10 +32,10 @@ impl Evaluator {
             ExprKind::Text(text) => Ok(Value::Text(text.clone())),
             ExprKind::Name(name) => Ok(match self.look_up(name)? {
                 Binding::Fixed(value) => value,
-                Binding::Variable(slot) => self.path.variables[slot].clone(),
+                Binding::Variable(variable) => self.logic.variable(variable).clone(),
                 Binding::Scalar(state) => {
-                    let index = self.graph.number(1, 0);
-                    self.read_array(&state, index)
+                    let index = self.logic.graph.number(1, 0);
+                    self.read_array(&state, index, name.span)?
                 }
             }),
             ExprKind::List(items) => {
@@ -58,7 +61,7 @@ impl Evaluator {
             }
             ExprKind::Choice { condition, then, otherwise } => {
                 let condition = self.operand(condition)?;
-                self.branch(&condition, expression.span, |this, taken| {
+                self.branch_on(&condition, expression.span, |this, taken| {
                     this.evaluate(if taken { then } else { otherwise })
                 })
             }
@@ -70,14 +73,16 @@ impl Evaluator {
                 let (base, index) = (self.operand(base)?, self.operand(index)?);
                 self.select_part(&base, &Selector::Index(index))
             }
-            ExprKind::Call(callee, arguments) => self.call(callee, arguments, expression.span),
+            ExprKind::Call(callee, arguments) => {
+                self.evaluate_call(callee, arguments, expression.span)
+            }
         }
     }
 
     /// The right side has its effects only for packets whose left side is not `decisive`.
     fn short_circuit(&mut self, decisive: bool, left: &Expr, right: &Expr) -> Eval<Value> {
         let left = self.operand(left)?;
-        self.branch(&left, right.span, |this, truth| {
+        self.branch_on(&left, right.span, |this, truth| {
             if truth == decisive {
                 return Ok(Value::Bool(decisive));
             }

@@ -1,57 +1,19 @@
-//! The architecture under construction, and the names that its elements get.
+//! Adding an architecture's elements, and taking values as its wires.
 
-mod elements;
-mod memories;
-
-pub use elements::ELEMENTS;
-
+use super::error::{Eval, fail};
+use super::evaluator::Evaluator;
+use super::hardware::Label;
 use super::value::{Operand, Value};
-use super::{Eval, Evaluator, fail};
-use crate::source::{Diagnostic, Span};
-use kugel_ir::hardware::{Architecture, Builder, Cycles, Element, ElementId, ElementKind, Port};
-use rustc_hash::FxHashMap;
+use crate::source::Span;
+use kugel_ir::hardware::{Cycles, Element, ElementId, ElementKind, Port};
 use std::rc::Rc;
 use std::sync::Arc;
 
 const MAX_ELEMENTS: usize = 1_000_000;
 /// Checking this many of an element's inputs counts as one step.
-const INPUTS_PER_STEP: usize = 16;
-
-#[derive(Default)]
-pub struct Hardware {
-    pub builder: Builder,
-    /// The bus's bytes and the interval, and where they were set.
-    pipeline: Option<(u32, Cycles, Span)>,
-    labels: Vec<Label>,
-    /// By the address of a list, which is kept alive here, so that its routers share their inputs.
-    wire_lists: FxHashMap<*const Vec<Value>, (Value, Arc<[Port]>)>,
-}
-
-/// One step of the way to where an element is made.
-pub enum Label {
-    Variable(Rc<str>),
-    /// A loop's variable, and how many rounds came before.
-    Round(Rc<str>, usize),
-}
-
-impl Hardware {
-    /// As in `stage3.alu5.a`. A list is known by its loop, not by its variable.
-    fn name(&self) -> String {
-        let part = |(at, label): (usize, &Label)| match (label, self.labels.get(at + 1)) {
-            (Label::Round(name, round), _) => Some(format!("{name}{round}")),
-            (Label::Variable(_), Some(Label::Round(..))) => None,
-            (Label::Variable(name), _) => Some(name.to_string()),
-        };
-        let parts: Vec<String> = self.labels.iter().enumerate().filter_map(part).collect();
-        if parts.is_empty() { "pipeline".to_owned() } else { parts.join(".") }
-    }
-}
+pub const INPUTS_PER_STEP: usize = 16;
 
 impl Evaluator {
-    pub(super) fn hardware(&mut self) -> &mut Hardware {
-        self.hardware.as_mut().expect("only an architecture has wires and elements")
-    }
-
     /// Runs `work`, with `label` in the names of the elements that it makes.
     pub(super) fn named<T>(
         &mut self,
@@ -65,7 +27,7 @@ impl Evaluator {
         result
     }
 
-    fn add_element(
+    pub(super) fn add_element(
         &mut self,
         kind: ElementKind,
         inputs: Arc<[Port]>,
@@ -83,7 +45,12 @@ impl Evaluator {
         hardware.builder.add(element).or_else(|invalid| fail(span, invalid.message, help))
     }
 
-    fn add_wire(&mut self, kind: ElementKind, inputs: Arc<[Port]>, span: Span) -> Eval<Value> {
+    pub(super) fn add_wire(
+        &mut self,
+        kind: ElementKind,
+        inputs: Arc<[Port]>,
+        span: Span,
+    ) -> Eval<Value> {
         Ok(Value::Wire(self.add_element(kind, inputs, span)?.output(0)))
     }
 
@@ -107,7 +74,7 @@ impl Evaluator {
         }
     }
 
-    fn as_wires(&mut self, list: &Operand) -> Eval<Arc<[Port]>> {
+    pub(super) fn as_wires(&mut self, list: &Operand) -> Eval<Arc<[Port]>> {
         let Value::List(items) = &list.value else {
             return Err(list.is_not("a list of wires", "write it as `[a, b]`").into());
         };
@@ -121,7 +88,12 @@ impl Evaluator {
     }
 
     /// The cycle of an element that works on `inputs`, unless it is `stated`.
-    fn cycle_of(&mut self, inputs: &[Port], stated: Option<&Operand>, span: Span) -> Eval<Cycles> {
+    pub(super) fn cycle_of(
+        &mut self,
+        inputs: &[Port],
+        stated: Option<&Operand>,
+        span: Span,
+    ) -> Eval<Cycles> {
         if let Some(stated) = stated {
             return self.as_count(stated);
         }
@@ -137,24 +109,9 @@ impl Evaluator {
             Ok,
         )
     }
-
-    /// `end` is the file's last statement.
-    pub(super) fn finish_architecture(
-        &mut self,
-        name: &str,
-        end: Span,
-    ) -> Result<Architecture, Diagnostic> {
-        let Hardware { builder, pipeline, .. } = std::mem::take(self.hardware());
-        let help = "an architecture has one each of `pipeline(bus: 512, interval: 1);`, \
-                    `packet_in(bytes)` and `packet_out(command, prefix, length);`";
-        let (bus_bytes, interval, span) = pipeline
-            .ok_or_else(|| Diagnostic::new(end, "the bus and the interval are never set", help))?;
-        let architecture = builder.finish(name.to_owned(), bus_bytes, interval);
-        architecture.map_err(|invalid| Diagnostic::new(span, invalid.message, help))
-    }
 }
 
-fn as_wire(operand: &Operand) -> Eval<Port> {
+pub fn as_wire(operand: &Operand) -> Eval<Port> {
     match operand.value {
         Value::Wire(port) => Ok(port),
         _ => {

@@ -1,9 +1,10 @@
 //! RAMs, CAMs and their ports.
 
-use super::{INPUTS_PER_STEP, as_wire};
-use crate::eval::call::Arguments;
+use super::signature::Arguments;
+use crate::eval::error::{Eval, fail};
+use crate::eval::evaluator::Evaluator;
 use crate::eval::value::{Operand, Value};
-use crate::eval::{Eval, Evaluator, fail};
+use crate::eval::wires::{INPUTS_PER_STEP, as_wire};
 use kugel_ir::hardware::{Access, ElementKind, Memory, MemoryId, MemoryPort};
 use kugel_ir::{Shape, StateKind};
 

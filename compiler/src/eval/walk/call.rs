@@ -1,10 +1,13 @@
 //! Calls: of functions, which are inlined, of built-ins, and of headers and tables.
 
-use super::path::{Guard, Path};
-use super::scope::Binding;
-use super::selection::Selector;
-use super::value::{Header, Operand, StateObject, Type, Value};
-use super::{Eval, Evaluator, NAMES_PER_STEP, Stop, fail};
+use crate::builder::{FrontEnd, Stop};
+use crate::eval::builtins::{self, Arguments};
+use crate::eval::error::{Eval, fail};
+use crate::eval::evaluator::{Evaluator, NAMES_PER_STEP};
+use crate::eval::scope::Binding;
+use crate::eval::selection::Selector;
+use crate::eval::types::{Header, Type};
+use crate::eval::value::{Operand, StateObject, Value};
 use crate::source::Span;
 use crate::syntax::ast::{Argument, Expr, ExprKind, Function, Name};
 use kugel_diagnostics::suggest;
@@ -14,36 +17,13 @@ use std::rc::Rc;
 /// A return copies the path once, which is less work than a branch does with it.
 const COPIES_PER_STEP: usize = 16;
 
-/// A function call in progress.
-pub struct Call {
-    pub caller_guard: Guard,
-    pub returns: Vec<(Path, Value)>,
-    /// How many variables outlive the call.
-    outer_variables: usize,
-}
-
-/// A call's arguments, in the order of the parameters.
-pub struct Arguments {
-    values: Vec<Option<Operand>>,
-    pub span: Span,
-}
-
-impl Arguments {
-    pub fn optional(&self, position: usize) -> Option<&Operand> {
-        self.values[position].as_ref()
-    }
-}
-
-impl std::ops::Index<usize> for Arguments {
-    type Output = Operand;
-
-    fn index(&self, position: usize) -> &Operand {
-        self.optional(position).expect("required arguments were checked")
-    }
-}
-
 impl Evaluator {
-    pub(super) fn call(&mut self, callee: &Expr, given: &[Argument], span: Span) -> Eval<Value> {
+    pub(super) fn evaluate_call(
+        &mut self,
+        callee: &Expr,
+        given: &[Argument],
+        span: Span,
+    ) -> Eval<Value> {
         let callee = match &callee.kind {
             ExprKind::Field(base, name) => match self.operand(base)? {
                 Operand { value: Value::State(state), .. } => {
@@ -54,7 +34,8 @@ impl Evaluator {
             _ => self.operand(callee)?,
         };
         match &callee.value {
-            Value::Builtin(builtin) => {
+            Value::Builtin(id) => {
+                let builtin = builtins::get(*id);
                 let arguments =
                     self.arguments(builtin.parameters, builtin.required, given, span)?;
                 (builtin.run)(self, &arguments)
@@ -148,53 +129,26 @@ impl Evaluator {
         let fields = header.fields.iter().enumerate();
         let wires = fields.map(|(position, (_, ty))| self.coerce(&arguments[position], ty));
         let wires = wires.collect::<Eval<Vec<_>>>()?;
-        Ok(Value::signal(self.graph.merge(&wires), Type::Header(header.clone())))
+        Ok(Value::signal(self.logic.graph.merge(&wires), Type::Header(header.clone())))
     }
 
     fn inline(&mut self, function: &Function, arguments: &Arguments) -> Eval<Value> {
-        // The body's guards start afresh, so that its results do not depend on where it is called.
-        let (caller_guard, exits_before) = (self.path.guard.take(), self.packet.exit_count());
-        let (outer_variables, mark) = (self.path.variables.len(), self.reachability_mark());
-        self.calls.push(Call { caller_guard, returns: Vec::new(), outer_variables });
-        let own_locals = self.scopes.local_count();
-        let callers_locals = std::mem::replace(&mut self.scopes.visible_from, own_locals);
-        let ended = self.in_block(|this| {
+        let mark = self.reachability.mark();
+        let body = |this: &mut Self| {
+            this.scopes.hide_locals();
             for (position, (name, ty)) in function.parameters.iter().enumerate() {
                 let value = this.annotated(arguments[position].clone(), ty.as_ref())?;
-                this.bind(name, Binding::Fixed(value))?;
+                this.scopes.bind(name, Binding::Fixed(value))?;
             }
             this.run_statements(&function.body)?;
-            this.return_value(Value::Nothing, arguments.span)
-        });
-        self.scopes.visible_from = callers_locals;
-        let mut returns = self.calls.pop().expect("it was pushed above").returns;
-        if let Err(error @ Stop::Error(_)) = ended {
-            return Err(error);
-        }
-        let mut joined = returns.pop().ok_or(Stop::PathEnded)?;
-        self.note_return(mark);
-        for earlier in returns.into_iter().rev() {
-            let taken = self.guard_wire(earlier.0.guard);
-            joined = self.join(taken, earlier, joined, arguments.span)?;
-        }
-        self.path = joined.0;
-        let survivors = self.path.guard.filter(|_| self.packet.exit_count() > exits_before);
-        self.path.guard = self.both_guards(caller_guard, survivors);
-        Ok(joined.1)
+            this.spend_on_return(arguments.span).map(|()| Value::Nothing)
+        };
+        let value = self.call(arguments.span, |this| this.in_block(body))?;
+        self.reachability.note_return(mark);
+        Ok(value)
     }
 
-    pub(super) fn return_value(&mut self, value: Value, span: Span) -> Eval<()> {
-        self.spend(self.path.size() / COPIES_PER_STEP, span)?;
-        let Some(call) = self.calls.last_mut() else {
-            return fail(
-                span,
-                "`return` is outside any function",
-                "use `forward(port);` or `drop;`",
-            );
-        };
-        let mut path = self.path.clone();
-        path.variables.truncate(call.outer_variables);
-        call.returns.push((path, value));
-        Err(Stop::PathEnded)
+    pub(super) fn spend_on_return(&mut self, span: Span) -> Eval<()> {
+        self.spend(self.path_size() / COPIES_PER_STEP, span)
     }
 }

@@ -1,30 +1,16 @@
-//! The functions that need no import.
+//! The built-in functions that both languages have.
 
-use super::call::Arguments;
-use super::value::{Operand, StateType, Type, Value};
-use super::{Eval, Evaluator};
+use super::signature::{Arguments, Builtin, builtin, requiring};
+use crate::builder::FrontEnd;
+use crate::eval::error::Eval;
+use crate::eval::evaluator::Evaluator;
+use crate::eval::types::Type;
+use crate::eval::value::{Operand, StateType, Value};
 use crate::syntax::ast::Infix;
 use kugel_ir::op::BinaryOp;
 use kugel_ir::{StateKind, index_width};
 
-#[derive(Debug)]
-pub struct Builtin {
-    pub name: &'static str,
-    pub parameters: &'static [&'static str],
-    /// How many parameters, from the first, a call must give.
-    pub required: usize,
-    pub(super) run: fn(&mut Evaluator, &Arguments) -> Eval<Value>,
-}
-
-pub(super) const fn builtin(
-    name: &'static str,
-    parameters: &'static [&'static str],
-    run: fn(&mut Evaluator, &Arguments) -> Eval<Value>,
-) -> Builtin {
-    Builtin { name, parameters, required: parameters.len(), run }
-}
-
-pub static BUILTINS: &[Builtin] = &[
+pub static COMMON: &[Builtin] = &[
     builtin("bits", &["width"], |e, a| {
         Ok(Value::Type(Type::Unsigned(e.as_count(&a[0])?).checked(a.span)?))
     }),
@@ -53,10 +39,7 @@ pub static BUILTINS: &[Builtin] = &[
         e.shift(BinaryOp::Ashr, &a[0], &a[1])
     }),
     builtin("sign_extend", &["value", "type"], Evaluator::sign_extend),
-    Builtin {
-        required: 1,
-        ..builtin("forward", &["port", "prefix", "length", "payload"], Evaluator::forward)
-    },
+    requiring(1, builtin("forward", &["port", "prefix", "length", "payload"], Evaluator::forward)),
 ];
 
 impl Evaluator {
@@ -79,7 +62,7 @@ impl Evaluator {
             return Ok(if first { a } else { b }.value.clone());
         }
         let condition = self.as_signal(&condition.at(arguments.span))?.wire;
-        self.choose(condition, &a.value, &b.value, arguments.span)
+        self.select(condition, &a.value, &b.value, arguments.span)
     }
 
     fn fold(&mut self, operator: Infix, empty: Value, arguments: &Arguments) -> Eval<Value> {
@@ -93,6 +76,6 @@ impl Evaluator {
             let wanted = format!("a type of at least {} bits", value.ty.width());
             return Err(arguments[1].is_not(&wanted, "narrow a number with `as`").into());
         }
-        Ok(Value::signal(self.graph.sign_extend(value.wire, ty.width()), ty))
+        Ok(Value::signal(self.logic.graph.sign_extend(value.wire, ty.width()), ty))
     }
 }

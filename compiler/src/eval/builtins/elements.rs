@@ -1,19 +1,16 @@
 //! The built-in functions of the architecture language: one for each kind of element.
 
-use super::as_wire;
-use crate::eval::builtins::{Builtin, builtin};
-use crate::eval::call::Arguments;
-use crate::eval::value::{Operand, Type, Value};
-use crate::eval::{Eval, Evaluator, fail};
+use super::signature::{Arguments, Builtin, builtin, requiring};
+use crate::eval::error::{Eval, fail};
+use crate::eval::evaluator::Evaluator;
+use crate::eval::types::Type;
+use crate::eval::value::{Operand, Value};
+use crate::eval::wires::as_wire;
 use crate::source::Span;
 use kugel_diagnostics::suggest;
 use kugel_ir::StateKind;
 use kugel_ir::hardware::{Access, Cycles, ElementKind, Port};
 use kugel_ir::op::Op;
-
-const fn requiring(required: usize, builtin: Builtin) -> Builtin {
-    Builtin { required, ..builtin }
-}
 
 const WRITE: &[&str] = &["memories", "enable", "address", "data", "cycle"];
 
@@ -109,7 +106,8 @@ impl Evaluator {
     fn constant_wire(&mut self, arguments: &Arguments) -> Eval<Value> {
         let ty = Type::Unsigned(self.as_count(&arguments[0])?).checked(arguments[0].span)?;
         let value = self.coerce(&arguments[1], &ty)?;
-        let value = self.graph.as_constant(value).expect("an architecture has no packet's values");
+        let value =
+            self.logic.graph.as_constant(value).expect("an architecture has no packet's values");
         self.add_wire(ElementKind::Constant(value.clone()), [].into(), arguments.span)
     }
 

@@ -1,14 +1,16 @@
 //! Assignment.
 
-use super::scope::Binding;
-use super::selection::Selector;
-use super::value::{Operand, StateObject, Value};
-use super::{Eval, Evaluator, fail};
+use crate::builder::Variable;
+use crate::eval::error::{Eval, explain_at, fail};
+use crate::eval::evaluator::Evaluator;
+use crate::eval::scope::Binding;
+use crate::eval::selection::Selector;
+use crate::eval::value::{Operand, StateObject, Value};
 use crate::syntax::ast::{Expr, ExprKind, Infix};
 use kugel_ir::program;
 
 enum Root {
-    Variable(usize),
+    Variable(Variable),
     Entry(StateObject, program::Value),
 }
 
@@ -28,8 +30,8 @@ impl Evaluator {
         let place = self.place(target)?;
         let mut new = self.operand(value)?;
         let root = match &place.root {
-            Root::Variable(slot) => self.path.variables[*slot].clone(),
-            Root::Entry(state, index) => self.read_array(state, *index),
+            Root::Variable(variable) => self.logic.variable(*variable).clone(),
+            Root::Entry(state, index) => self.read_array(state, *index, target.span)?,
         };
         let mut old = root.at(target.span);
         let mut enclosing = Vec::new();
@@ -47,10 +49,11 @@ impl Evaluator {
             new.value = self.replace_part(whole, selector, &new)?;
         }
         match place.root {
-            Root::Variable(slot) => self.path.variables[slot] = new.value,
+            Root::Variable(variable) => self.logic.assign(variable, new.value),
             Root::Entry(state, index) => {
                 let wire = self.coerce(&new, &state.entry)?;
-                self.hold_write(&state, index, wire, target.span)?;
+                let written = self.logic.write_array(state.id, index, wire, target.span);
+                written.map_err(explain_at(target.span))?;
             }
         }
         Ok(())
@@ -60,8 +63,8 @@ impl Evaluator {
         let whole = |root| Ok(Place { root, selectors: Vec::new() });
         match &target.kind {
             ExprKind::Name(name) => match self.look_up(name)? {
-                Binding::Variable(slot) => whole(Root::Variable(slot)),
-                Binding::Scalar(state) => whole(Root::Entry(state, self.graph.number(1, 0))),
+                Binding::Variable(variable) => whole(Root::Variable(variable)),
+                Binding::Scalar(state) => whole(Root::Entry(state, self.logic.graph.number(1, 0))),
                 Binding::Fixed(Value::State(_)) => {
                     let help = "write one entry: `array[i] = x` or `table.insert(key, hint)`";
                     fail(name.span, "state cannot be assigned as a whole", help)

@@ -1,0 +1,12 @@
+//! Goes through the syntax tree. Statements, expressions and calls contain each other, so these
+//! files are the parts of one recursive walk.
+
+mod assignment;
+mod call;
+mod declaration;
+mod expression;
+mod module;
+mod names;
+mod statement;
+
+pub use module::Module;
