@@ -2,6 +2,7 @@ use kugel_compiler::{
     CompileOptions, FixedOptions, Lateness, SolverKind, Verdict, compile, fixed_architecture,
     program_from_source,
 };
+use kugel_ir::program::Program;
 use kugel_ir::random;
 
 const SLOW_UPDATE: &str = "state x: u32; packet p: u32; x = (x * p + 1) * x; p = x; forward(0);";
@@ -106,4 +107,48 @@ fn the_terms_of_a_long_sum_do_not_wait_in_registers() {
     let architecture = fixed_architecture(&program, FixedOptions::default()).unwrap();
     assert!(architecture.all_elements().len() < 30_000, "{}", architecture.all_elements().len());
     assert_eq!(on_fixed(source, None).1.name(), "feasible");
+}
+
+fn names_in(program: &Program) -> Vec<String> {
+    let architecture = fixed_architecture(program, FixedOptions::default()).unwrap();
+    architecture.all_elements().map(|(_, element)| element.name.clone()).collect()
+}
+
+const NAMED: &str = r#"
+    import "std/hash";
+    header Frame { ttl: u8, port: u16, sum: u16 }
+    state counts: array(u16, 4);
+    packet p: Frame;
+    fn doubled(x) { let inner = x + x; return inner; }
+    let is_web = p.ttl != 0 && p.port == 80;
+    let copy = is_web;
+    let slot = hash(p.port, 0);
+    let twice = doubled(p.sum);
+    counts[slot[0..2]] += twice;
+    for round in 0..2 { p.ttl -= 1; }
+    if copy || p.port < 7 { drop; }
+    forward(0);"#;
+
+#[test]
+fn elements_have_the_programs_names() {
+    let names = names_in(&program_from_source("test", NAMED).unwrap());
+    let has = |wanted: &str| names.iter().any(|name| name == wanted);
+    let declared = ["is_web", "slot", "twice", "ttl", "ttl_next", "ttl_next_2", "counts_next"];
+    let derived = ["is_web_eq", "port_ult", "slot_lowered", "counts_read", "counts_write"];
+    for wanted in declared.into_iter().chain(derived).chain(["twice_c1", "out_prefix"]) {
+        assert!(has(wanted), "no {wanted} in {names:?}");
+    }
+    assert!(!has("copy") && !has("inner"), "{names:?}");
+}
+
+#[test]
+fn names_are_stored_with_a_program_and_leave_the_hash_alone() {
+    let program = program_from_source("test", NAMED).unwrap();
+    assert_eq!(names_in(&Program::from_json(&program.to_json()).unwrap()), names_in(&program));
+    // These are the names that other nodes get.
+    let renamed = NAMED.replace("twice", "ttl_next_2").replace("is_web", "out");
+    let renamed = program_from_source("test", &renamed).unwrap();
+    let hash = |it| fixed_architecture(it, FixedOptions::default()).unwrap().hash();
+    assert_ne!(names_in(&renamed), names_in(&program));
+    assert_eq!(hash(&renamed), hash(&program));
 }

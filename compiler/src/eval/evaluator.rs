@@ -11,6 +11,7 @@ use crate::deadline::checkpoint;
 use crate::source::{Sources, Span};
 use std::collections::HashSet;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 const MAX_STEPS: u64 = 20_000_000;
 const MAX_NODES: usize = 1_000_000;
@@ -28,6 +29,8 @@ pub struct Evaluator {
     pub logic: ProgramBuilder<Value, Span>,
     /// The variable that `packet` declared.
     pub packet: Option<Variable>,
+    /// The name of the value that the user's own code is defining.
+    pub user_definition: Option<Arc<str>>,
     pub reachability: Reachability,
     /// Present while an architecture is evaluated.
     pub hardware: Option<Hardware>,

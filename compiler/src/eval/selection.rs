@@ -41,7 +41,11 @@ impl Evaluator {
             }
             (Value::Signal(signal), _) => Ok(match self.locate(whole, &signal.ty, selector)? {
                 Part::Fixed { offset, ty } => {
-                    Value::signal(self.logic.graph.slice(signal.wire, offset, ty.width()), ty)
+                    let wire = self.logic.graph.slice(signal.wire, offset, ty.width());
+                    if let Selector::Field(field) = selector {
+                        self.logic.graph.names.name_field(wire, &field.text);
+                    }
+                    Value::signal(wire, ty)
                 }
                 Part::Picked { index, ty } => {
                     let items = self.item_wires(whole)?;

@@ -2,7 +2,6 @@
 
 use super::error::{Eval, fail};
 use super::evaluator::Evaluator;
-use super::hardware::Label;
 use super::value::{Operand, Value};
 use crate::source::Span;
 use kugel_ir::hardware::{Cycles, Element, ElementId, ElementKind, Port};
@@ -14,19 +13,6 @@ const MAX_ELEMENTS: usize = 1_000_000;
 pub const INPUTS_PER_STEP: usize = 16;
 
 impl Evaluator {
-    /// Runs `work`, with `label` in the names of the elements that it makes.
-    pub(super) fn named<T>(
-        &mut self,
-        label: impl FnOnce() -> Label,
-        work: impl FnOnce(&mut Self) -> T,
-    ) -> T {
-        let Some(hardware) = &mut self.hardware else { return work(self) };
-        hardware.labels.push(label());
-        let result = work(self);
-        self.hardware().labels.pop();
-        result
-    }
-
     pub(super) fn add_element(
         &mut self,
         kind: ElementKind,

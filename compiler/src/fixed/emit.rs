@@ -1,7 +1,10 @@
 //! Builds the elements: a unit for each operation, and registers for the bits that are still needed.
 
+use super::names::SignalNames;
 use super::schedule::Schedule;
-use crate::dataflow::{Action, Bit, Dataflow, Operation, OperationId, Update, constant_value};
+use crate::dataflow::{
+    Action, Bit, Dataflow, Operation, OperationId, Update, Wiring, constant_value,
+};
 use crate::deadline::checkpoint;
 use kugel_ir::hardware::{
     Access, Builder, Cycles, Element, ElementId, ElementKind, InvalidArchitecture, Memory,
@@ -18,6 +21,7 @@ type Output = (OperationId, u8);
 struct Emitter<'a> {
     dataflow: &'a Dataflow<'a>,
     schedule: &'a Schedule,
+    names: SignalNames<'a>,
     elements: Vec<Element>,
     memories: Vec<Memory>,
     memory_of: FxHashMap<StateId, MemoryId>,
@@ -36,6 +40,7 @@ pub fn design(dataflow: &Dataflow, schedule: &Schedule) -> Result<Builder, Inval
     let mut emitter = Emitter {
         dataflow,
         schedule,
+        names: SignalNames::of(dataflow.program),
         elements: Vec::new(),
         memories: Vec::new(),
         memory_of: FxHashMap::default(),
@@ -88,9 +93,6 @@ impl Emitter<'_> {
     fn add_unit(&mut self, id: OperationId, operation: &Operation) {
         let cycle = self.schedule.cycles[id.index()];
         let name = &self.dataflow.program.node_at(operation.node).name;
-        let operands = operation.operands.iter().zip('a'..);
-        let inputs =
-            operands.map(|(bits, side)| self.wire(format!("{name}_{side}"), bits, cycle)).collect();
         let kind = match operation.action {
             Action::PacketIn => ElementKind::PacketIn {
                 prefix_bytes: operation.output_widths[0] / 8,
@@ -105,6 +107,11 @@ impl Emitter<'_> {
             Action::Read(state) => self.memory_port(state, Access::Read, cycle),
             Action::Write(state) => self.memory_port(state, Access::Write, cycle),
         };
+        let pins = kind.interface().pins;
+        let operand = |(at, bits): (usize, &Wiring)| {
+            self.wire(format!("{name}_{}", pins.input_pin(at).name()), bits, cycle)
+        };
+        let inputs = operation.operands.iter().enumerate().map(operand).collect();
         let unit = self.add(name.clone(), kind, inputs).element;
         self.units.push(unit);
     }
@@ -172,11 +179,10 @@ impl Emitter<'_> {
         let is_gone = |&bit: &usize| !is_fresh && uses[bit] < cycle;
         let start = (0..wanted.start).rfind(is_gone).map_or(0, |bit| bit + 1);
         let held = start..(wanted.end..uses.len()).find(is_gone).unwrap_or(uses.len());
-        let mut name = self.name_of(result);
-        if wanted.len() < uses.len() {
-            name += &format!("_{}_{}", wanted.end - 1, wanted.start);
+        let mut name = self.names.of_bits(operation.node.output(result.1), wanted.clone());
+        if !is_fresh {
+            name += &format!("_c{cycle}");
         }
-        name += &format!("_c{cycle}");
         let port = if wanted != held {
             let (offsets, width) = (vec![(wanted.start - held.start) as u32], wanted.len() as u32);
             let whole = self.result_bits(result, cycle, held);
@@ -189,17 +195,5 @@ impl Emitter<'_> {
         };
         self.wires.insert((result, cycle, wanted), port);
         port
-    }
-
-    fn name_of(&self, (operation, output): Output) -> String {
-        let node = self.dataflow.program.node_at(self.dataflow[operation].node);
-        match (
-            self.dataflow[operation].action,
-            node.kind.interface().pins.output_pin(output).name(),
-        ) {
-            (Action::PacketIn, output) => output.to_owned(),
-            (_, "result") => node.name.clone(),
-            (_, output) => format!("{}_{output}", node.name),
-        }
     }
 }

@@ -1,6 +1,7 @@
 //! `fixed`: the architecture that has exactly one program's operations, and nothing to configure.
 
 mod emit;
+mod names;
 mod schedule;
 
 use crate::LoadError;

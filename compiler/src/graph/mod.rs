@@ -2,15 +2,18 @@
 
 mod circuit;
 mod compute;
+mod names;
 mod wiring;
 
 pub use circuit::Circuit;
+pub use names::given_name;
 
 use crate::deadline::checkpoint;
 use kugel_ir::program::{
     InvalidProgram, Node, NodeId, NodeKind, Program, State, StateId, Value, output_widths,
 };
 use kugel_ir::{Bits, Fault};
+use names::Names;
 use rustc_hash::FxHashMap;
 use std::cell::Cell;
 
@@ -25,6 +28,7 @@ pub struct Graph {
     effort: Cell<u64>,
     /// The source line that new nodes are credited to.
     pub source: Option<String>,
+    pub names: Names,
 }
 
 impl Graph {
@@ -105,6 +109,7 @@ impl Graph {
         let (kind, inputs) = key.clone();
         self.widths.push(self.output_widths(&kind, &inputs).expect("callers check widths"));
         self.nodes.push(Node { name: String::new(), kind, inputs, source: self.source.clone() });
+        self.names.add_node();
         self.known.insert(key, id);
         id.output(0)
     }
@@ -119,32 +124,16 @@ impl Graph {
             }
         }
         let mut moved_to = Vec::with_capacity(live.len());
-        let mut nodes = Vec::new();
-        for (mut node, live) in self.nodes.into_iter().zip(live) {
+        let (mut nodes, mut origins) = (Vec::new(), Vec::new());
+        for (index, mut node) in self.nodes.into_iter().enumerate() {
             moved_to.push(NodeId::new(nodes.len()));
-            if live {
+            if live[index] {
                 node.inputs.iter_mut().for_each(|input| input.node = moved_to[input.node.index()]);
-                node.name = format!("{}{}", label(&node.kind, &self.states), nodes.len());
+                origins.push(NodeId::new(index));
                 nodes.push(node);
             }
         }
+        self.names.apply(&mut nodes, &origins, &self.states);
         Program::from_nodes(name.to_owned(), self.states, nodes)
-    }
-}
-
-fn label(kind: &NodeKind, states: &[State]) -> String {
-    let access = |state: &StateId, verb| format!("{}_{verb}", states[state.index()].name);
-    match kind {
-        NodeKind::Constant(_) => "constant".into(),
-        NodeKind::Slice { .. } => "slice".into(),
-        NodeKind::Merge => "merge".into(),
-        NodeKind::Extend { .. } => "extend".into(),
-        NodeKind::PacketIn { .. } => "in".into(),
-        NodeKind::PacketOut => "out".into(),
-        NodeKind::ArrayRead(state) | NodeKind::TableLookup(state) => access(state, "read"),
-        NodeKind::ArrayWrite(state) | NodeKind::TableWrite(state) => access(state, "write"),
-        NodeKind::Unary(_) | NodeKind::Binary(_) | NodeKind::Conditional => {
-            kind.op().map(|op| op.to_string()).unwrap_or_default()
-        }
     }
 }

@@ -50,6 +50,7 @@ pub fn rewrite(
         graph.source = Some(node.source.clone().unwrap_or_else(|| format!("node `{}`", node.name)));
         moved_to.push(replace(&mut graph, &node.kind, &inputs).unwrap_or_else(|| {
             let first = copy(&mut graph, &node.kind, inputs);
+            graph.names.inherit(first, node);
             let outputs = 0..node.kind.interface().pins.outputs.len() as u8;
             outputs.map(|output| first.node.output(first.output + output)).collect()
         }));

@@ -1,5 +1,6 @@
 //! Assignment.
 
+use super::naming::name_of_new_value;
 use crate::builder::Variable;
 use crate::eval::error::{Eval, explain_at, fail};
 use crate::eval::evaluator::Evaluator;
@@ -28,23 +29,27 @@ impl Evaluator {
         value: &Expr,
     ) -> Eval<()> {
         let place = self.place(target)?;
-        let mut new = self.operand(value)?;
-        let root = match &place.root {
-            Root::Variable(variable) => self.logic.variable(*variable).clone(),
-            Root::Entry(state, index) => self.read_array(state, *index, target.span)?,
-        };
-        let mut old = root.at(target.span);
         let mut enclosing = Vec::new();
-        for selector in &place.selectors {
-            let part = self.select_part(&old, selector)?.at(target.span);
-            enclosing.push((std::mem::replace(&mut old, part), selector));
-        }
-        if let Some(operator) = operator {
-            new.value = self.infix(operator, &old, &new)?;
-        }
-        if let Value::Signal(signal) = old.value {
-            new.value = self.typed(&new, signal.ty)?;
-        }
+        let new = self.defining(&name_of_new_value(target), target.span, |this| {
+            let mut new = this.operand(value)?;
+            let root = match &place.root {
+                Root::Variable(variable) => this.logic.variable(*variable).clone(),
+                Root::Entry(state, index) => this.read_array(state, *index, target.span)?,
+            };
+            let mut old = root.at(target.span);
+            for selector in &place.selectors {
+                let part = this.select_part(&old, selector)?.at(target.span);
+                enclosing.push((std::mem::replace(&mut old, part), selector));
+            }
+            if let Some(operator) = operator {
+                new.value = this.infix(operator, &old, &new)?;
+            }
+            if let Value::Signal(signal) = old.value {
+                new.value = this.typed(&new, signal.ty)?;
+            }
+            Ok(new.value)
+        })?;
+        let mut new = new.at(value.span);
         for (whole, selector) in enclosing.iter().rev() {
             new.value = self.replace_part(whole, selector, &new)?;
         }

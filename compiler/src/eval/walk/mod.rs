@@ -5,8 +5,9 @@ mod assignment;
 mod call;
 mod declaration;
 mod expression;
+mod lookup;
 mod module;
-mod names;
+mod naming;
 mod statement;
 
 pub use module::Module;

@@ -70,7 +70,7 @@ impl Evaluator {
             StatementKind::Function(function) => {
                 self.scopes.bind(&function.name, Binding::Fixed(Value::Function(function.clone())))
             }
-            StatementKind::Bind { binder, name, ty, value } => self.named(
+            StatementKind::Bind { binder, name, ty, value } => self.with_label(
                 || Label::Variable(name.text.clone()),
                 |this| this.define(*binder, name, ty.as_ref(), value),
             ),
@@ -78,7 +78,7 @@ impl Evaluator {
                 let assign = |this: &mut Self| this.assign(target, *operator, value);
                 match &target.kind {
                     ExprKind::Name(name) => {
-                        self.named(|| Label::Variable(name.text.clone()), assign)
+                        self.with_label(|| Label::Variable(name.text.clone()), assign)
                     }
                     _ => assign(self),
                 }
@@ -128,8 +128,10 @@ impl Evaluator {
     }
 
     fn define(&mut self, binder: Binder, name: &Name, ty: Option<&Expr>, value: &Expr) -> Eval<()> {
-        let operand = self.operand(value)?;
-        let defined = self.annotated(operand, ty)?;
+        let defined = self.defining(&name.text, name.span, |this| {
+            let operand = this.operand(value)?;
+            this.annotated(operand, ty)
+        })?;
         match (binder, &defined) {
             (_, Value::Nothing) => {
                 fail(value.span, "this gives no value", "add `return` to the function")
@@ -167,7 +169,7 @@ impl Evaluator {
                 self.note_arrival(last_round);
             }
             self.reachability.enter_loop();
-            let result = self.named(
+            let result = self.with_label(
                 || Label::Round(name.text.clone(), position),
                 |this| {
                     this.in_block(|this| {
