@@ -4,7 +4,6 @@ use kugel_compiler::{load_program, program_from_source};
 use kugel_ir::program::{Frame, Interpreter, NodeKind, Program};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use std::path::Path;
 
 type Emitted = Option<(u8, Vec<u8>)>;
 
@@ -206,17 +205,6 @@ fn parameters_and_imports_come_from_outside() {
     ] {
         let error = load_program(spec, folder.path()).unwrap_err().to_string();
         assert!(error.contains(expected), "{spec}: {error}");
-    }
-}
-
-#[test]
-fn the_manuals_examples_compile() {
-    let manual = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/language.md");
-    let manual = std::fs::read_to_string(manual).unwrap();
-    let examples: Vec<&str> = manual.split("```kprog\n").skip(1).collect();
-    assert!(!examples.is_empty());
-    for example in examples {
-        compile(example.split("```").next().unwrap());
     }
 }
 

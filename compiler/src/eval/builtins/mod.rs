@@ -5,6 +5,8 @@ mod elements;
 mod memories;
 mod packet;
 mod signature;
+#[cfg(test)]
+mod tests;
 
 pub use signature::{Arguments, Builtin};
 
