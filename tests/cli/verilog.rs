@@ -77,3 +77,29 @@ fn bad_arguments_write_nothing() {
     }
     assert!(!sandbox.path("out").exists());
 }
+
+#[test]
+fn signals_have_the_programs_own_names() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "hop.kprog",
+        r#"import "std/net";
+        header Frame { ethernet: Ethernet, ip: Ipv4 }
+        state expired: u32;
+        packet p: Frame;
+        let is_last_hop = p.ip.ttl == 1;
+        if is_last_hop { expired += 1; drop; }
+        p.ip.ttl -= 1;
+        // A keyword of Verilog, and a port of the module.
+        let wire = p.ip.source + p.ip.destination;
+        let clk = wire ^ 5;
+        p.ip.source = clk;
+        forward(0);"#,
+    );
+    let json = sandbox.kugel("rtl fixed --program hop.kprog -o out --json").expect(0, &[]).json();
+    assert_clean(&sandbox.path("out"), json["top"].as_str().unwrap());
+    let verilog = sandbox.read("out/kugel_datapath.v");
+    for wanted in ["is_last_hop = ttl == ", "ttl_next = ttl - ", "expired_next = expired_read + "] {
+        assert!(verilog.contains(&format!(" {wanted}")), "no `{wanted}` in\n{verilog}");
+    }
+}
