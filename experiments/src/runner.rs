@@ -6,14 +6,13 @@ use crate::results::Folder;
 use crate::simulation::{Inputs, Stage, simulate};
 use crate::{ExperimentError, Manifest, Point, PointResult, Results};
 use kugel_simbricks_adapter::protocol::Time;
-use kugel_toolchain::{Cache, Tool, interrupt};
+use kugel_toolchain::{Cache, Tool, pool};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock};
+use std::sync::Mutex;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -28,8 +27,7 @@ pub struct RunOptions {
 
 impl RunOptions {
     pub fn new(out: PathBuf) -> Self {
-        let jobs = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
-        Self { out, jobs, takes_shortcuts: true }
+        Self { out, jobs: pool::cores(), takes_shortcuts: true }
     }
 }
 
@@ -92,10 +90,11 @@ pub fn run(
         hardware.build(options.takes_shortcuts, &|name| progress(Progress::Preparing(name)))?;
 
     let results = Mutex::new(Results::new(manifest, tools));
-    let (next, failure) = (AtomicUsize::new(0), OnceLock::new());
-    let is_stopping = || failure.get().is_some() || interrupt::requested();
-    let go_on = || if is_stopping() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-    let run_point = |index: usize, point: &Point| {
+    let run_point = |index: usize, point: &Point, cancellation: &pool::Cancellation| {
+        let go_on = || match cancellation.is_requested() {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        };
         progress(Progress::Booting { point: index });
         let (topology, id) = (&point.topology, point_id(index, point));
         let total = point.settings.load.total_time();
@@ -134,28 +133,15 @@ pub fn run(
         Ok(())
     };
     let queue = starting_order(manifest.points(), options.jobs);
-    let work = || {
-        while !is_stopping()
-            && let Some(&(index, point)) = queue.get(next.fetch_add(1, Ordering::Relaxed))
-        {
-            if let Err(error) = run_point(index, point) {
-                failure.get_or_init(|| match error {
-                    ExperimentError::Failed(cause) => {
-                        ExperimentError::Failed(format!("{}: {cause}", point.label()))
-                    }
-                    other => other,
-                });
-            }
-        }
-    };
     folder.save(&results.lock().expect("no other thread exists yet"), None)?;
-    std::thread::scope(|scope| {
-        for _ in 0..options.jobs.get().min(manifest.points().len()) {
-            scope.spawn(work);
-        }
-    });
-    interrupt::check()?;
-    failure.into_inner().map_or(Ok(()), Err)?;
+    pool::run(&queue, options.jobs, |&(index, point), cancellation| {
+        run_point(index, point, cancellation).map_err(|error| match error {
+            ExperimentError::Failed(cause) => {
+                ExperimentError::Failed(format!("{}: {cause}", point.label()))
+            }
+            other => other,
+        })
+    })?;
     let results = results.into_inner().expect("the threads ended well");
     folder.finish(&results)?;
     Ok(results)

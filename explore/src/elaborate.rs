@@ -6,12 +6,10 @@ use crate::evaluation::keys::Build;
 use crate::profile::Profile;
 use crate::space::{Family, Space};
 use kugel_compiler::load_architecture;
-use kugel_toolchain::{Cache, ToolError, interrupt, read_checksummed, write_checksummed};
+use kugel_toolchain::{Cache, ToolError, pool, read_checksummed, write_checksummed};
 use std::fs;
 use std::num::NonZeroUsize;
 use std::path::Path;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 type Profiles = Vec<Result<Profile, String>>;
 
@@ -50,21 +48,13 @@ fn build(
     threads: NonZeroUsize,
     on_done: &(dyn Fn(usize) + Sync),
 ) -> Result<Profiles> {
-    let (first, profiles) = (family.designs.start, vec![OnceLock::new(); family.designs.len()]);
-    let (next, origin) = (AtomicUsize::new(first), space.origin_of(first).map(|it| &it.program));
-    let work = || {
-        while !interrupt::requested()
-            && let design = next.fetch_add(1, Ordering::Relaxed)
-            && let Some(slot) = profiles.get(design - first)
-        {
-            let built = load_architecture(&family.spec(design), Path::new(""), origin);
-            slot.get_or_init(|| built.map(|it| Profile::of(&it)).map_err(|it| it.to_string()));
-            on_done(design + 1);
-        }
-    };
-    std::thread::scope(|scope| (0..threads.get()).for_each(|_| _ = scope.spawn(work)));
-    interrupt::check()?;
-    Ok(profiles.into_iter().filter_map(OnceLock::into_inner).collect())
+    let origin = space.origin_of(family.designs.start).map(|it| &it.program);
+    pool::run(&Vec::from_iter(family.designs.clone()), threads, |&design, _| {
+        let built = load_architecture(&family.spec(design), Path::new(""), origin);
+        let profile = built.map(|it| Profile::of(&it)).map_err(|it| it.to_string());
+        on_done(design + 1);
+        Ok(profile)
+    })
 }
 
 /// A damaged entry counts as none.

@@ -9,7 +9,7 @@ use crate::results::{Evaluations, Results};
 use crate::space::Space;
 use crate::study::{Digests, Study};
 use crate::{grid, search};
-use kugel_toolchain::Cache;
+use kugel_toolchain::{Cache, pool};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
@@ -66,7 +66,7 @@ pub fn run(
     options: &RunOptions,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Results> {
-    let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+    let cores = pool::cores();
     let (jobs, total) = (options.jobs.unwrap_or(cores), space.design_count());
     let on_built = |done| progress(Progress::Working { activity: "Building", done, total });
     let cache = Cache::open()?;

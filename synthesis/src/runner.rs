@@ -3,14 +3,13 @@
 use crate::gates::blif::{self, BlifError};
 use crate::{ABC, CostError};
 use kugel_ir::hardware::Architecture;
-use kugel_toolchain::{Cache, CacheKey, Tool, ToolError, interrupt, run_logged};
+use kugel_toolchain::{Cache, CacheKey, Tool, ToolError, pool, run_logged};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fs;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
@@ -59,7 +58,7 @@ impl Runner {
         let tools = [Tool::YOSYS, ABC].into_iter().chain(more_tools.iter().copied());
         let version = |tool: Tool| Ok(format!("{}: {}", tool.program, tool.version()?));
         let versions = tools.map(version).collect::<Result<_, ToolError>>()?;
-        let threads = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        let threads = pool::cores();
         Ok(Self { cache: Cache::open()?, scratch: None, time_limit, versions, threads })
     }
 
@@ -154,30 +153,20 @@ impl Runner {
 }
 
 /// Does `work` for `0..total` on `threads` threads. After a failure no more is begun.
-pub fn in_parallel<T: Send + Sync>(
+pub fn in_parallel<T: Send>(
     total: usize,
     threads: NonZeroUsize,
     report: Reporter,
     work: impl Fn(usize) -> Result<T, CostError> + Sync,
 ) -> Result<Vec<T>, CostError> {
-    let results: Vec<OnceLock<Result<T, CostError>>> =
-        (0..total).map(|_| OnceLock::new()).collect();
-    let (next, finished) = (AtomicUsize::new(0), AtomicUsize::new(0));
-    let worker = || {
-        while let index = next.fetch_add(1, Ordering::Relaxed)
-            && index < total
-        {
-            let result = interrupt::check().map_err(CostError::from).and_then(|()| work(index));
-            if results[index].get_or_init(|| result).is_err() {
-                next.store(total, Ordering::Relaxed);
-            }
-            let done = finished.fetch_add(1, Ordering::Relaxed) + 1;
-            report(Progress::Synthesizing { done, total });
-        }
-    };
+    let finished = AtomicUsize::new(0);
     report(Progress::Synthesizing { done: 0, total });
-    std::thread::scope(|scope| (0..total.min(threads.get())).for_each(|_| _ = scope.spawn(worker)));
-    results.into_iter().filter_map(OnceLock::into_inner).collect()
+    pool::run(&Vec::from_iter(0..total), threads, |&index, _| {
+        let result = work(index);
+        let done = finished.fetch_add(1, Ordering::Relaxed) + 1;
+        report(Progress::Synthesizing { done, total });
+        result
+    })
 }
 
 /// The Yosys commands that read `design.v` and check it.

@@ -9,6 +9,7 @@ mod executable;
 pub mod inputs;
 pub mod interrupt;
 mod output;
+pub mod pool;
 mod process;
 pub mod progress;
 pub mod quantity;

@@ -22,7 +22,6 @@ use kugel_experiments::TomlFault as Fault;
 use kugel_ir::program::Program;
 use kugel_library::{PROGRAMS, SPACES};
 use std::io::ErrorKind;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 const MOST_DESIGNS: usize = 100_000;
@@ -122,7 +121,7 @@ impl Space {
 
     /// Builds every design's graph, and evaluates none. Says why each invalid design is.
     pub fn check(&self) -> Result<Vec<String>> {
-        let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        let cores = kugel_toolchain::pool::cores();
         let problem = |it: Design| Some(format!("{}: {}", it.arch, it.profile.err()?));
         let phase = kugel_toolchain::progress::phase("building designs");
         let on_done = |done: usize| phase.count(done as u64, self.design_count() as u64);

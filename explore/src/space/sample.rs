@@ -3,11 +3,9 @@
 use super::{Family, Space};
 use crate::error::{ExploreError, Result};
 use kugel_compiler::load_architecture;
-use kugel_toolchain::{interrupt, progress};
+use kugel_toolchain::{pool, progress};
 use std::collections::HashSet;
-use std::num::NonZeroUsize;
 use std::path::Path;
-use std::sync::Mutex;
 
 /// The elements that all the designs built may have together. It is a count and not a time, so
 /// that every machine builds the same ones.
@@ -40,11 +38,10 @@ impl Space {
                 if spent > budget {
                     break;
                 }
-                for (design, outcome) in self.build_each(family, batch) {
+                for (design, outcome) in self.build_each(family, batch)? {
                     spent += OVERHEAD + outcome.as_ref().unwrap_or(&0);
                     outcomes.push((design, outcome));
                 }
-                interrupt::check()?;
                 let percent = 100 * (number * budget + spent.min(budget)) / elements;
                 phase.rename(format!("building designs: {percent}% of the sample"));
             }
@@ -72,22 +69,12 @@ impl Space {
         &self,
         family: &Family,
         designs: &[usize],
-    ) -> Vec<(usize, Result<usize, String>)> {
+    ) -> Result<Vec<(usize, Result<usize, String>)>> {
         let origin = self.origin_of(family.designs.start).map(|it| &it.program);
-        let (queue, outcomes) = (Mutex::new(designs.iter()), Mutex::new(Vec::new()));
-        let next = || queue.lock().expect("no thread panics with the lock").next();
-        let work = || {
-            while let Some(&design) = next() {
-                let built = load_architecture(&family.spec(design), Path::new(""), origin);
-                let outcome = built.map(|it| it.all_elements().len()).map_err(|it| it.to_string());
-                outcomes.lock().expect("no thread panics with the lock").push((design, outcome));
-            }
-        };
-        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-        std::thread::scope(|scope| {
-            (0..cores.min(designs.len())).for_each(|_| _ = scope.spawn(work))
-        });
-        outcomes.into_inner().expect("no thread panics with the lock")
+        pool::run(designs, pool::cores(), |&design, _| {
+            let built = load_architecture(&family.spec(design), Path::new(""), origin);
+            Ok((design, built.map(|it| it.all_elements().len()).map_err(|it| it.to_string())))
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 mod checksums;
 mod outputs;
+mod pool;
 
 use kugel_toolchain::{
     Cache, CacheKey, Process, Tool, ToolError, progress, run_logged, write_atomically,
