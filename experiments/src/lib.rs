@@ -2,7 +2,6 @@
 
 mod compare;
 mod error;
-pub mod fields;
 mod guests;
 mod hardware;
 mod load;
@@ -14,10 +13,10 @@ mod server;
 mod simulation;
 mod snapshots;
 mod testbed;
+mod v1;
 
 pub use compare::Comparison;
 pub use error::ExperimentError;
-pub use manifest::fault::Fault as TomlFault;
 pub use manifest::{HostSimulator, Manifest, Point};
 pub use results::{
     ClientLoad, CommandResult, Hop, Latency, LinkResult, LoadResult, Part, PipelineResult,
@@ -26,3 +25,4 @@ pub use results::{
 pub use runner::{Progress, RunOptions, run};
 pub use simulation::standalone::{PartResult, Standalone};
 pub use testbed::Testbed;
+pub use v1::TomlFault;

@@ -6,6 +6,14 @@ fn parse(text: &str) -> Result<Manifest, ExperimentError> {
     Manifest::parse(text, Path::new("m.toml"))
 }
 
+/// `expected` may start with a position, and end with the help after a semicolon.
+fn assert_says(message: &str, expected: &str) {
+    let place = expected.split_once(' ').filter(|(place, _)| place.starts_with("m.toml:"));
+    let (place, words) = place.unwrap_or(("", expected));
+    let says_all = words.split("; ").chain([place]).all(|part| message.contains(part));
+    assert!(says_all, "expected {expected:?} in: {message}");
+}
+
 #[test]
 fn every_bundled_manifest_fits_its_hardware() {
     assert!(MANIFESTS.names().contains(&"memcached-skew.toml"));
@@ -48,8 +56,8 @@ fn a_fault_is_named_with_its_line() {
         ("[link]\nbandwidth = 1", "the keys here are: rate, latency"),
         ("[sweep]\n\nload.skews = [1]", "m.toml:3: unknown key `skews`; did you mean `skew`?"),
         ("[[variant]]\nname = 'a'\nnic.programm = 'x'", "m.toml:3: unknown key `programm`"),
-        ("version = 2\nfuture = 1", "m.toml:1: this release of Kugel reads manifests of version 1"),
-        ("format = 'other'", "`format` is \"kugel-experiment\""),
+        ("version = 2\nfuture = 1", "m.toml:1: version 2, from a later release"),
+        ("format = 'other'", "`format = \"kugel-experiment\"`"),
         ("[load", "m.toml:1: "),
         ("load = 3", "expected a table"),
         ("load = []", "m.toml:1: `load` must be a table"),
@@ -71,7 +79,7 @@ fn a_fault_is_named_with_its_line() {
         ("sweep.load.skew = [1]\n[[variant]]\nname = 'a'\nload.skew = 2", "is swept"),
     ] {
         let Err(ExperimentError::Input(message)) = parse(text) else { panic!("took {text:?}") };
-        assert!(message.contains(expected), "{text:?} gave: {message}");
+        assert_says(&message, expected);
     }
 }
 
@@ -117,7 +125,7 @@ fn a_network_that_cannot_be_built_is_refused_with_the_cause() {
     ] {
         let checked = parse(&format!("{PAIR}{change}")).and_then(|manifest| manifest.check());
         let Err(ExperimentError::Input(message)) = checked else { panic!("took {change:?}") };
-        assert!(message.contains(expected), "{change:?} gave: {message}");
+        assert_says(&message, expected);
     }
 }
 
@@ -185,6 +193,6 @@ fn quantities_are_read_as_people_type_them() {
         ("\nload.keys = 1.5", "expected a whole number"),
     ] {
         let message = parse(text).unwrap_err().to_string();
-        assert!(message.contains(expected), "{message}");
+        assert_says(&message, expected);
     }
 }

@@ -162,8 +162,8 @@ fn bad_input_is_refused_with_its_cause() {
         .expect(2, &["cannot write to s.toml: it is not a folder"]);
     assert!(bench.kugel("check s.toml").expect(0, &[]).stdout.contains("valid space; 12 designs"));
     for (from, to, cause) in [
-        ("programs", "version = 2\nprograms", "spaces of version 1"),
-        ("monotone", "monotonic", "s.toml:6: unknown key `monotonic`; did you mean `monotone`?"),
+        ("programs", "version = 2\nprograms", "version 2, from a later release"),
+        ("monotone", "monotonic", "Help: did you mean `monotone`?"),
         ("\"alus\"]", "\"lanes\"]", "`lanes` is monotone, but is not among"),
         ("crossed =", "crosed =", "crosed"),
         ("[2, 1]", "[]", "`alus` has no values"),

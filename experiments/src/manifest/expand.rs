@@ -4,17 +4,14 @@
 //! can vary and a fault still points at its line.
 
 use super::Point;
-use super::fault::Fault;
 use super::sections::{read_point, read_shared};
-use serde::Deserialize;
+use kugel_toml::{TomlError, Value, read, table_value};
 use std::collections::HashSet;
 use toml::Spanned;
-use toml::de::{DeString, DeTable, DeValue, ValueDeserializer};
+use toml::de::{DeString, DeTable, DeValue};
 
 const MAX_POINTS: usize = 1_000;
 const ONLY_VARIANT: &str = "default";
-
-pub type Value<'a> = Spanned<DeValue<'a>>;
 
 /// One swept setting.
 struct Axis<'a> {
@@ -24,13 +21,13 @@ struct Axis<'a> {
 }
 
 /// The keys of the swept settings, and the points: by variant, and then in the sweep's order.
-pub fn expand(mut shared: DeTable) -> Result<(Vec<String>, Vec<Point>), Fault> {
+pub fn expand(mut shared: DeTable) -> Result<(Vec<String>, Vec<Point>), TomlError> {
     let variants = variants(shared.remove("variant"))?;
     let axes = shared.remove("sweep").map_or(Ok(Vec::new()), |sweep| axes(&sweep))?;
     let count = axes.iter().fold(variants.len(), |n, axis| n.saturating_mul(axis.choices.len()));
     if count > MAX_POINTS {
         let message = format!("it has {count} points, and the most is {MAX_POINTS}");
-        return Err(Fault { message, span: None });
+        return Err(TomlError::new(None, message));
     }
     // A fault in a shared setting counts even if every point replaces that setting.
     read_shared(&shared)?;
@@ -41,7 +38,7 @@ pub fn expand(mut shared: DeTable) -> Result<(Vec<String>, Vec<Point>), Fault> {
         for Axis { key, choices } in &axes {
             if let Some(value) = find(&own, key) {
                 let message = format!("`{key}` is swept, so a variant cannot set it");
-                return Err(Fault::at(value.span(), message));
+                return Err(TomlError::at(value.span(), message));
             }
             let mut crossed = Vec::new();
             for (table, values) in &tables {
@@ -74,33 +71,30 @@ fn spell_out_numbers(point: &mut Point) {
     }
 }
 
-pub fn read<'a, T: Deserialize<'a>>(value: &Value<'a>) -> Result<T, Fault> {
-    Ok(T::deserialize(ValueDeserializer::from(value.clone()))?)
-}
-
-fn variants(list: Option<Value>) -> Result<Vec<(String, DeTable)>, Fault> {
+fn variants(list: Option<Value>) -> Result<Vec<(String, DeTable)>, TomlError> {
     let Some(list) = list else {
         return Ok(vec![(ONLY_VARIANT.to_owned(), DeTable::new())]);
     };
-    let misshapen = || Fault::at(list.span(), "start each variant with a line `[[variant]]`");
+    let misshapen = || TomlError::at(list.span(), "start each variant with a line `[[variant]]`");
     let mut variants: Vec<(String, DeTable)> = Vec::new();
     for item in list.get_ref().as_array().filter(|list| !list.is_empty()).ok_or_else(misshapen)? {
         let mut table = item.get_ref().as_table().ok_or_else(misshapen)?.clone();
         let value = table.remove("name");
-        let value = value.ok_or_else(|| Fault::at(item.span(), "this variant needs a `name`"))?;
+        let value =
+            value.ok_or_else(|| TomlError::at(item.span(), "this variant needs a `name`"))?;
         let name: String = read(&value)?;
         if name.trim().is_empty() || name.contains(char::is_control) {
-            return Err(Fault::at(value.span(), "a variant's name must be one line of text"));
+            return Err(TomlError::at(value.span(), "a variant's name must be one line of text"));
         }
         if variants.iter().any(|(known, _)| *known == name) {
-            return Err(Fault::at(value.span(), format!("two variants are named `{name}`")));
+            return Err(TomlError::at(value.span(), format!("two variants are named `{name}`")));
         }
         variants.push((name, table));
     }
     Ok(variants)
 }
 
-fn axes<'a>(sweep: &Value<'a>) -> Result<Vec<Axis<'a>>, Fault> {
+fn axes<'a>(sweep: &Value<'a>) -> Result<Vec<Axis<'a>>, TomlError> {
     let mut axes = Vec::new();
     find_axes(sweep, &mut Vec::new(), &mut axes)?;
     axes.sort_by_key(|(written_at, _)| *written_at);
@@ -112,7 +106,7 @@ fn find_axes<'a>(
     value: &Value<'a>,
     path: &mut Vec<Spanned<DeString<'a>>>,
     axes: &mut Vec<(usize, Axis<'a>)>,
-) -> Result<(), Fault> {
+) -> Result<(), TomlError> {
     if let Some(table) = value.get_ref().as_table() {
         for (name, inner) in table {
             path.push(name.clone());
@@ -124,13 +118,13 @@ fn find_axes<'a>(
     let values = value.get_ref().as_array().filter(|values| !values.is_empty());
     let (Some(values), [section, inner @ ..], 2..) = (values, &path[..], path.len()) else {
         let hint = "a sweep lists a setting's values, as in `load.skew = [0.9, 1.2]`";
-        return Err(Fault::at(value.span(), hint));
+        return Err(TomlError::at(value.span(), hint));
     };
     let key = path.iter().map(|name| name.get_ref().as_ref()).collect::<Vec<_>>().join(".");
     let mut seen = HashSet::new();
     for value in values {
         if !seen.insert(read::<serde_json::Value>(value)?) {
-            return Err(Fault::at(value.span(), format!("`{key}` has this value twice")));
+            return Err(TomlError::at(value.span(), format!("`{key}` has this value twice")));
         }
     }
     let holding = |value, name: &Spanned<DeString<'a>>| DeTable::from_iter([(name.clone(), value)]);
@@ -157,8 +151,4 @@ pub fn find<'t, 'a>(table: &'t DeTable<'a>, key: &str) -> Option<&'t Value<'a>> 
     let mut names = key.split('.');
     let first = table.get(names.next()?)?;
     names.try_fold(first, |value, name| value.get_ref().get(name))
-}
-
-pub fn table_value(table: DeTable) -> Value {
-    Spanned::new(0..0, DeValue::Table(table))
 }

@@ -2,7 +2,6 @@
 
 mod digest;
 mod expand;
-pub(crate) mod fault;
 mod limits;
 mod placeholders;
 mod quantity;
@@ -23,15 +22,14 @@ pub(crate) use topology::{Host, Topology};
 
 use crate::ExperimentError;
 use crate::hardware::Hardware;
-use expand::{expand, read};
-use fault::{Fault, suggest};
+use expand::expand;
+use kugel_diagnostics::suggest;
 use kugel_library::MANIFESTS;
+use kugel_toml::{TomlError, read};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use toml::de::DeTable;
 
-const FORMAT: &str = "kugel-experiment";
-const VERSION: u32 = 1;
+const MANUAL: &str = "docs/experiments.md";
 const TOP_KEYS: [&str; 14] = [
     "format", "version", "title", "host", "nic", "link", "load", "run", "hosts", "switches",
     "loads", "links", "sweep", "variant",
@@ -72,7 +70,11 @@ impl Manifest {
             return Err(ExperimentError::Input(format!("cannot read {name}: {cause}")));
         }
         let text = MANIFESTS.get(&name).ok_or_else(|| {
-            let hint = suggest(&name, "bundled ones", MANIFESTS.names());
+            let hint = suggest(
+                &format!("{}.toml", name.trim_end_matches(".toml")),
+                "bundled ones",
+                &MANIFESTS.names(),
+            );
             ExperimentError::Input(format!("`{name}` is no file and no bundled manifest; {hint}"))
         })?;
         Self::parse(text, path)
@@ -80,8 +82,9 @@ impl Manifest {
 
     /// `path` names the text in messages, and the text's own paths are relative to it.
     pub fn parse(text: &str, path: &Path) -> Result<Self, ExperimentError> {
-        Self::read(text, path)
-            .map_err(|fault| ExperimentError::Input(fault.describe(&path.to_string_lossy(), text)))
+        Self::read(text, path).map_err(|error| {
+            ExperimentError::Input(error.render(&path.to_string_lossy(), text, MANUAL))
+        })
     }
 
     /// The file's name without its extension.
@@ -107,7 +110,7 @@ impl Manifest {
         let mut known: Vec<_> = self.points.iter().map(|point| point.variant.as_str()).collect();
         known.dedup();
         if !known.contains(&name) {
-            let hint = suggest(name, "variants", known);
+            let hint = suggest(name, "variants", &known);
             return Err(ExperimentError::Input(format!("there is no variant `{name}`; {hint}")));
         }
         self.points.retain(|point| point.variant == name);
@@ -173,25 +176,16 @@ impl Manifest {
         swept.map_or(Ok(()), |key| Err(ExperimentError::Input(refuse(key))))
     }
 
-    fn read(text: &str, path: &Path) -> Result<Self, Fault> {
-        let mut table = DeTable::parse(text)?.into_inner();
+    fn read(text: &str, path: &Path) -> Result<Self, TomlError> {
+        let mut table = kugel_toml::parse(text, kugel_formats::EXPERIMENT)?;
         if table.is_empty() {
-            return Err(Fault { message: "the manifest is empty".to_owned(), span: None });
-        }
-        if let Some(format) = table.remove("format")
-            && read::<String>(&format)? != FORMAT
-        {
-            return Err(Fault::at(format.span(), format!("a manifest's `format` is \"{FORMAT}\"")));
-        }
-        if let Some(version) = table.remove("version")
-            && read::<u32>(&version)? != VERSION
-        {
-            let message = format!("this release of Kugel reads manifests of version {VERSION}");
-            return Err(Fault::at(version.span(), message));
+            return Err(TomlError::new(None, "the manifest is empty"));
         }
         if let Some(key) = table.keys().find(|key| !TOP_KEYS.contains(&key.get_ref().as_ref())) {
-            let hint = suggest(key.get_ref(), "keys here", TOP_KEYS.to_vec());
-            return Err(Fault::at(key.span(), format!("unknown key `{}`; {hint}", key.get_ref())));
+            return Err(TomlError::unknown_key(Some(key.span()), key.get_ref(), &TOP_KEYS));
+        }
+        for key in ["format", "version"] {
+            table.remove(key);
         }
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let title = table.remove("title").map_or(Ok(name.clone()), |title| read(&title))?;

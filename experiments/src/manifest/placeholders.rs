@@ -1,6 +1,6 @@
 //! The words in braces by which an external simulator's command learns of its links.
 
-use super::fault::suggest;
+use kugel_diagnostics::suggest;
 use kugel_simbricks_adapter::protocol::Time;
 use std::path::{Path, PathBuf};
 
@@ -53,10 +53,10 @@ pub fn fill(command: &[String], sockets: &[Socket], folder: &Path) -> Result<Vec
                 continue;
             };
             let Some((_, value)) = values.iter().find(|(known, _)| known == name) else {
-                let known = values.iter().map(|(name, _)| name.as_str()).collect();
+                let known: Vec<_> = values.iter().map(|(name, _)| name.as_str()).collect();
                 return Err(format!(
                     "has no `{{{name}}}`; {}",
-                    suggest(name, "placeholders", known)
+                    suggest(name, "placeholders", &known)
                 ));
             };
             filled.extend([value, rest]);

@@ -1,7 +1,7 @@
 //! Numbers with units, such as `"250 MHz"` and `"500ns"`.
 
-use crate::fields::Scalar;
 use kugel_simbricks_adapter::protocol::Time;
+use kugel_toml::fields::Scalar;
 use kugel_toolchain::quantity::{self, QuantityError};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};

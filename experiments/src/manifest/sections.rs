@@ -1,10 +1,10 @@
 //! From one point's merged tables to its settings and its topology.
 
-use super::expand::{Value, find, merged, read, table_value};
-use super::fault::Fault;
+use super::expand::{find, merged};
 use super::limits::Limited;
 use super::topology::{Host, Topology};
 use super::{DeviceSettings, LoadSettings, Settings};
+use kugel_toml::{TomlError, Value, read, table_value};
 use serde::de::DeserializeOwned;
 use std::collections::BTreeMap;
 use toml::Spanned;
@@ -16,10 +16,10 @@ const MAX_NAME_BYTES: usize = 24;
 const SHORT_FORM_PROGRAM: &str = "passthrough";
 
 /// Finds unknown keys and values of the wrong type in the sections without names.
-pub fn read_shared(table: &DeTable) -> Result<Settings, Fault> {
+pub fn read_shared(table: &DeTable) -> Result<Settings, TomlError> {
     // Serde would take a list's items for the table's values, in order.
     if let Some((key, list)) = table.iter().find(|(_, value)| value.get_ref().is_array()) {
-        return Err(Fault::at(list.span(), format!("`{}` must be a table", key.get_ref())));
+        return Err(TomlError::at(list.span(), format!("`{}` must be a table", key.get_ref())));
     }
     let mut unnamed = table.clone();
     for section in NAMED_SECTIONS {
@@ -28,7 +28,7 @@ pub fn read_shared(table: &DeTable) -> Result<Settings, Fault> {
     read(&table_value(unnamed))
 }
 
-pub fn read_point(table: &DeTable) -> Result<(Settings, Topology), Fault> {
+pub fn read_point(table: &DeTable) -> Result<(Settings, Topology), TomlError> {
     let mut settings = read_shared(table)?;
     refuse(table, "nic", "ports", "only a switch has `ports`")?;
     checked(table, "run", "run", &settings.run)?;
@@ -38,7 +38,7 @@ pub fn read_point(table: &DeTable) -> Result<(Settings, Topology), Fault> {
     let topology = topology.joined().map_err(|(section, breach)| {
         let key = format!("{section}.{}", breach.key);
         let span = find(table, &key).or(find(table, &section)).map(Spanned::span);
-        Fault { span: span.filter(|span| !span.is_empty()), message: breach.describe(&section) }
+        TomlError::new(span.filter(|span| !span.is_empty()), breach.describe(&section))
     })?;
     if let Some(load) = topology.loads.values().next().filter(|_| !is_short) {
         settings.load = load.clone();
@@ -46,7 +46,7 @@ pub fn read_point(table: &DeTable) -> Result<(Settings, Topology), Fault> {
     Ok((settings, topology))
 }
 
-fn short_form(table: &DeTable, settings: &mut Settings) -> Result<Topology, Fault> {
+fn short_form(table: &DeTable, settings: &mut Settings) -> Result<Topology, TomlError> {
     refuse(table, "link", "ends", "only a link in `[links]` has `ends`")?;
     refuse(table, "load", "server", "only a load in `[loads]` names its `server`")?;
     if settings.nic.external.is_none() {
@@ -60,7 +60,7 @@ fn short_form(table: &DeTable, settings: &mut Settings) -> Result<Topology, Faul
     Ok(Topology::short(settings))
 }
 
-fn named_form(table: &DeTable, settings: &Settings) -> Result<Topology, Fault> {
+fn named_form(table: &DeTable, settings: &Settings) -> Result<Topology, TomlError> {
     let hosts = parts(table, "hosts", |path, mut own| {
         let nic = own.remove("nic").map_or(Ok(DeTable::new()), |nic| as_table(&nic))?;
         let nic_path = format!("{path}.nic");
@@ -87,8 +87,8 @@ fn named_form(table: &DeTable, settings: &Settings) -> Result<Topology, Fault> {
 fn parts<'a, T>(
     table: &DeTable<'a>,
     section: &str,
-    read_one: impl Fn(&str, DeTable<'a>) -> Result<T, Fault>,
-) -> Result<BTreeMap<String, T>, Fault> {
+    read_one: impl Fn(&str, DeTable<'a>) -> Result<T, TomlError>,
+) -> Result<BTreeMap<String, T>, TomlError> {
     let members = table.get(section).map_or(Ok(DeTable::new()), as_table)?;
     let mut parts = BTreeMap::new();
     for (key, member) in &members {
@@ -98,10 +98,10 @@ fn parts<'a, T>(
             name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
         if !is_plain || !(1..=MAX_NAME_BYTES).contains(&name.len()) {
             let message = format!("a name has 1 to {MAX_NAME_BYTES} letters, digits, `-` and `_`");
-            return Err(Fault::at(key.span(), message));
+            return Err(TomlError::at(key.span(), message));
         }
         if parts.len() == MAX_PARTS {
-            return Err(Fault::at(key.span(), format!("the most `{section}` are {MAX_PARTS}")));
+            return Err(TomlError::at(key.span(), format!("the most `{section}` are {MAX_PARTS}")));
         }
         parts.insert(name.to_owned(), read_one(&format!("{section}.{name}"), as_table(member)?)?);
     }
@@ -114,26 +114,32 @@ fn part<'a, T: DeserializeOwned + Limited>(
     path: &str,
     defaults: &str,
     own: &DeTable<'a>,
-) -> Result<T, Fault> {
+) -> Result<T, TomlError> {
     let shared = table.get(defaults).map_or(Ok(DeTable::new()), as_table)?;
     let settings = read(&table_value(merged(shared, own)))?;
     checked(table, path, defaults, &settings)?;
     Ok(settings)
 }
 
-fn checked(table: &DeTable, path: &str, defaults: &str, it: &impl Limited) -> Result<(), Fault> {
+fn checked(
+    table: &DeTable,
+    path: &str,
+    defaults: &str,
+    it: &impl Limited,
+) -> Result<(), TomlError> {
     it.check().map_err(|breach| {
         let within = |section| find(table, &format!("{section}.{}", breach.key));
         let span = within(path).or(within(defaults)).map(Spanned::span);
-        Fault { span: span.filter(|span| !span.is_empty()), message: breach.describe(path) }
+        TomlError::new(span.filter(|span| !span.is_empty()), breach.describe(path))
     })
 }
 
-fn refuse(table: &DeTable, path: &str, key: &str, message: &str) -> Result<(), Fault> {
-    find(table, &format!("{path}.{key}")).map_or(Ok(()), |it| Err(Fault::at(it.span(), message)))
+fn refuse(table: &DeTable, path: &str, key: &str, message: &str) -> Result<(), TomlError> {
+    find(table, &format!("{path}.{key}"))
+        .map_or(Ok(()), |it| Err(TomlError::at(it.span(), message)))
 }
 
-fn as_table<'a>(value: &Value<'a>) -> Result<DeTable<'a>, Fault> {
+fn as_table<'a>(value: &Value<'a>) -> Result<DeTable<'a>, TomlError> {
     let hint = "expected a table, such as `[hosts.NAME]`";
-    value.get_ref().as_table().cloned().ok_or_else(|| Fault::at(value.span(), hint))
+    value.get_ref().as_table().cloned().ok_or_else(|| TomlError::at(value.span(), hint))
 }

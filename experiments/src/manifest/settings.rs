@@ -1,9 +1,9 @@
 //! Everything that one point depends on. `docs/experiments.md` and `docs/networks.md` explain it.
 
 use super::quantity::{BitsPerSecond, Bytes, Hertz, OpsPerSecond, Quantity, Seconds};
-use crate::fields::{self, Scalar};
 use kugel_simbricks_adapter::BitRate;
 use kugel_simbricks_adapter::protocol::Time;
+use kugel_toml::fields::{self, Scalar};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::collections::BTreeMap;

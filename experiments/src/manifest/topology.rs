@@ -1,12 +1,12 @@
 //! The parts of a simulated network, by name, and how they are joined.
 
-use super::fault::suggest;
 use super::limits::{Breach, breach, require};
 use super::placeholders::{Socket, fill};
 use super::{
     DeviceSettings, External, HostSettings, LinkSettings, LoadSettings, RunSettings, Settings,
 };
 use crate::load::{CLIENT, SERVER, Station};
+use kugel_diagnostics::suggest;
 use kugel_host_images::Cidr;
 use kugel_simbricks_adapter::Pipeline;
 use serde::Serialize;
@@ -148,7 +148,7 @@ impl Topology {
                     0 => {
                         return fail(format!(
                             "names no part `{end}`; {}",
-                            suggest(end, "parts", names)
+                            suggest(end, "parts", &names)
                         ));
                     }
                     1 if one != other => {}
@@ -184,7 +184,8 @@ impl Topology {
         self.check_station(name, true)?;
         let server = load.server.as_deref().ok_or_else(|| breach("server", "is missing"))?;
         let Some(host) = self.hosts.get(server) else {
-            let hint = suggest(server, "hosts", self.hosts.keys().map(String::as_str).collect());
+            let hint =
+                suggest(server, "hosts", &Vec::from_iter(self.hosts.keys().map(String::as_str)));
             return Err(breach("server", format!("names no host; {hint}")));
         };
         let complaint = "is an external host, which Kugel cannot give the load's keys";

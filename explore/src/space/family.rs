@@ -1,8 +1,8 @@
 //! One architecture with ranges for its parameters: a grid of designs.
 
 use super::{MOST_DESIGNS, file, from_working_folder};
-use kugel_experiments::TomlFault as Fault;
 use kugel_library::ARCHITECTURES;
+use kugel_toml::TomlError;
 use serde::Deserialize;
 use std::ops::Range;
 use std::path::Path;
@@ -37,11 +37,15 @@ struct Steps {
 }
 
 impl Family {
-    pub fn read(written: file::Architecture, folder: &Path, first: usize) -> Result<Self, Fault> {
+    pub fn read(
+        written: file::Architecture,
+        folder: &Path,
+        first: usize,
+    ) -> Result<Self, TomlError> {
         let file::Architecture { arch, monotone, parameters } = written;
         if let Some(name) = monotone.iter().find(|it| !parameters.contains_key(it.get_ref())) {
             let message = format!("`{name}` is monotone, but is not among the `parameters`");
-            return Err(Fault::at(name.span(), message));
+            return Err(TomlError::at(name.span(), message));
         }
         let mut parameters: Vec<_> = parameters.into_iter().collect();
         parameters.sort_by_key(|(_, values)| std::cmp::Reverse(values.span().start));
@@ -52,7 +56,7 @@ impl Family {
             count *= axes[0].values.len();
             if first + count > MOST_DESIGNS {
                 let message = format!("a space has at most {MOST_DESIGNS} designs");
-                return Err(Fault::at(arch.span(), message));
+                return Err(TomlError::at(arch.span(), message));
             }
         }
         let is_bundled = |name: &str| name == "fixed" || ARCHITECTURES.get(name).is_some();
@@ -101,8 +105,8 @@ impl Axis {
         written: &Spanned<Value>,
         is_monotone: bool,
         stride: usize,
-    ) -> Result<Self, Fault> {
-        let refuse = |problem: &str| Fault::at(written.span(), format!("`{name}` {problem}"));
+    ) -> Result<Self, TomlError> {
+        let refuse = |problem: &str| TomlError::at(written.span(), format!("`{name}` {problem}"));
         if name.is_empty() || !name.chars().all(|it| it.is_ascii_alphanumeric() || it == '_') {
             return Err(refuse("is not a parameter's name"));
         }

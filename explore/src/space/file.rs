@@ -1,15 +1,11 @@
 //! A space as its TOML file spells it.
 
-use kugel_experiments::TomlFault as Fault;
-use kugel_experiments::fields;
+use kugel_toml::{TomlError, fields};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use toml::{Spanned, Value};
-
-pub const FORMAT: &str = "kugel-space";
-const VERSION: u32 = 1;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -159,21 +155,7 @@ impl TryFrom<f64> for Positive {
 }
 
 impl File {
-    pub fn parse(text: &str) -> Result<Self, Fault> {
-        // Before all else, as another format or version has other keys too.
-        #[derive(Deserialize)]
-        struct Heading {
-            format: Option<Spanned<String>>,
-            version: Option<Spanned<u32>>,
-        }
-        let Heading { format, version } = toml::from_str(text)?;
-        if let Some(format) = format.filter(|it| it.get_ref() != FORMAT) {
-            return Err(Fault::at(format.span(), format!("a space's `format` is \"{FORMAT}\"")));
-        }
-        if let Some(version) = version.filter(|it| *it.get_ref() != VERSION) {
-            let message = format!("this release of Kugel reads spaces of version {VERSION}");
-            return Err(Fault::at(version.span(), message));
-        }
-        Ok(toml::from_str(text)?)
+    pub fn parse(text: &str) -> Result<Self, TomlError> {
+        kugel_toml::read(&kugel_toml::table_value(kugel_toml::parse(text, kugel_formats::SPACE)?))
     }
 }

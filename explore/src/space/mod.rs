@@ -17,13 +17,14 @@ use crate::design::Design;
 use crate::elaborate::elaborate;
 use crate::error::{ExploreError, Result};
 use file::File;
-use kugel_compiler::{Warning, load_program_with_warnings};
-use kugel_experiments::TomlFault as Fault;
+use kugel_compiler::{LoadError, Warning, load_program_with_warnings};
 use kugel_ir::program::Program;
 use kugel_library::{PROGRAMS, SPACES};
+use kugel_toml::TomlError;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+const MANUAL: &str = "docs/explore.md";
 const MOST_DESIGNS: usize = 100_000;
 /// Synthesis is heuristic: a router of 13 inputs can come out larger than one of 14.
 const DEFAULT_AREA_SLACK: f64 = 0.01;
@@ -66,9 +67,11 @@ impl Space {
     /// Whether `path` names a space, valid or not, and not some other TOML file.
     pub fn is_at(path: &Path) -> bool {
         let Ok(text) = text_of(path) else { return false };
-        let Ok(table) = text.parse::<toml::Table>() else { return text.contains(file::FORMAT) };
+        let Ok(table) = text.parse::<toml::Table>() else {
+            return text.contains(kugel_formats::SPACE.name());
+        };
         match table.get("format") {
-            Some(format) => format.as_str() == Some(file::FORMAT),
+            Some(format) => format.as_str() == Some(kugel_formats::SPACE.name()),
             None => table.contains_key("programs") || table.contains_key("architecture"),
         }
     }
@@ -79,7 +82,7 @@ impl Space {
             return Err(ExploreError::Input(format!("the path {path:?} is not UTF-8")));
         };
         let space = Self::read(text, path);
-        let space = space.map_err(|fault| ExploreError::Input(fault.describe(name, text)))?;
+        let space = space.map_err(|error| ExploreError::Input(error.render(name, text, MANUAL)))?;
         space.check_experiment()?;
         Ok(space)
     }
@@ -154,14 +157,14 @@ impl Space {
         self.family_of(design).is_fixed().then(|| &self.programs[0])
     }
 
-    fn read(text: &str, path: &Path) -> Result<Self, Fault> {
+    fn read(text: &str, path: &Path) -> Result<Self, TomlError> {
         let (file, folder) = (File::parse(text)?, path.parent().unwrap_or(Path::new("")));
         let programs = read_programs(file.programs, folder)?;
         let families = read_families(file.architecture, folder, programs.len())?;
-        let needs_experiment = |span| Fault::at(span, "throughput needs an [experiment]");
+        let needs_experiment = |span| TomlError::at(span, "throughput needs an [experiment]");
         let objectives = match file.objectives {
             Some(it) if it.get_ref().is_empty() => {
-                return Err(Fault::at(it.span(), "`objectives` is empty"));
+                return Err(TomlError::at(it.span(), "`objectives` is empty"));
             }
             Some(it) if it.get_ref().contains(&Objective::Throughput) => {
                 file.experiment.as_ref().ok_or_else(|| needs_experiment(it.span()))?;
@@ -181,7 +184,7 @@ impl Space {
         if let Some(slack) = &file.area_slack
             && !(0.0..=1.0).contains(slack.get_ref())
         {
-            return Err(Fault::at(slack.span(), "`area_slack` is a share, from 0 to 1"));
+            return Err(TomlError::at(slack.span(), "`area_slack` is a share, from 0 to 1"));
         }
         let mut cost = file.cost;
         for library in cost.liberty.iter_mut().chain(&mut cost.sram_liberty) {
@@ -222,20 +225,26 @@ fn text_of(path: &Path) -> Result<String> {
 fn read_programs(
     written: toml::Spanned<Vec<toml::Spanned<String>>>,
     folder: &Path,
-) -> Result<Vec<Workload>, Fault> {
+) -> Result<Vec<Workload>, TomlError> {
     let mut programs: Vec<Workload> = Vec::new();
     for name in written.get_ref() {
         if programs.iter().any(|known| known.name == *name.get_ref()) {
-            return Err(Fault::at(name.span(), format!("`{name}` is listed twice")));
+            return Err(TomlError::at(name.span(), format!("`{name}` is listed twice")));
         }
         let spec = from_working_folder(name.get_ref(), folder, |it| PROGRAMS.get(it).is_some());
         let program = load_program_with_warnings(&spec, Path::new(""));
-        let (program, warnings) =
-            program.map_err(|cause| Fault::at(name.span(), cause.to_string()))?;
+        let (program, warnings) = program.map_err(|cause| match cause {
+            LoadError::Source(cause) => {
+                TomlError::at(name.span(), format!("`{name}` has an error"))
+                    .help("the error follows")
+                    .caused_by(cause)
+            }
+            _ => TomlError::at(name.span(), cause.to_string()),
+        })?;
         programs.push(Workload { name: name.get_ref().clone(), spec, program, warnings });
     }
     if programs.is_empty() {
-        return Err(Fault::at(written.span(), "`programs` is empty"));
+        return Err(TomlError::at(written.span(), "`programs` is empty"));
     }
     Ok(programs)
 }
@@ -244,9 +253,9 @@ fn read_families(
     written: toml::Spanned<Vec<file::Architecture>>,
     folder: &Path,
     program_count: usize,
-) -> Result<Vec<Family>, Fault> {
+) -> Result<Vec<Family>, TomlError> {
     if written.get_ref().is_empty() {
-        return Err(Fault::at(written.span(), "a space needs an [[architecture]]"));
+        return Err(TomlError::at(written.span(), "a space needs an [[architecture]]"));
     }
     let mut families: Vec<Family> = Vec::new();
     for architecture in written.into_inner() {
@@ -254,7 +263,7 @@ fn read_families(
         let family = Family::read(architecture, folder, first.unwrap_or(0))?;
         if family.is_fixed() && program_count > 1 {
             let message = format!("`fixed` runs one program, and the space has {program_count}");
-            return Err(Fault::at(span, message));
+            return Err(TomlError::at(span, message));
         }
         families.push(family);
     }

@@ -26,8 +26,9 @@ fields! {
     square_millimetres: SquareMillimetres * 1.0,
 }
 
-/// A value as the file has it.
-pub(crate) enum Scalar {
+/// A number or a text, as the file has it. It displays without quotes.
+#[non_exhaustive]
+pub enum Scalar {
     Absent,
     Whole(Value),
     Float(f64),
