@@ -3,8 +3,12 @@
 //! Constants, slices, merges and extensions are all wiring, so the mapper can use whatever
 //! converters an architecture has, however the program spelled the conversion.
 
+#![deny(clippy::wildcard_enum_match_arm)]
+
+use crate::algebra::Laws;
 use crate::deadline::checkpoint;
-use kugel_ir::op::{BinaryOp, Op};
+use kugel_ir::interface::{Pin, Pins};
+use kugel_ir::op::Op;
 use kugel_ir::program::{NodeId, NodeKind, Program, StateId};
 use kugel_ir::{Bits, typed_index};
 use std::rc::Rc;
@@ -39,7 +43,7 @@ impl Bit {
     pub fn operation(self) -> Option<OperationId> {
         match self {
             Self::Of { operation, .. } => Some(operation),
-            _ => None,
+            Self::Any | Self::Constant(_) => None,
         }
     }
 }
@@ -77,7 +81,7 @@ impl Action {
     pub fn state(self) -> Option<StateId> {
         match self {
             Self::Read(state) | Self::Write(state) => Some(state),
-            _ => None,
+            Self::PacketIn | Self::Compute(_) | Self::PacketOut => None,
         }
     }
 
@@ -86,14 +90,16 @@ impl Action {
     }
 
     /// Whether legalization regroups a chain of these.
-    pub fn is_associative(self) -> bool {
-        use BinaryOp::*;
-        matches!(self, Self::Compute(Op::Binary(Add | And | Or | Xor)))
+    pub fn is_regrouped(self) -> bool {
+        matches!(self, Self::Compute(op) if Laws::of(op).is_regrouped)
     }
 
     /// Where a unit gives an output. A CAM port has a `hit` before a table write's index.
     pub fn unit_output(self, output: u8) -> u8 {
-        output + u8::from(matches!(self, Self::Write(_)))
+        match self {
+            Self::Write(_) => output + 1,
+            Self::PacketIn | Self::Compute(_) | Self::Read(_) | Self::PacketOut => output,
+        }
     }
 }
 
@@ -104,9 +110,32 @@ pub struct Operation {
     pub operands: Vec<Wiring>,
     pub output_widths: Vec<u32>,
     pub node: NodeId,
+    /// Those of its node.
+    pins: Pins,
 }
 
 impl Operation {
+    /// The pin at which a unit takes the operand with this number.
+    pub fn operand_pin(&self, operand: usize) -> Pin {
+        match self.action {
+            Action::Compute(_) => [Pin::A, Pin::B, Pin::Condition][operand],
+            Action::PacketIn | Action::Read(_) | Action::Write(_) | Action::PacketOut => {
+                self.pins.input_pin(operand)
+            }
+        }
+    }
+
+    /// The operand that a unit takes at `pin`.
+    pub fn operand(&self, pin: Pin) -> &Wiring {
+        let operand = (0..self.operands.len()).find(|&at| self.operand_pin(at) == pin);
+        &self.operands[operand.expect("the operation has this pin")]
+    }
+
+    /// The pin at which a unit gives the output with this number.
+    pub fn output_pin(&self, output: u8) -> Pin {
+        self.pins.output_pin(output)
+    }
+
     /// The operations whose results it uses, each once.
     pub fn producers(&self) -> Vec<OperationId> {
         let bits = self.operands.iter().flat_map(|operand| operand.iter());
@@ -149,31 +178,26 @@ impl<'a> Dataflow<'a> {
             let inputs =
                 node.inputs.iter().map(|it| wires[it.node.index()][usize::from(it.output)].clone());
             let mut inputs: Vec<Wiring> = inputs.collect();
-            let action = match node.kind {
-                NodeKind::PacketIn { .. } => Action::PacketIn,
-                NodeKind::PacketOut => Action::PacketOut,
-                NodeKind::ArrayRead(state) | NodeKind::TableLookup(state) => Action::Read(state),
-                NodeKind::ArrayWrite(state) | NodeKind::TableWrite(state) => Action::Write(state),
-                ref kind => match kind.op() {
-                    Some(op) => Action::Compute(op),
-                    None => {
-                        wires[id.index()] = vec![convert(kind, &inputs)];
-                        continue;
-                    }
-                },
+            let action = match meaning(&node.kind, &inputs) {
+                Meaning::Operation(action) => action,
+                Meaning::Wiring(bits) => {
+                    wires[id.index()] = vec![bits];
+                    continue;
+                }
             };
             if action == Action::Compute(Op::Select) {
                 inputs.rotate_left(1);
             }
             let operation = OperationId::new(operations.len());
-            let outputs = 0..node.kind.interface().pins.outputs.len() as u8;
+            let pins = node.kind.interface().pins;
+            let outputs = 0..pins.outputs.len() as u8;
             let output_widths: Vec<u32> =
                 outputs.map(|output| program.width(id.output(output))).collect();
             let own = |(output, &width): (u8, &u32)| {
                 (0..width as u16).map(|bit| Bit::Of { operation, output, bit }).collect()
             };
             wires[id.index()] = (0..).zip(&output_widths).map(own).collect();
-            operations.push(Operation { action, operands: inputs, output_widths, node: id });
+            operations.push(Operation { action, operands: inputs, output_widths, node: id, pins });
         }
         let state_names = program.all_states().iter().map(|state| &state.name[..]).collect();
         let prefix_bytes = operations[ENTRY.index()].output_widths[0] / 8;
@@ -194,7 +218,7 @@ impl<'a> Dataflow<'a> {
             match operation.action {
                 Action::Read(state) => reads[state.index()].push(id),
                 Action::Write(state) => writes.push((state, id)),
-                _ => {}
+                Action::PacketIn | Action::Compute(_) | Action::PacketOut => {}
             }
         }
         let with_reads = |(state, write): (StateId, OperationId)| {
@@ -238,11 +262,30 @@ impl std::ops::Index<OperationId> for Dataflow<'_> {
     }
 }
 
-fn convert(kind: &NodeKind, inputs: &[Wiring]) -> Wiring {
+enum Meaning {
+    Operation(Action),
+    Wiring(Wiring),
+}
+
+fn meaning(kind: &NodeKind, inputs: &[Wiring]) -> Meaning {
+    use Meaning::{Operation, Wiring};
     match *kind {
-        NodeKind::Constant(ref value) => constant_wiring(value),
-        NodeKind::Slice { offset, width } => inputs[0][offset as usize..][..width as usize].into(),
-        NodeKind::Extend { width, signed } => extended(&inputs[0], width, signed),
-        _ => inputs.iter().rev().flat_map(|part| part.iter().copied()).collect(),
+        NodeKind::Constant(ref value) => Wiring(constant_wiring(value)),
+        NodeKind::Slice { offset, width } => {
+            Wiring(inputs[0][offset as usize..][..width as usize].into())
+        }
+        NodeKind::Extend { width, signed } => Wiring(extended(&inputs[0], width, signed)),
+        NodeKind::Merge => {
+            Wiring(inputs.iter().rev().flat_map(|part| part.iter().copied()).collect())
+        }
+        NodeKind::Unary(op) => Operation(Action::Compute(Op::Unary(op))),
+        NodeKind::Binary(op) => Operation(Action::Compute(Op::Binary(op))),
+        NodeKind::Conditional => Operation(Action::Compute(Op::Select)),
+        NodeKind::PacketIn { .. } => Operation(Action::PacketIn),
+        NodeKind::PacketOut => Operation(Action::PacketOut),
+        NodeKind::ArrayRead(state) | NodeKind::TableLookup(state) => Operation(Action::Read(state)),
+        NodeKind::ArrayWrite(state) | NodeKind::TableWrite(state) => {
+            Operation(Action::Write(state))
+        }
     }
 }

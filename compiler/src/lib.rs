@@ -1,5 +1,6 @@
 //! The program and architecture languages, and the mapper that fits programs onto architectures.
 
+mod algebra;
 mod builder;
 mod check;
 mod dataflow;

@@ -1,5 +1,9 @@
 //! Hashes of what each operation computes. Names, the order of statements and the order of
 //! commutative operands play no part in them.
+//!
+//! They choose the canonical forms, which `check` makes again for stored machine code, so they must
+//! never change. They take in the numbers of the variants of `Action`, `Op` and `StateKind`: add a
+//! new variant after the others.
 
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, OperationId};
 use crate::deadline::checkpoint;
@@ -77,8 +81,8 @@ impl<'a> Structure<'a> {
     }
 
     /// The operation that gives `operand`, if it counts as a part of the same sum or the like.
-    fn inner_step(&self, action: Action, operand: &[Bit]) -> Option<OperationId> {
-        let is_regrouped = self.grouping == Grouping::Ignored && action.is_associative();
+    fn inner_operation(&self, action: Action, operand: &[Bit]) -> Option<OperationId> {
+        let is_regrouped = self.grouping == Grouping::Ignored && action.is_regrouped();
         let inner = is_regrouped.then(|| self.dataflow.whole_result(operand))??;
         (self.dataflow[inner].action == action).then_some(inner)
     }
@@ -90,7 +94,7 @@ impl<'a> Structure<'a> {
             checkpoint();
             let action = operation.action;
             let terms = operation.operands.iter().enumerate().map(|(at, operand)| {
-                self.inner_step(action, operand).map_or_else(
+                self.inner_operation(action, operand).map_or_else(
                     || hash((self.wiring(operand), (!action.is_commutative()).then_some(at))),
                     |inner| sums[inner.index()],
                 )
@@ -116,12 +120,11 @@ impl<'a> Structure<'a> {
         for (id, operation) in self.dataflow.operations().rev() {
             checkpoint();
             let (action, own_uses) = (operation.action, uses[id.index()]);
-            // The hash of one step of a sum would depend on the grouping.
-            let user =
-                if action.is_associative() { self.action(action) } else { self.operation(id) };
+            // The hash of one addition within a sum would depend on the grouping.
+            let user = if action.is_regrouped() { self.action(action) } else { self.operation(id) };
             for (at, operand) in operation.operands.iter().enumerate() {
                 let place = (self.wiring(operand), (!action.is_commutative()).then_some(at));
-                let is_inner = self.inner_step(action, operand).is_some();
+                let is_inner = self.inner_operation(action, operand).is_some();
                 let mut offset = 0;
                 for run in operand.chunk_by(|a, b| a.is_followed_by(*b)) {
                     let added =
@@ -162,5 +165,25 @@ impl Hasher for StableHasher {
 
     fn finish(&self) -> u64 {
         self.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use kugel_ir::op::{BinaryOp, Op, UnaryOp};
+    use kugel_ir::{Shape, StateKind};
+
+    #[test]
+    fn hashes_are_those_that_stored_machine_code_was_made_with() {
+        use BinaryOp::*;
+        let binary = [Add, Sub, Mul, And, Or, Xor, Shl, Lshr, Ashr, Eq, Ne, Ult, Ule, Slt, Sle];
+        let others = [Op::Unary(UnaryOp::Not), Op::Unary(UnaryOp::Neg), Op::Select];
+        let ops = binary.map(Op::Binary).into_iter().chain(others);
+        let actions = ops.map(Action::Compute).chain([Action::PacketIn, Action::PacketOut]);
+        let shapes =
+            [StateKind::Array, StateKind::Table].map(|kind| Shape { kind, width: 3, capacity: 5 });
+        let hashes = actions.map(hash).chain(shapes.map(hash));
+        assert_eq!(hashes.fold(0, |all, own| hash((all, own))), 0u64);
     }
 }

@@ -1,12 +1,15 @@
 //! What the configured hardware computes, from the machine code alone.
 
-use super::Effects;
-use super::terms::{self, Function, Terms, Word};
+#![deny(clippy::wildcard_enum_match_arm)]
+
+use super::error::Mismatch;
+use super::terms::{self, Effects, Function, Terms, Word};
 use crate::deadline::checkpoint;
 use kugel_ir::Bits;
 use kugel_ir::hardware::{
     Architecture, Cycles, ElementId, ElementKind, MemoryId, MemoryPort, Port, Setting,
 };
+use kugel_ir::interface::Pin;
 use kugel_ir::op::Op;
 use kugel_ir::program::State;
 use std::collections::HashMap;
@@ -18,8 +21,16 @@ pub struct Hardware<'a> {
     writers: HashMap<MemoryId, ElementId>,
 }
 
+/// The results of evaluating the hardware.
+#[derive(Default)]
+pub struct Behaviour {
+    pub effects: Effects,
+    /// For each memory, the most packets that can miss a write to it.
+    pub lateness: HashMap<MemoryId, u32>,
+}
+
 impl<'a> Hardware<'a> {
-    pub fn new(architecture: &'a Architecture, words: &'a [u32]) -> Result<Self, String> {
+    pub fn new(architecture: &'a Architecture, words: &'a [u32]) -> Result<Self, Mismatch> {
         let mut this = Self { architecture, words, writers: HashMap::new() };
         for (id, element) in architecture.all_elements() {
             if let Some(port) =
@@ -27,10 +38,8 @@ impl<'a> Hardware<'a> {
             {
                 let memory = port.memories[this.choice(id)];
                 if this.writers.insert(memory, id).is_some() {
-                    return Err(format!(
-                        "two ports write `{}`",
-                        architecture.memory_at(memory).name
-                    ));
+                    let memory = architecture.memory_at(memory).name.clone();
+                    return Err(Mismatch::TwoWriters { memory });
                 }
             }
         }
@@ -68,65 +77,46 @@ impl<'a> Hardware<'a> {
         (port.cycle <= written).then(|| missing.count() as u32)
     }
 
-    /// Also gives, for each memory, the most packets that can miss a write to it. A read that is
-    /// out of time for the memory's `tenant` gives a term that no program has.
-    pub fn evaluate(
-        &self,
-        tenants: &HashMap<MemoryId, &State>,
-        terms: &mut Terms,
-    ) -> (Effects, HashMap<MemoryId, u32>) {
-        let needed = self.needed();
-        let mut lateness = HashMap::new();
-        let mut values: Vec<Vec<Word>> = Vec::with_capacity(needed.len());
-        let mut effects = Effects::default();
-        for (id, element) in self.architecture.all_elements() {
+    /// `states` has the state that each memory holds.
+    pub fn evaluate(&self, states: &HashMap<MemoryId, &State>, terms: &mut Terms) -> Behaviour {
+        let mut behaviour = Behaviour::default();
+        let mut values: Vec<Vec<Word>> = Vec::with_capacity(self.architecture.all_elements().len());
+        for ((id, _), is_needed) in self.architecture.all_elements().zip(self.needed()) {
             checkpoint();
-            let inputs = self.used_inputs(id).iter().filter(|_| needed[id.index()]);
-            let inputs: Vec<Word> = inputs
-                .map(|it| values[it.element.index()][usize::from(it.output)].clone())
-                .collect();
-            values.push(match element.kind.memory_port() {
-                _ if !needed[id.index()] => Vec::new(),
-                Some(port) => {
-                    let memory = port.memories[self.choice(id)];
-                    let relaxed = tenants.get(&memory).is_some_and(|state| state.relaxed);
-                    let missed =
-                        self.missed_by(port, memory).filter(|&packets| packets == 0 || relaxed);
-                    let worst = lateness.entry(memory).or_insert(0);
-                    *worst = missed.unwrap_or(0).max(*worst);
-                    if self.is_set(id, Setting::Write) {
-                        effects.writes.insert(memory, inputs.clone());
-                    }
-                    self.read(id, missed.map(|_| memory), &inputs, terms)
-                }
-                None if matches!(element.kind, ElementKind::PacketOut { .. }) => {
-                    let width = inputs[1].len() as u32;
-                    let used = self.prefix_width(id, width);
-                    effects.exit = inputs;
-                    effects.exit[1] = terms::slice(&effects.exit[1], width - used, used);
-                    Vec::new()
-                }
-                None => self.compute(id, inputs, terms),
+            values.push(match is_needed {
+                true => self.outputs(id, &values, states, terms, &mut behaviour),
+                false => Vec::new(),
             });
         }
-        (effects, lateness)
+        behaviour
     }
 
     /// The inputs that the element's settings let through.
     fn used_inputs(&self, id: ElementId) -> &'a [Port] {
         let element = self.architecture.element_at(id);
+        let only = |pin| {
+            let position = element.kind.interface().pins.input_position(pin);
+            &element.inputs[position.expect("the kind has this pin")..][..1]
+        };
         match &element.kind {
             ElementKind::Router => &element.inputs[self.choice(id)..][..1],
             ElementKind::Alu { ops, .. } => &element.inputs[..ops[self.choice(id)].operand_count()],
-            ElementKind::Ram(port) | ElementKind::Cam(port)
-                if port.access.can_write() && !self.is_set(id, Setting::Write) =>
-            {
-                &element.inputs[1..2]
-            }
-            _ => &element.inputs,
+            ElementKind::Ram(_) if !self.is_set(id, Setting::Write) => only(Pin::Index),
+            ElementKind::Cam(_) if !self.is_set(id, Setting::Write) => only(Pin::Key),
+            ElementKind::Ram(_)
+            | ElementKind::Cam(_)
+            | ElementKind::PacketIn { .. }
+            | ElementKind::PacketOut { .. }
+            | ElementKind::Register
+            | ElementKind::Constant(_)
+            | ElementKind::Immediate { .. }
+            | ElementKind::Slice { .. }
+            | ElementKind::Merge
+            | ElementKind::Extend { .. } => &element.inputs,
         }
     }
 
+    /// For each element, whether the exit or a write depends on it.
     fn needed(&self) -> Vec<bool> {
         let mut needed = vec![false; self.architecture.all_elements().len()];
         for id in self.writers.values().chain([&self.architecture.packet_out()]) {
@@ -140,54 +130,100 @@ impl<'a> Hardware<'a> {
         needed
     }
 
-    /// `memory` is `None` if the read is out of time.
-    fn read(
+    /// The memory that a port reads. `None` if the read is out of time for the state in it.
+    fn timely_memory(
         &self,
         id: ElementId,
-        memory: Option<MemoryId>,
-        inputs: &[Word],
-        terms: &mut Terms,
-    ) -> Vec<Word> {
-        let (address, hint) =
-            if inputs.len() == 1 { (&inputs[0], None) } else { (&inputs[1], Some(&inputs[2])) };
-        match (memory, self.architecture.output_widths(id)) {
-            (Some(memory), &[width]) => {
-                vec![terms.apply(Function::Read(memory), vec![address.clone()], width)]
-            }
-            (Some(memory), &[_, width]) => terms.lookup(memory, address, hint, width),
-            (_, widths) => widths
-                .iter()
-                .map(|&width| terms.apply(Function::Meaningless, vec![], width))
-                .collect(),
-        }
+        port: &MemoryPort,
+        states: &HashMap<MemoryId, &State>,
+        behaviour: &mut Behaviour,
+    ) -> Option<MemoryId> {
+        let memory = port.memories[self.choice(id)];
+        let is_relaxed = states.get(&memory).is_some_and(|state| state.relaxed);
+        let missed = self.missed_by(port, memory).filter(|&packets| packets == 0 || is_relaxed)?;
+        let worst = behaviour.lateness.entry(memory).or_insert(0);
+        *worst = missed.max(*worst);
+        Some(memory)
     }
 
-    fn compute(&self, id: ElementId, inputs: Vec<Word>, terms: &mut Terms) -> Vec<Word> {
-        let width = self.architecture.width(id.output(0));
-        vec![match &self.architecture.element_at(id).kind {
-            ElementKind::PacketIn { .. } => {
-                return terms.packet(self.prefix_width(id, width) / 8, width / 8);
+    /// What an element gives, from the `values` of those before it. Its effects go to `behaviour`.
+    fn outputs(
+        &self,
+        id: ElementId,
+        values: &[Vec<Word>],
+        states: &HashMap<MemoryId, &State>,
+        terms: &mut Terms,
+        behaviour: &mut Behaviour,
+    ) -> Vec<Word> {
+        let (element, widths) =
+            (self.architecture.element_at(id), self.architecture.output_widths(id));
+        let word = |port: Port| &values[port.element.index()][usize::from(port.output)];
+        let input = |pin| word(element.input(pin).expect("the kind has this pin"));
+        let inputs = |pins: [Pin; 3]| pins.map(|pin| (pin, input(pin).clone())).to_vec();
+        match &element.kind {
+            ElementKind::PacketIn { prefix_bytes, .. } => {
+                terms.packet(self.prefix_width(id, 8 * prefix_bytes) / 8, *prefix_bytes)
             }
-            ElementKind::Constant(value) => terms::constant(value),
-            ElementKind::Immediate { .. } => terms::constant(
-                &self.setting(id, Setting::Value).expect("an immediate has a value"),
-            ),
-            ElementKind::Slice { offsets, .. } => {
-                terms::slice(&inputs[0], offsets[self.choice(id)], width)
+            ElementKind::PacketOut { prefix_bytes, .. } => {
+                let used = self.prefix_width(id, 8 * prefix_bytes);
+                behaviour.effects.exit = vec![
+                    (Pin::Command, input(Pin::Command).clone()),
+                    (Pin::Prefix, terms::slice(input(Pin::Prefix), 8 * prefix_bytes - used, used)),
+                    (Pin::Length, input(Pin::Length).clone()),
+                ];
+                vec![]
             }
-            ElementKind::Merge => terms::merge(&inputs),
-            ElementKind::Extend { signed, .. } => {
-                terms::extend(&inputs[0], width, signed.unwrap_or(self.is_set(id, Setting::Signed)))
+            // Validation has checked the timing.
+            ElementKind::Register => vec![input(Pin::Value).clone()],
+            ElementKind::Router => vec![word(element.inputs[self.choice(id)]).clone()],
+            ElementKind::Constant(value) => vec![terms::constant(value)],
+            ElementKind::Immediate { .. } => {
+                vec![terms::constant(
+                    &self.setting(id, Setting::Value).expect("an immediate has a value"),
+                )]
             }
-            ElementKind::Alu { ops, .. } => match ops[self.choice(id)] {
-                Op::Unary(op) => terms.apply(Function::Unary(op), inputs, width),
-                Op::Binary(op) => {
-                    terms::extend(&terms.binary(op, &inputs[0], &inputs[1]), width, false)
+            ElementKind::Slice { offsets, width } => {
+                vec![terms::slice(input(Pin::Operand), offsets[self.choice(id)], *width)]
+            }
+            ElementKind::Merge => vec![terms::merge(element.inputs.iter().map(|&part| word(part)))],
+            ElementKind::Extend { width, signed } => {
+                let signed = signed.unwrap_or(self.is_set(id, Setting::Signed));
+                vec![terms::extend(input(Pin::Operand), *width, signed)]
+            }
+            ElementKind::Alu { ops, .. } => {
+                let result = match ops[self.choice(id)] {
+                    Op::Unary(op) => terms.unary(op, input(Pin::A)),
+                    Op::Binary(op) => terms.binary(op, input(Pin::A), input(Pin::B)),
+                    Op::Select => terms.select(input(Pin::Condition), input(Pin::A), input(Pin::B)),
+                };
+                vec![terms::extend(&result, widths[0], false)]
+            }
+            ElementKind::Ram(port) => {
+                if self.is_set(id, Setting::Write) {
+                    let operands = inputs([Pin::Enable, Pin::Index, Pin::Value]);
+                    behaviour.effects.writes.insert(port.memories[self.choice(id)], operands);
                 }
-                Op::Select => terms.select(&inputs[2], &inputs[0], &inputs[1]),
-            },
-            // A register, or a router's chosen input. Validation has checked the timing.
-            _ => inputs[0].clone(),
-        }]
+                match self.timely_memory(id, port, states, behaviour) {
+                    Some(_) if !port.access.can_read() => vec![],
+                    Some(memory) => vec![terms.apply(
+                        Function::Read(memory),
+                        vec![input(Pin::Index).clone()],
+                        widths[0],
+                    )],
+                    None => terms.meaningless(widths),
+                }
+            }
+            ElementKind::Cam(port) => {
+                let hint = self.is_set(id, Setting::Write).then(|| input(Pin::Hint));
+                if hint.is_some() {
+                    let operands = inputs([Pin::Enable, Pin::Key, Pin::Hint]);
+                    behaviour.effects.writes.insert(port.memories[self.choice(id)], operands);
+                }
+                match self.timely_memory(id, port, states, behaviour) {
+                    Some(memory) => terms.lookup(memory, input(Pin::Key), hint, widths[1]).to_vec(),
+                    None => terms.meaningless(widths),
+                }
+            }
+        }
     }
 }

@@ -1,9 +1,13 @@
 //! Symbolic values. Equal words are equal for every packet and every state.
 
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use kugel_ir::hardware::MemoryId;
+use kugel_ir::interface::Pin;
 use kugel_ir::op::{BinaryOp, UnaryOp};
 use kugel_ir::{Bits, LENGTH_WIDTH, PORT_WIDTH};
 use rustc_hash::FxHashMap;
+use std::collections::HashMap;
 use std::rc::Rc;
 
 /// A term's number, and one of its bits. Term 0 stands for the constants: its bit is the value.
@@ -35,6 +39,13 @@ pub enum Function {
     Meaningless,
 }
 
+/// What a packet does: the operands of its exit, and of the write to each memory.
+#[derive(Default)]
+pub struct Effects {
+    pub exit: Vec<(Pin, Word)>,
+    pub writes: HashMap<MemoryId, Vec<(Pin, Word)>>,
+}
+
 #[derive(Default)]
 pub struct Terms(FxHashMap<(Function, Vec<Word>), u32>);
 
@@ -43,6 +54,11 @@ impl Terms {
         let next = self.0.len() as u32 + 1;
         let term = *self.0.entry((function, operands)).or_insert(next);
         (0..width as u16).map(|bit| (term, bit)).collect()
+    }
+
+    /// Outputs that are equal to nothing in any program.
+    pub fn meaningless(&mut self, widths: &[u32]) -> Vec<Word> {
+        widths.iter().map(|&width| self.apply(Function::Meaningless, vec![], width)).collect()
     }
 
     /// An entry of `whole_bytes`, whose payload starts after `prefix_bytes`.
@@ -55,8 +71,15 @@ impl Terms {
             .collect();
         // Numbered from the prefix's end, so that entries of any size agree.
         let past = self.apply(Function::PastPrefix, vec![], 8 * (whole_bytes - prefix_bytes));
-        words[0] = merge(&[words[0].clone(), past.iter().rev().copied().collect()]);
+        words[0] = merge([&words[0], &past.iter().rev().copied().collect()].into_iter());
         words
+    }
+
+    pub fn unary(&mut self, op: UnaryOp, operand: &Word) -> Word {
+        let width = match op {
+            UnaryOp::Not | UnaryOp::Neg => operand.len() as u32,
+        };
+        self.apply(Function::Unary(op), vec![operand.clone()], width)
     }
 
     pub fn binary(&mut self, op: BinaryOp, left: &Word, right: &Word) -> Word {
@@ -64,7 +87,7 @@ impl Terms {
         let neutral = match op {
             Add | Sub | Or | Xor | Shl | Lshr | Ashr => Some(ZERO),
             And => Some(ONE),
-            _ => None,
+            Mul | Eq | Ne | Ult | Ule | Slt | Sle => None,
         };
         let is_neutral = |word: &Word| word.iter().all(|&bit| Some(bit) == neutral);
         if is_neutral(right) {
@@ -103,10 +126,10 @@ impl Terms {
         key: &Word,
         hint: Option<&Word>,
         index_width: u32,
-    ) -> Vec<Word> {
+    ) -> [Word; 2] {
         let hint = hint.cloned().unwrap_or_else(|| constant(&Bits::zero(index_width)));
         let hit = self.apply(Function::Hit(memory), vec![key.clone()], 1);
-        vec![hit, self.apply(Function::Index(memory), vec![key.clone(), hint], index_width)]
+        [hit, self.apply(Function::Index(memory), vec![key.clone(), hint], index_width)]
     }
 }
 
@@ -118,8 +141,9 @@ pub fn slice(word: &Word, offset: u32, width: u32) -> Word {
     word[offset as usize..(offset + width) as usize].into()
 }
 
-pub fn merge(parts: &[Word]) -> Word {
-    parts.iter().rev().flat_map(|part| part.iter().copied()).collect()
+/// The first part is the most significant.
+pub fn merge<'a>(parts: impl DoubleEndedIterator<Item = &'a Word>) -> Word {
+    parts.rev().flat_map(|part| part.iter().copied()).collect()
 }
 
 pub fn extend(word: &Word, width: u32, signed: bool) -> Word {

@@ -1,10 +1,22 @@
 //! Sorts elements into classes: those of one kind, fed by the same classes, and used alike.
 
-use super::Position;
+use super::element::{Category, Traits, memory_port_mut};
 use crate::deadline::checkpoint;
-use kugel_ir::hardware::{Architecture, ElementId, ElementKind, MemoryId, Port};
+use kugel_ir::hardware::{Architecture, Element, ElementId, Memory, MemoryId, Port};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
+
+/// Whether a search tells interchangeable elements apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    Exact,
+    /// The first element of each class stands for all. Every mapping is one at this level too, so
+    /// what fails here fails.
+    Classes,
+}
+
+/// Where an element lies in the row of its class, as a fraction of the row. The row wraps round.
+pub type Position = u16;
 
 pub struct Classes {
     pub all: Vec<ElementId>,
@@ -54,14 +66,14 @@ impl Classes {
         for (id, element) in architecture.all_elements() {
             checkpoint();
             let class_of = |port: &Port| this.first[port.element.index()].output(port.output);
-            let distinct = (element.kind == ElementKind::Router).then(|| {
+            let distinct = (is_router(element)).then(|| {
                 let sorted = || Rc::from(sorted_set(element.inputs.iter().map(class_of)));
                 crossbars.entry(element.inputs.as_ptr()).or_insert_with(sorted).clone()
             });
             let inputs: Rc<[Port]> =
                 distinct.clone().unwrap_or_else(|| element.inputs.iter().map(class_of).collect());
             let mut kind = element.kind.clone();
-            if let ElementKind::Ram(port) | ElementKind::Cam(port) = &mut kind {
+            if let Some(port) = memory_port_mut(&mut kind) {
                 port.memories =
                     sorted_set(port.memories.iter().map(|it| this.first_memory[it.index()]));
             }
@@ -81,6 +93,10 @@ impl Classes {
     }
 }
 
+fn is_router(element: &Element) -> bool {
+    Traits::of(&element.kind).category == Category::Router
+}
+
 fn sorted_set<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
     let mut items: Vec<T> = items.collect();
     items.sort_unstable();
@@ -93,21 +109,18 @@ fn users(architecture: &Architecture) -> Vec<Users> {
     let (mut seen_once, mut seen_twice) = (FxHashSet::default(), FxHashSet::default());
     for (_, element) in architecture.all_elements() {
         let list = element.inputs.as_ptr();
-        if element.kind == ElementKind::Router
-            && !seen_once.insert(list)
-            && !seen_twice.insert(list)
-        {
+        if is_router(element) && !seen_once.insert(list) && !seen_twice.insert(list) {
             continue;
         }
         for (position, input) in element.inputs.iter().enumerate() {
-            let bit = match element.kind {
-                ElementKind::Register => 0,
-                ElementKind::Router => 1,
-                ElementKind::Alu { .. } => 2 + position,
-                ElementKind::Ram(_) | ElementKind::Cam(_) | ElementKind::PacketOut { .. } => {
-                    5 + position
-                }
-                _ => 8,
+            // Telling users apart only makes the classes finer, so late operands can share a bit.
+            let operand = position.min(2);
+            let bit = match Traits::of(&element.kind).category {
+                Category::Register => 0,
+                Category::Router => 1,
+                Category::Alu => 2 + operand,
+                Category::MemoryPort | Category::Exit => 5 + operand,
+                Category::Entry | Category::Immediate | Category::Wiring => 8,
             };
             let users = &mut users[input.element.index()];
             *users = Users { count: users.count.saturating_add(1), kinds: users.kinds | 1 << bit };
@@ -126,7 +139,7 @@ fn memory_classes(architecture: &Architecture) -> Vec<MemoryId> {
     }
     let mut known = FxHashMap::default();
     let memories = architecture.all_memories().iter().zip(ports).enumerate();
-    let class = |(index, (memory, mut ports)): (usize, (&kugel_ir::hardware::Memory, Vec<_>))| {
+    let class = |(index, (memory, mut ports)): (usize, (&Memory, Vec<_>))| {
         ports.sort_unstable();
         *known.entry((memory.shape, memory.forwarding, ports)).or_insert(MemoryId::new(index))
     };

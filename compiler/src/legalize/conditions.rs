@@ -69,7 +69,8 @@ impl Gates<'_> {
             _ if inputs == node.inputs => value,
             NodeKind::Binary(op) => self.join(op, inputs[0], inputs[1]),
             NodeKind::Conditional => self.graph.select(inputs[0], inputs[1], inputs[2]),
-            _ => self.graph.not(inputs[0]),
+            NodeKind::Unary(UnaryOp::Not) => self.graph.not(inputs[0]),
+            other => unreachable!("{other:?} is no gate"),
         };
         known.insert(value, result);
         result

@@ -1,19 +1,19 @@
-//! Frees a write from reads that cannot change whether it happens.
+//! Takes out of a write's enable the reads that cannot change it.
 //!
 //! A program that reads on one branch, perhaps to drop the packet, and writes on another has an
-//! enable that names the read. Taken at its word, that is a long update, which few memories allow.
+//! enable that names the read. As written, that is a long update, which few memories allow.
 
 use crate::deadline::checkpoint;
 use crate::graph::Graph;
 use crate::sat::{Answer, Formula, Literal, SolverKind};
-use kugel_ir::op::BinaryOp;
+use kugel_ir::op::{BinaryOp, UnaryOp};
 use kugel_ir::program::{NodeKind, StateId, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::time::{Duration, Instant};
 
 /// A larger formula might take so long that the outcome would depend on the machine.
 const MOST_LITERALS: usize = 4000;
-const PATIENCE: Duration = Duration::from_secs(10);
+const SOLVER_TIME: Duration = Duration::from_secs(10);
 
 /// An equal enable that does not depend on `state`, or else `enable` itself.
 pub fn without_reads(graph: &mut Graph, state: StateId, enable: Value) -> Value {
@@ -54,7 +54,8 @@ fn with_zeros(
     let result = match node.kind {
         NodeKind::Binary(op) => graph.binary(op, inputs[0], inputs[1]),
         NodeKind::Conditional => graph.select(inputs[0], inputs[1], inputs[2]),
-        _ => graph.not(inputs[0]),
+        NodeKind::Unary(UnaryOp::Not) => graph.not(inputs[0]),
+        other => unreachable!("{other:?} is no gate"),
     };
     known.insert(value, result);
     result
@@ -67,7 +68,7 @@ fn are_equal(graph: &Graph, one: Value, other: Value) -> bool {
     formula.clause([!one, !other]);
     formula.literal_count() <= MOST_LITERALS
         && matches!(
-            SolverKind::default().solve(&formula, Instant::now() + PATIENCE),
+            SolverKind::default().solve(&formula, Instant::now() + SOLVER_TIME),
             Answer::Refuted
         )
 }
@@ -86,13 +87,13 @@ fn literal(
     let inputs: Vec<Literal> =
         gate_inputs.map(|&input| literal(graph, input, formula, known)).collect();
     // Each gate is a choice.
-    let choice = match (&node.kind, &inputs[..]) {
-        (NodeKind::Binary(BinaryOp::And), &[a, b]) => Some((a, b, a)),
-        (_, &[a, b]) => Some((a, a, b)),
-        (_, &[a]) => Some((a, !a, !a)),
-        (_, &[condition, then, otherwise]) => Some((condition, then, otherwise)),
-        _ => None,
-    };
+    let choice = graph.is_gate(value).then(|| match &node.kind {
+        NodeKind::Binary(BinaryOp::And) => (inputs[0], inputs[1], inputs[0]),
+        NodeKind::Binary(BinaryOp::Or) => (inputs[0], inputs[0], inputs[1]),
+        NodeKind::Unary(UnaryOp::Not) => (inputs[0], !inputs[0], !inputs[0]),
+        NodeKind::Conditional => (inputs[0], inputs[1], inputs[2]),
+        other => unreachable!("{other:?} is no gate"),
+    });
     for (unless, taken) in choice
         .into_iter()
         .flat_map(|(condition, then, otherwise)| [(!condition, then), (condition, otherwise)])

@@ -12,7 +12,7 @@ pub fn simplify(program: &Program) -> Program {
     rewrite(program, with_states_of(program), |_, _, _| None)
 }
 
-/// Also takes the needless links out of the chains from a state's reads to its write.
+/// Also takes the needless dependencies out of the chains from a state's reads to its write.
 pub fn with_short_updates(program: &Program) -> Program {
     let program = with_predicted_indices(program);
     rewrite(&program, with_states_of(&program), |graph, kind, inputs| {
@@ -58,6 +58,7 @@ pub fn rewrite(
     graph.finish(program.name()).expect("rewriting keeps a program valid")
 }
 
+#[deny(clippy::wildcard_enum_match_arm)]
 fn copy(graph: &mut Graph, kind: &NodeKind, inputs: Vec<Value>) -> Value {
     match *kind {
         NodeKind::Slice { offset, width } => graph.slice(inputs[0], offset, width),
@@ -67,7 +68,13 @@ fn copy(graph: &mut Graph, kind: &NodeKind, inputs: Vec<Value>) -> Value {
         NodeKind::Unary(op) => graph.unary(op, inputs[0]),
         NodeKind::Binary(op) => graph.binary(op, inputs[0], inputs[1]),
         NodeKind::Conditional => graph.select(inputs[0], inputs[1], inputs[2]),
-        _ => graph.add(kind.clone(), inputs),
+        NodeKind::Constant(_)
+        | NodeKind::PacketIn { .. }
+        | NodeKind::PacketOut
+        | NodeKind::ArrayRead(_)
+        | NodeKind::ArrayWrite(_)
+        | NodeKind::TableLookup(_)
+        | NodeKind::TableWrite(_) => graph.add(kind.clone(), inputs),
     }
 }
 

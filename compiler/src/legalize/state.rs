@@ -1,7 +1,7 @@
 //! Gives each state object the shape of the memories that will hold it.
 
+use super::form::{Form, TieBreak};
 use super::simplify::rewrite;
-use super::{Legal, Style};
 use crate::dataflow::{Action, Dataflow};
 use crate::deadline::checkpoint;
 use crate::graph::Graph;
@@ -12,7 +12,7 @@ use kugel_ir::{Shape, StateBinding, StateKind};
 use std::cmp::Reverse;
 
 /// The memories of one shape.
-struct Stock {
+struct MemoryGroup {
     shape: Shape,
     free: u32,
     /// Of those, the ones that a port can write. `None` if there never was one.
@@ -40,21 +40,22 @@ struct Arrangement {
 /// What settles the choices that the states' sizes leave open.
 struct Ranks {
     states: Vec<u64>,
-    /// For each state, the turn of each of its reads at the copies. None means the program's order.
+    /// For each state, the order in which its reads are dealt to its copies. If it is empty, that
+    /// is the program's order.
     reads: Vec<Vec<usize>>,
     /// Whether a state takes any shape that has room. The one that suits its size best may have its
     /// ports in the wrong cycles.
-    draws_shapes: bool,
+    picks_shapes_by_hash: bool,
 }
 
 impl Ranks {
-    fn of(program: &Program, style: Style) -> Self {
+    fn of(program: &Program, tie_break: TieBreak) -> Self {
         let count = program.all_states().len();
-        let Some(seed) = style.seed().filter(|_| count > 0) else {
+        let Some(seed) = tie_break.seed().filter(|_| count > 0) else {
             return Self {
                 states: vec![0; count],
                 reads: vec![vec![]; count],
-                draws_shapes: false,
+                picks_shapes_by_hash: false,
             };
         };
         let dataflow = Dataflow::of(program);
@@ -65,7 +66,7 @@ impl Ranks {
                 reads[state.index()].push(structure.operation(id));
             }
         }
-        let turns = |hashes: Vec<u64>| {
+        let order = |hashes: Vec<u64>| {
             let mut sorted = hashes.clone();
             sorted.sort_unstable();
             hashes.iter().map(|own| sorted.partition_point(|other| other < own)).collect()
@@ -74,27 +75,27 @@ impl Ranks {
             |(at, state): (usize, &State)| hash((structure.state(StateId::new(at)), state.relaxed));
         Self {
             states: program.all_states().iter().enumerate().map(rank).collect(),
-            reads: reads.into_iter().map(turns).collect(),
-            draws_shapes: seed % 2 == 1,
+            reads: reads.into_iter().map(order).collect(),
+            picks_shapes_by_hash: seed % 2 == 1,
         }
     }
 }
 
 /// A state that no memory can hold keeps its shape, for the mapper to report.
-pub fn fit(program: Program, architecture: &Architecture, style: Style) -> Legal {
-    let ranks = Ranks::of(&program, style);
+pub fn fit(program: Program, architecture: &Architecture, tie_break: TieBreak) -> Form {
+    let ranks = Ranks::of(&program, tie_break);
     let arrangements = arrange(&program, architecture, &ranks);
     split(program, arrangements, &ranks)
 }
 
 /// For hardware that has a memory of each state's own shape.
-pub fn unchanged(program: Program) -> Legal {
+pub fn unchanged(program: Program) -> Form {
     let arrangements = program.all_states().iter().map(Arrangement::unchanged).collect();
-    let ranks = Ranks::of(&program, Style::AsWritten);
+    let ranks = Ranks::of(&program, TieBreak::AsWritten);
     split(program, arrangements, &ranks)
 }
 
-fn split(program: Program, mut arrangements: Vec<Arrangement>, ranks: &Ranks) -> Legal {
+fn split(program: Program, mut arrangements: Vec<Arrangement>, ranks: &Ranks) -> Form {
     let (mut graph, mut pieces) = (Graph::default(), Vec::new());
     for (state, arrangement) in program.all_states().iter().zip(&mut arrangements) {
         arrangement.first = pieces.len();
@@ -108,7 +109,7 @@ fn split(program: Program, mut arrangements: Vec<Arrangement>, ranks: &Ranks) ->
         }
     }
     if arrangements.iter().all(|it| it.memory == it.whole && it.copies == 1) {
-        return Legal::new(program, pieces);
+        return Form::new(program, pieces);
     }
     let mut reads = vec![0; arrangements.len()];
     let program = rewrite(&program, graph, |graph, kind, inputs| {
@@ -120,7 +121,7 @@ fn split(program: Program, mut arrangements: Vec<Arrangement>, ranks: &Ranks) ->
         let number = ranks.reads[state].get(reads[state] - 1).copied();
         Some(arrangements[state].read(graph, number.unwrap_or(reads[state] - 1) as u32, inputs[0]))
     });
-    Legal::new(program, pieces)
+    Form::new(program, pieces)
 }
 
 /// The largest states choose first, among the shapes that have the ports that they need: their own
@@ -142,56 +143,61 @@ fn arrange(program: &Program, architecture: &Architecture, ranks: &Ranks) -> Vec
     used.sort_by_key(|&at| {
         (Reverse((arrangements[at].whole.capacity, arrangements[at].whole.width)), ranks.states[at])
     });
-    let mut stocks = stocks(architecture);
+    let mut groups = memory_groups(architecture);
     for state in used {
         checkpoint();
         let (whole, accesses) = (arrangements[state].whole, accesses[state]);
-        let offers =
-            stocks.iter_mut().filter_map(|stock| Some((stock.arrange(whole, accesses)?, stock)));
-        let best = offers.min_by_key(|(it, stock)| {
-            let free = stock.free_for(accesses);
+        let options =
+            groups.iter_mut().filter_map(|group| Some((group.arrange(whole, accesses)?, group)));
+        let best = options.min_by_key(|(it, group)| {
+            let free = group.free_for(accesses);
             (
                 free.is_none(),
                 free < Some(it.memories()),
-                ranks.draws_shapes.then(|| hash((ranks.states[state], it.memory))),
+                ranks.picks_shapes_by_hash.then(|| hash((ranks.states[state], it.memory))),
                 it.memories(),
                 it.memory != whole,
                 it.memory.capacity,
                 it.memory.width,
             )
         });
-        if let Some((arrangement, stock)) = best {
-            stock.take(arrangement.memories(), accesses);
+        if let Some((arrangement, group)) = best {
+            group.take(arrangement.memories(), accesses);
             arrangements[state] = arrangement;
         }
     }
     arrangements
 }
 
-fn stocks(architecture: &Architecture) -> Vec<Stock> {
+fn memory_groups(architecture: &Architecture) -> Vec<MemoryGroup> {
     let mut ports = vec![Vec::new(); architecture.all_memories().len()];
     for port in architecture.all_elements().filter_map(|(_, element)| element.kind.memory_port()) {
         port.memories.iter().for_each(|memory| ports[memory.index()].push(port.access));
     }
-    let mut stocks: Vec<Stock> = Vec::new();
+    let mut groups: Vec<MemoryGroup> = Vec::new();
     for (memory, ports) in architecture.all_memories().iter().zip(ports) {
         let readers = ports.iter().filter(|access| access.can_read()).count() as u32;
         let beside_write = readers.saturating_sub((!ports.contains(&Access::Write)).into());
-        let at = stocks.iter().position(|stock| stock.shape == memory.shape).unwrap_or_else(|| {
-            stocks.push(Stock { shape: memory.shape, free: 0, free_writable: None, reads: [0, 0] });
-            stocks.len() - 1
+        let at = groups.iter().position(|group| group.shape == memory.shape).unwrap_or_else(|| {
+            groups.push(MemoryGroup {
+                shape: memory.shape,
+                free: 0,
+                free_writable: None,
+                reads: [0, 0],
+            });
+            groups.len() - 1
         });
-        let stock = &mut stocks[at];
-        stock.free += 1;
+        let group = &mut groups[at];
+        group.free += 1;
         if ports.iter().any(|access| access.can_write()) {
-            *stock.free_writable.get_or_insert(0) += 1;
+            *group.free_writable.get_or_insert(0) += 1;
         }
-        stock.reads = [stock.reads[0].max(readers), stock.reads[1].max(beside_write)];
+        group.reads = [group.reads[0].max(readers), group.reads[1].max(beside_write)];
     }
-    stocks
+    groups
 }
 
-impl Stock {
+impl MemoryGroup {
     /// `None` if the shape has no port for one of the accesses.
     fn free_for(&self, accesses: Accesses) -> Option<u32> {
         let free = if accesses.is_written { self.free_writable } else { Some(self.free) };
@@ -254,24 +260,31 @@ impl Arrangement {
     /// The outputs of the state's read with this number.
     fn read(self, graph: &mut Graph, number: u32, address: Value) -> Vec<Value> {
         let row = self.row(number % self.copies);
-        if self.whole.kind == StateKind::Table {
-            let key = graph.resize(address, self.memory.width);
-            let hits: Vec<Value> =
-                row.map(|(table, ..)| graph.add(NodeKind::TableLookup(table), vec![key])).collect();
-            return vec![hits[0], graph.resize(hits[0].node.output(1), self.whole.index_width())];
+        match self.whole.kind {
+            StateKind::Table => {
+                let key = graph.resize(address, self.memory.width);
+                let hits: Vec<Value> = row
+                    .map(|(table, ..)| graph.add(NodeKind::TableLookup(table), vec![key]))
+                    .collect();
+                vec![hits[0], graph.resize(hits[0].node.output(1), self.whole.index_width())]
+            }
+            StateKind::Array => {
+                let index = graph.resize(address, self.memory.index_width());
+                let part = |(array, _, bits)| {
+                    let stored = graph.add(NodeKind::ArrayRead(array), vec![index]);
+                    graph.resize(stored, bits)
+                };
+                let parts: Vec<Value> = row.rev().map(part).collect();
+                vec![graph.merge(&parts)]
+            }
         }
-        let index = graph.resize(address, self.memory.index_width());
-        let part = |(array, _, bits)| {
-            let stored = graph.add(NodeKind::ArrayRead(array), vec![index]);
-            graph.resize(stored, bits)
-        };
-        let parts: Vec<Value> = row.rev().map(part).collect();
-        vec![graph.merge(&parts)]
     }
 
     fn write(self, graph: &mut Graph, inputs: &[Value]) -> Vec<Value> {
-        let is_table = self.whole.kind == StateKind::Table;
-        let (index, data) = if is_table { (inputs[2], inputs[1]) } else { (inputs[1], inputs[2]) };
+        let (index, data) = match self.whole.kind {
+            StateKind::Table => (inputs[2], inputs[1]),
+            StateKind::Array => (inputs[1], inputs[2]),
+        };
         // A larger memory would keep what is written past the state's capacity.
         let is_larger = self.memory.capacity > self.whole.capacity;
         let enable = if is_larger { graph.lands(self.whole, inputs[0], index) } else { inputs[0] };
@@ -280,11 +293,14 @@ impl Arrangement {
         for (state, offset, bits) in (0..self.copies).flat_map(|copy| self.row(copy)) {
             let part = graph.slice(data, offset, bits);
             let part = graph.resize(part, self.memory.width);
-            if is_table {
-                let found = graph.add(NodeKind::TableWrite(state), vec![enable, part, index]);
-                outputs.push(graph.resize(found, self.whole.index_width()));
-            } else {
-                graph.add(NodeKind::ArrayWrite(state), vec![enable, index, part]);
+            match self.whole.kind {
+                StateKind::Table => {
+                    let found = graph.add(NodeKind::TableWrite(state), vec![enable, part, index]);
+                    outputs.push(graph.resize(found, self.whole.index_width()));
+                }
+                StateKind::Array => {
+                    _ = graph.add(NodeKind::ArrayWrite(state), vec![enable, index, part])
+                }
             }
         }
         outputs

@@ -5,7 +5,7 @@ use crate::dataflow::Dataflow;
 use crate::fabric::Fabric;
 use crate::stack::with_deep_stack;
 use crate::{load_architecture, load_program, program_from_source};
-use kugel_ir::program::{Frame, Interpreter, Program};
+use kugel_ir::program::{Frame, Interpreter, Program, StateId};
 use kugel_ir::{Bits, random};
 use std::path::Path;
 
@@ -14,13 +14,28 @@ fn assert_forms_equal(program: &Program, arch: &str, frames: &[Frame]) -> usize 
     let architecture = load_architecture(arch, Path::new(""), None).unwrap();
     let forms =
         with_deep_stack(|| Legalizer::new(program, &Fabric::of(&architecture)).canonical_forms());
-    let run = |program: &Program| {
-        let mut interpreter = Interpreter::new(program);
-        frames.iter().map(|frame| interpreter.process(frame)).collect::<Vec<_>>()
-    };
-    let (expected, fills) = (run(program), [Bits::zero, Bits::ones]);
-    for (form, fill) in forms.iter().flat_map(|form| fills.map(|fill| (form, fill))) {
-        assert!(run(&form.to_program(fill)) == expected, "{} on {arch}", program.name());
+    let mut original = Interpreter::new(program);
+    let expected: Vec<_> = frames.iter().map(|frame| original.process(frame)).collect();
+    for (form, fill) in
+        forms.iter().flat_map(|form| [Bits::zero, Bits::ones].map(|fill| (form, fill)))
+    {
+        let (legalized, name) = (form.to_program(fill), program.name());
+        let mut interpreter = Interpreter::new(&legalized);
+        assert!(
+            frames.iter().map(|it| interpreter.process(it)).eq(expected.clone()),
+            "{name} on {arch}"
+        );
+        for (at, piece) in form.pieces.iter().enumerate() {
+            let whole = program.all_states().iter().position(|it| it.name == piece.name).unwrap();
+            for index in 0..legalized.all_states()[at].shape.capacity {
+                let share = |it: &Bits| {
+                    it.slice(piece.offset, piece.bits).extend(piece.memory_width, false)
+                };
+                let wanted = original.entry(StateId::new(whole), index).map(share);
+                let found = interpreter.entry(StateId::new(at), index);
+                assert_eq!(found, wanted.as_ref(), "`{}`[{index}] of {name} on {arch}", piece.name);
+            }
+        }
     }
     forms.iter().filter(|form| form.spare_bytes() > 0).count()
 }

@@ -2,6 +2,7 @@
 
 use super::simplify::{rewrite, with_states_of};
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, Operation, constant_value};
+use kugel_ir::interface::Pin;
 use kugel_ir::op::{BinaryOp, Op};
 use kugel_ir::program::{NodeKind, Program};
 use kugel_ir::{COMMAND_DROP_BIT, COMMAND_NO_PAYLOAD_BIT, LENGTH_WIDTH};
@@ -32,20 +33,23 @@ pub fn trimmed(program: &Program) -> Program {
 pub fn unused_bytes(dataflow: &Dataflow) -> u32 {
     let exit = dataflow.operations().find(|(_, it)| it.action == Action::PacketOut);
     let (exit_id, exit) = exit.expect("a program has an exit");
-    let (read, emitted) = (dataflow.prefix_bytes, exit.operands[1].len() as u32 / 8);
+    let (read, emitted) = (dataflow.prefix_bytes, exit.operand(Pin::Prefix).len() as u32 / 8);
     if !sends_whole_frame(dataflow, exit, read, emitted) {
         return 0;
     }
     let is_passed =
         |(at, &bit): (usize, &Bit)| bit == Bit::Of { operation: ENTRY, output: 0, bit: at as u16 };
-    let passed = exit.operands[1].iter().enumerate().take_while(|&it| is_passed(it)).count();
+    let passed =
+        exit.operand(Pin::Prefix).iter().enumerate().take_while(|&it| is_passed(it)).count();
     let mut unused = (passed as u32 / 8).min(read.min(emitted) - 1);
-    let emitted_length = dataflow.whole_result(&exit.operands[2]).filter(|&it| it != ENTRY);
+    let emitted_length = dataflow.whole_result(exit.operand(Pin::Length)).filter(|&it| it != ENTRY);
     for (id, operation) in dataflow.operations() {
-        let used = operation.operands.iter().enumerate().flat_map(|(at, bits)| match at {
-            1 if id == exit_id => &bits[passed..],
-            2 if id == exit_id => &[],
-            _ => &bits[..],
+        let used = operation.operands.iter().enumerate().flat_map(|(at, bits)| {
+            match operation.operand_pin(at) {
+                Pin::Prefix if id == exit_id => &bits[passed..],
+                Pin::Length if id == exit_id => &[],
+                _ => &bits[..],
+            }
         });
         for &bit in used {
             match bit {
@@ -65,7 +69,7 @@ pub fn unused_bytes(dataflow: &Dataflow) -> u32 {
 
 /// Whether the payload follows, and the length changes by just what the prefix does.
 fn sends_whole_frame(dataflow: &Dataflow, exit: &Operation, read: u32, emitted: u32) -> bool {
-    let (command, length) = (&exit.operands[0], &exit.operands[2]);
+    let (command, length) = (exit.operand(Pin::Command), exit.operand(Pin::Length));
     let change = |operation: &Operation| match (operation.action, &operation.operands[..]) {
         (Action::Compute(Op::Binary(op)), [left, right]) if is_length(left) => match op {
             BinaryOp::Add => number(right).map(|it| it as u16),

@@ -17,7 +17,7 @@ pub struct Cause {
     pub shortage: Option<Shortage>,
     /// Where the operations at fault were written, as `file:line`. A chain's are in its order.
     pub lines: Vec<String>,
-    /// The change that would help. Another cause may lie behind this one.
+    /// The change that would help. A further cause may show once it is made.
     pub remedy: String,
     /// After [`advise`](super::advise): changes such as `stages=22`, each of which was checked to
     /// remove this cause by itself.

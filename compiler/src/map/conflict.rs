@@ -1,21 +1,21 @@
 //! Explains a refutation that no bound saw, by a small unsatisfiable core.
 
 use super::cause::{Cause, CauseKind, failed_update, state_list};
-use super::encode::{Encoding, Guard, Resource, Scope, Style};
+use super::encode::{Encoding, Formulation, Guard, Resource, Scope};
 use super::problem::Problem;
 use crate::deadline::within;
 use crate::sat::{Literal, small_core};
 use std::time::{Duration, Instant};
 
 /// The verdict stands without a core, so looking for one must not hold it up for long.
-const PATIENCE: Duration = Duration::from_secs(2);
+const CORE_TIME: Duration = Duration::from_secs(2);
 
 pub fn explain(problem: &mut Problem, deadline: Instant) -> Cause {
-    let deadline = deadline.min(Instant::now() + PATIENCE);
+    let deadline = deadline.min(Instant::now() + CORE_TIME);
     problem.prune_by_time();
-    let core = [Style::Counting, Style::Complete]
+    let core = [Formulation::Counting, Formulation::Complete]
         .into_iter()
-        .find_map(|style| within(deadline, || core(problem, style, deadline))?);
+        .find_map(|formulation| within(deadline, || core(problem, formulation, deadline))?);
     let Some(core) = core else {
         let dataflow = problem.rules.dataflow;
         let summary = "its operations cannot all be placed and routed at once (no smaller conflict was found in time)";
@@ -35,7 +35,7 @@ pub fn explain(problem: &mut Problem, deadline: Instant) -> Cause {
         line.rsplit_once(':').map(|(file, number)| (file.to_owned(), number.len()))
     });
     let (limits, mut remedies): (Vec<_>, Vec<_>) =
-        resources.iter().map(|&it| words_for(it)).unzip();
+        resources.iter().map(|&it| name_and_remedy(it)).unzip();
     remedies.extend((!states.is_empty()).then_some("simplify the update, or allow a longer one"));
     let dataflow = problem.rules.dataflow;
     let (names, limits) = (state_list(dataflow, &states), limits.join(" and "));
@@ -68,7 +68,7 @@ pub fn explain(problem: &mut Problem, deadline: Instant) -> Cause {
     Cause { lines, ..Cause::new(kind, summary, remedies.join("; or ")).updating(dataflow, &states) }
 }
 
-fn words_for(resource: Resource) -> (&'static str, &'static str) {
+fn name_and_remedy(resource: Resource) -> (&'static str, &'static str) {
     match resource {
         Resource::Alus => ("ALUs", "add ALUs or stages"),
         Resource::Lanes => ("lanes", "add lanes"),
@@ -78,11 +78,11 @@ fn words_for(resource: Resource) -> (&'static str, &'static str) {
     }
 }
 
-fn core(problem: &mut Problem, style: Style, deadline: Instant) -> Option<Vec<Guard>> {
-    let scope = Scope { is_guarded: true, ..Scope::new(style, deadline) };
+fn core(problem: &mut Problem, formulation: Formulation, deadline: Instant) -> Option<Vec<Guard>> {
+    let scope = Scope { is_guarded: true, ..Scope::new(formulation, deadline) };
     let Encoding { formula, guards, .. } =
-        Encoding::new(&mut problem.rules, &problem.slots, scope).ok()?;
-    // Limits are tried first, so that few are blamed.
+        Encoding::new(&mut problem.rules, &problem.timing, scope).ok()?;
+    // Resources are dropped from the core first, so that it names few of them.
     let assumptions: Vec<Literal> = guards.values().rev().copied().collect();
     let core = small_core(&formula, &assumptions, deadline)?;
     Some(

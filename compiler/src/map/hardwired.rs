@@ -1,12 +1,17 @@
 //! Hardware with no choices and a unit for each operation, in order, as `fixed` has it. There is
 //! nothing to search, so the verdict takes linear time.
 
-use super::{Cause, Mapping, Method, Picture, Report, Verdict, bounds};
+use super::bounds;
+use super::cause::Cause;
+use super::picture::Picture;
+use super::report::Report;
+use super::verdict::{Mapping, Method, Verdict};
 use crate::check::check_form;
 use crate::dataflow::{Dataflow, Update};
-use crate::legalize::Legal;
+use crate::fabric::Traits;
+use crate::legalize::{Form, unchanged_form};
 use crate::structure::{Grouping, Structure};
-use kugel_ir::hardware::{Architecture, ElementId, ElementKind, MemoryId, Setting};
+use kugel_ir::hardware::{Architecture, ElementId, MemoryId, Setting};
 use kugel_ir::program::{Program, State, StateId};
 use kugel_ir::{Bits, MachineCode};
 use rustc_hash::FxHashSet;
@@ -17,50 +22,47 @@ pub fn decide(program: &Program, architecture: &Architecture) -> Option<Report> 
     if architecture.code_layout().fields().iter().any(|field| field.setting != Setting::Write) {
         return None;
     }
-    let legal = Legal::unchanged(program);
-    let dataflow = legal.dataflow();
-    let units = architecture.all_elements().filter(|(_, element)| is_unit(&element.kind));
+    let form = unchanged_form(program);
+    let dataflow = form.dataflow();
+    let units = architecture
+        .all_elements()
+        .filter(|(_, element)| Traits::of(&element.kind).category.is_unit());
     let units: Vec<ElementId> = units.map(|(id, _)| id).collect();
     if units.len() != dataflow.len() {
         return None;
     }
-    let code = machine_code(&legal, &dataflow, architecture, &units)?;
+    let code = machine_code(&form, &dataflow, architecture, &units)?;
     let late = late_updates(&dataflow, architecture, &units);
     if late.is_empty() {
-        let late_state = check_form(&legal, architecture, &code).ok()?;
+        let late_state = check_form(&form, architecture, &code).ok()?;
         let verdict = Verdict::Feasible(Mapping { code, late_state });
         let picture = Some(Picture::of_hardwired(&dataflow, architecture, &units));
-        return Some(Report { picture, ..Report::new(verdict, Some(Method::Scheduler), &legal) });
+        return Some(Report { picture, ..Report::new(verdict, Some(Method::Scheduler), &form) });
     }
     // If the timing is all that is wrong, then every unit has the one use that it was given.
-    check_form(&all_relaxed(&legal), architecture, &code).ok()?;
-    let is_proved = !has_relaxed_twin(&dataflow, late.keys().copied());
-    is_proved.then(|| Report::infeasible(late.into_values().collect(), Method::Bound, &legal))
-}
-
-fn is_unit(kind: &ElementKind) -> bool {
-    use ElementKind::*;
-    matches!(kind, PacketIn { .. } | PacketOut { .. } | Alu { .. } | Ram(_) | Cam(_))
+    check_form(&all_relaxed(&form), architecture, &code).ok()?;
+    let is_proved = !can_swap_with_relaxed_state(&dataflow, late.keys().copied());
+    is_proved.then(|| Report::infeasible(late.into_values().collect(), Method::Bound, &form))
 }
 
 /// Each state is in the memory of its accesses' units, and every port that can write does.
 fn machine_code(
-    legal: &Legal,
+    form: &Form,
     dataflow: &Dataflow,
     architecture: &Architecture,
     units: &[ElementId],
 ) -> Option<MachineCode> {
-    let mut homes = BTreeMap::<StateId, MemoryId>::new();
+    let mut memories = BTreeMap::<StateId, MemoryId>::new();
     for ((_, operation), &unit) in dataflow.operations().zip(units) {
         if let Some(state) = operation.action.state() {
-            homes.insert(state, architecture.element_at(unit).kind.memory_port()?.memories[0]);
+            memories.insert(state, architecture.element_at(unit).kind.memory_port()?.memories[0]);
         }
     }
     let mut words = vec![0; architecture.code_layout().words()];
     for field in architecture.code_layout().fields() {
         field.write(&mut words, &Bits::from_bool(true));
     }
-    Some(legal.machine_code(architecture, words, homes))
+    Some(form.machine_code(architecture, words, memories))
 }
 
 /// For each atomic state whose write comes too late for the next packet, why.
@@ -87,8 +89,8 @@ fn late_updates(
     late
 }
 
-fn all_relaxed(legal: &Legal) -> Legal {
-    Legal { program: relaxing(&legal.program, |_| true), ..legal.clone() }
+fn all_relaxed(form: &Form) -> Form {
+    Form { program: relaxing(&form.program, |_| true), ..form.clone() }
 }
 
 /// The same program, with the chosen states declared `relaxed`.
@@ -100,7 +102,10 @@ pub fn relaxing(program: &Program, is_chosen: impl Fn(&State) -> bool) -> Progra
 }
 
 /// Whether a relaxed state is used just as one of these is, so that the two could swap memories.
-fn has_relaxed_twin(dataflow: &Dataflow, mut states: impl Iterator<Item = StateId>) -> bool {
+fn can_swap_with_relaxed_state(
+    dataflow: &Dataflow,
+    mut states: impl Iterator<Item = StateId>,
+) -> bool {
     let structure = Structure::of(dataflow, 0, Grouping::Counts);
     let relaxed = dataflow.program.all_states().iter().enumerate().filter(|(_, it)| it.relaxed);
     let relaxed: FxHashSet<u64> =

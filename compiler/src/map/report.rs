@@ -1,11 +1,15 @@
-//! A verdict, and what stands behind it.
+//! A verdict, with its causes and the form that it speaks of.
 
-use super::encode::{Encoding, Scope, Style};
+use super::cause::{self, Cause};
+use super::encode::{Encoding, Formulation, Scope};
+use super::limiter::Limiter;
+use super::options::EncodingKind;
+use super::picture::Picture;
 use super::problem::Problem;
-use super::{Cause, EncodingKind, Limiter, Picture, Verdict, cause};
+use super::verdict::{Certification, Method, Obstacle, Verdict};
 use crate::dataflow::Dataflow;
 use crate::fabric::Fabric;
-use crate::legalize::Legal;
+use crate::legalize::Form;
 use crate::stack::with_deep_stack;
 use kugel_ir::Bits;
 use kugel_ir::hardware::Architecture;
@@ -35,60 +39,17 @@ pub struct Report {
     /// The legalized program that the verdict speaks of.
     pub legalized: Program,
     /// The form, where it differs from `legalized` by taking bytes from past the prefix.
-    pub(super) wider_form: Option<Legal>,
+    pub(super) wider_form: Option<Form>,
     /// With `infeasible`: whether the causes are those of bounds.
     pub(super) is_bounded: bool,
     /// With `unknown`: whether some form is known to meet every bound.
     pub(super) passed_bounds: bool,
 }
 
-/// The limit that ended a search.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Obstacle {
-    #[error("the time limit passed")]
-    TimeLimit,
-    #[error("the formula would have more than {most_literals} literals")]
-    FormulaSize { most_literals: usize },
-    /// The limited formulas have no solution, and the strategy keeps its limiter.
-    #[error("no mapping uses only {degree} inputs of each router; others may exist")]
-    Limiter { degree: usize },
-}
-
-/// What settled the verdict.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Method {
-    Bound,
-    Scheduler,
-    /// SAT over classes of interchangeable units.
-    Counting,
-    Complete,
-    Reference,
-}
-
-impl Method {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Bound => "bound",
-            Self::Scheduler => "scheduler",
-            Self::Counting => "counting",
-            Self::Complete => "complete",
-            Self::Reference => "reference",
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Certification {
-    Checked,
-    /// With the reason why no proof was finished.
-    Missing(String),
-}
-
 impl Report {
-    pub(super) fn new(verdict: Verdict, method: Option<Method>, legal: &Legal) -> Self {
-        let wider_form = (legal.spare_bytes() > 0).then(|| legal.clone());
-        Self { method, wider_form, ..Self::of(verdict, legal.to_program(Bits::zero)) }
+    pub(super) fn new(verdict: Verdict, method: Option<Method>, form: &Form) -> Self {
+        let wider_form = (form.spare_bytes() > 0).then(|| form.clone());
+        Self { method, wider_form, ..Self::of(verdict, form.to_program(Bits::zero)) }
     }
 
     fn of(verdict: Verdict, legalized: Program) -> Self {
@@ -107,8 +68,8 @@ impl Report {
         }
     }
 
-    pub(super) fn infeasible(causes: Vec<Cause>, method: Method, legal: &Legal) -> Self {
-        let mut report = Self::new(Verdict::Infeasible(String::new()), Some(method), legal);
+    pub(super) fn infeasible(causes: Vec<Cause>, method: Method, form: &Form) -> Self {
+        let mut report = Self::new(Verdict::Infeasible(String::new()), Some(method), form);
         report.set_causes(causes);
         report
     }
@@ -144,22 +105,22 @@ impl Report {
         with_deep_stack(|| {
             let fabric = Fabric::of(architecture);
             let form = self.wider_form.as_ref();
-            let dataflow = form.map_or_else(|| Dataflow::of(&self.legalized), Legal::dataflow);
+            let dataflow = form.map_or_else(|| Dataflow::of(&self.legalized), Form::dataflow);
             let mut problem = Problem::new(&dataflow, &fabric);
-            let style = if encoding == EncodingKind::Reference {
-                Style::Reference
+            let formulation = if encoding == EncodingKind::Reference {
+                Formulation::Reference
             } else {
-                Style::Complete
+                Formulation::Complete
             };
-            if style == Style::Complete {
+            if formulation == Formulation::Complete {
                 problem.prune_by_time();
             }
             let scope = Scope {
                 limiter,
                 most_literals: MOST_EXPORTED_LITERALS,
-                ..Scope::new(style, deadline)
+                ..Scope::new(formulation, deadline)
             };
-            let encoding = Encoding::new(&mut problem.rules, &problem.slots, scope)
+            let encoding = Encoding::new(&mut problem.rules, &problem.timing, scope)
                 .map_err(io::Error::other)?;
             encoding.formula.write_dimacs(out)
         })

@@ -1,19 +1,19 @@
-//! The SAT stages. Only a formula that leaves out no mapping may refute.
+//! The SAT methods, in order. Only a formula that leaves out no mapping may refute.
 
-use super::encode::{Encoding, Focus, Scope, Style};
+use super::encode::{Encoding, Formulation, Region, Scope};
+use super::options::{EncodingKind, Strategy};
+use super::place_and_route::PlaceAndRoute;
 use super::problem::Problem;
-use super::route::Router;
-use super::rules::Step;
-use super::{Certification, EncodingKind, Method, Obstacle, Strategy};
+use super::rules::Binding;
+use super::verdict::{Certification, Method, Obstacle};
 use crate::check::CheckError;
 use crate::deadline::share;
-use crate::fabric::Level;
-use crate::sat::{self, Answer, Certificate, Model, SolverKind};
-use kugel_ir::hardware::ElementKind;
+use crate::fabric::{Category, Level, Traits};
+use crate::sat::{self, Answer, Certificate, Model, ProofError, SolverKind};
 use std::time::Instant;
 
-pub enum Finding {
-    Mapped(Vec<Step>, Method),
+pub enum SatOutcome {
+    Mapped(Vec<Binding>, Method),
     Refuted(Method),
     Undecided(Obstacle),
 }
@@ -23,78 +23,94 @@ pub fn solve(
     solver: SolverKind,
     strategy: Strategy,
     deadline: Instant,
-) -> Finding {
-    let (style, method) = match strategy.encoding {
-        EncodingKind::Fast => (Style::Complete, Method::Complete),
-        EncodingKind::Reference => (Style::Reference, Method::Reference),
+) -> SatOutcome {
+    let (formulation, method) = match strategy.encoding {
+        EncodingKind::Fast => (Formulation::Complete, Method::Complete),
+        EncodingKind::Reference => (Formulation::Reference, Method::Reference),
     };
-    if !problem.slots.all_have_units() {
-        return Finding::Refuted(Method::Bound);
+    if !problem.timing.all_have_units() {
+        return SatOutcome::Refuted(Method::Bound);
     }
-    let is_counted = style == Style::Complete && problem.rules.fabric.is_regular();
-    if let Some(finding) = is_counted.then(|| count(problem, solver, deadline)).flatten() {
-        return finding;
+    let is_counted = formulation == Formulation::Complete && problem.rules.fabric.is_regular();
+    if let Some(outcome) = is_counted.then(|| solve_by_classes(problem, solver, deadline)).flatten()
+    {
+        return outcome;
     }
     let routers = problem
         .rules
         .fabric
         .architecture
         .all_elements()
-        .filter(|(_, it)| it.kind == ElementKind::Router);
+        .filter(|(_, it)| Traits::of(&it.kind).category == Category::Router);
     let widest = routers.map(|(_, router)| router.inputs.len()).max().unwrap_or(0);
     let mut limiter = strategy.limiter.filter(|limiter| limiter.degree < widest);
     loop {
         limiter = match (
-            exactly(problem, solver, Scope { limiter, ..Scope::new(style, deadline) }),
+            solve_by_elements(
+                problem,
+                solver,
+                Scope { limiter, ..Scope::new(formulation, deadline) },
+            ),
             limiter,
         ) {
-            (Ok(Some(steps)), _) => return Finding::Mapped(steps, method),
-            (Ok(None), None) => return Finding::Refuted(method),
+            (Ok(Some(bindings)), _) => return SatOutcome::Mapped(bindings, method),
+            (Ok(None), None) => return SatOutcome::Refuted(method),
             (Ok(None), Some(limiter)) if strategy.keeps_limiter => {
-                return Finding::Undecided(Obstacle::Limiter { degree: limiter.degree });
+                return SatOutcome::Undecided(Obstacle::Limiter { degree: limiter.degree });
             }
             (Ok(None), Some(limiter)) => limiter.widened(widest),
-            (Err(obstacle), _) => return Finding::Undecided(obstacle),
+            (Err(obstacle), _) => return SatOutcome::Undecided(obstacle),
         };
     }
 }
 
-/// Solves for classes of units, then wires up that plan, or else one in a part of the pipeline.
-/// `None` if neither can be wired.
-fn count(problem: &mut Problem, solver: SolverKind, deadline: Instant) -> Option<Finding> {
-    let plan =
-        match model(problem, solver, Scope::new(Style::Counting, deadline), |encoding, model| {
-            encoding.plan_in(model)
-        }) {
-            Ok(Some(plan)) => plan,
-            Ok(None) => return Some(Finding::Refuted(Method::Counting)),
-            Err(obstacle) => return Some(Finding::Undecided(obstacle)),
-        };
-    if let Some(steps) = Router::new(&mut problem.rules, &problem.slots).follow(&plan) {
-        return Some(Finding::Mapped(steps, Method::Counting));
+/// Solves for classes of units and routes that schedule, or else solves within regions of the
+/// pipeline. `None` if neither gives a mapping.
+fn solve_by_classes(
+    problem: &mut Problem,
+    solver: SolverKind,
+    deadline: Instant,
+) -> Option<SatOutcome> {
+    let schedule = match solve_and_decode(
+        problem,
+        solver,
+        Scope::new(Formulation::Counting, deadline),
+        |encoding, model| encoding.schedule_in(model),
+    ) {
+        Ok(Some(schedule)) => schedule,
+        Ok(None) => return Some(SatOutcome::Refuted(Method::Counting)),
+        Err(obstacle) => return Some(SatOutcome::Undecided(obstacle)),
+    };
+    if let Some(bindings) =
+        PlaceAndRoute::new(&mut problem.rules, &problem.timing).place_as_scheduled(&schedule)
+    {
+        return Some(SatOutcome::Mapped(bindings, Method::Counting));
     }
-    Focus::ladder(problem, &plan).iter().find_map(|focus| {
-        let scope = Scope { focus: Some(focus), ..Scope::new(Style::Complete, share(deadline, 4)) };
-        Some(Finding::Mapped(exactly(problem, solver, scope).ok()??, Method::Complete))
+    Region::sequence(problem, &schedule).iter().find_map(|region| {
+        let scope =
+            Scope { region: Some(region), ..Scope::new(Formulation::Complete, share(deadline, 4)) };
+        Some(SatOutcome::Mapped(solve_by_elements(problem, solver, scope).ok()??, Method::Complete))
     })
 }
 
-fn exactly(
+fn solve_by_elements(
     problem: &mut Problem,
     solver: SolverKind,
     scope: Scope,
-) -> Result<Option<Vec<Step>>, Obstacle> {
-    model(problem, solver, scope, |encoding, model| encoding.steps_in(Level::Exact, model))
+) -> Result<Option<Vec<Binding>>, Obstacle> {
+    solve_and_decode(problem, solver, scope, |encoding, model| {
+        encoding.bindings_in(Level::Exact, model)
+    })
 }
 
 /// `None` if the formula is refuted.
-fn model<T>(
+fn solve_and_decode<T>(
     problem: &mut Problem,
     solver: SolverKind,
     scope: Scope,
     decode: impl FnOnce(&mut Encoding, &Model) -> T,
 ) -> Result<Option<T>, Obstacle> {
-    let mut encoding = Encoding::new(&mut problem.rules, &problem.slots, scope)?;
+    let mut encoding = Encoding::new(&mut problem.rules, &problem.timing, scope)?;
     match solver.solve(&encoding.formula, scope.deadline) {
         Answer::Satisfied(model) => Ok(Some(decode(&mut encoding, &model))),
         Answer::Refuted => Ok(None),
@@ -105,20 +121,23 @@ fn model<T>(
 /// Refutes a problem again, trusting no bound. An error means that the first refutation was wrong.
 pub fn certify(problem: &mut Problem, deadline: Instant) -> Result<Certification, CheckError> {
     problem.stop_pruning();
-    for style in [Style::Counting, Style::Complete] {
-        let formula =
-            match Encoding::new(&mut problem.rules, &problem.slots, Scope::new(style, deadline)) {
-                Ok(encoding) => encoding.formula,
-                Err(obstacle) => return Ok(Certification::Missing(obstacle.to_string())),
-            };
+    for formulation in [Formulation::Counting, Formulation::Complete] {
+        let formula = match Encoding::new(
+            &mut problem.rules,
+            &problem.timing,
+            Scope::new(formulation, deadline),
+        ) {
+            Ok(encoding) => encoding.formula,
+            Err(obstacle) => return Ok(Certification::Missing(obstacle.to_string())),
+        };
         match sat::certify(&formula, deadline) {
             Certificate::Checked => return Ok(Certification::Checked),
             Certificate::OutOfTime => {
                 return Ok(Certification::Missing(Obstacle::TimeLimit.to_string()));
             }
-            Certificate::Rejected(why) => return Err(CheckError::of_refutation(&why)),
+            Certificate::Rejected(why) => return Err(CheckError::of_refutation(why)),
             Certificate::Satisfiable => {}
         }
     }
-    Err(CheckError::of_refutation("the complete formula has a solution"))
+    Err(CheckError::of_refutation(ProofError::Satisfiable))
 }

@@ -1,6 +1,7 @@
-//! The cycles in which each operation can start, were units never scarce.
+//! The cycles in which each operation can start if units are never scarce: from as soon as possible
+//! to as late as possible.
 
-use super::slots::{Link, Slots};
+use super::timing::{Recurrence, TimingGraph};
 use crate::dataflow::OperationId;
 use kugel_ir::hardware::Cycles;
 
@@ -13,35 +14,35 @@ pub struct Windows {
 }
 
 impl Windows {
-    pub fn open(slots: &Slots) -> Self {
-        let count = slots.pool_of.len();
+    pub fn unconstrained(timing: &TimingGraph) -> Self {
+        let count = timing.pool_of.len();
         Self { earliest: vec![0; count], latest: vec![Cycles::MAX; count], ready: vec![0; count] }
     }
 
     /// The whole pipeline for every operation, whatever it depends on.
-    pub fn anywhere(slots: &Slots, depth: Cycles) -> Self {
-        let last_start = |pool: &usize| slots.pools[*pool].last_until(depth, Cycles::MAX);
-        let latest = slots.pool_of.iter().map(|pool| last_start(pool).unwrap_or(0)).collect();
-        Self { latest, ..Self::open(slots) }
+    pub fn anywhere(timing: &TimingGraph, depth: Cycles) -> Self {
+        let last_start = |pool: &usize| timing.pools[*pool].last_until(depth, Cycles::MAX);
+        let latest = timing.pool_of.iter().map(|pool| last_start(pool).unwrap_or(0)).collect();
+        Self { latest, ..Self::unconstrained(timing) }
     }
 
     pub fn pin(&mut self, operation: OperationId, start: Cycles) {
         (self.earliest[operation.index()], self.latest[operation.index()]) = (start, start);
     }
 
-    /// Narrows the windows until they agree with the dependencies and `links`. The error is an
-    /// operation whose window has closed.
+    /// Narrows the windows until they agree with the dependencies and `recurrences`. The error is
+    /// an operation whose window has closed.
     pub fn tighten<'a>(
         &mut self,
-        slots: &Slots,
-        links: impl IntoIterator<Item = &'a Link> + Clone,
+        timing: &TimingGraph,
+        recurrences: impl IntoIterator<Item = &'a Recurrence> + Clone,
     ) -> Result<(), OperationId> {
         loop {
-            self.push_forward(slots)?;
-            self.pull_back(slots)?;
+            self.propagate_forward(timing)?;
+            self.propagate_backward(timing)?;
             let mut has_changed = false;
-            for link in links.clone() {
-                has_changed |= self.follow(link)?;
+            for recurrence in recurrences.clone() {
+                has_changed |= self.apply_recurrence(recurrence)?;
             }
             if !has_changed {
                 return Ok(());
@@ -49,46 +50,48 @@ impl Windows {
         }
     }
 
-    fn push_forward(&mut self, slots: &Slots) -> Result<(), OperationId> {
-        for (index, producers) in slots.producers.iter().enumerate() {
+    fn propagate_forward(&mut self, timing: &TimingGraph) -> Result<(), OperationId> {
+        for (index, producers) in timing.producers.iter().enumerate() {
             let id = OperationId::new(index);
             let from = producers
                 .iter()
                 .map(|it| self.ready[it.index()])
                 .fold(self.earliest[index], Cycles::max);
             let first =
-                slots.pool(id).first_from(from).filter(|(start, _)| *start <= self.latest[index]);
+                timing.pool(id).first_from(from).filter(|(start, _)| *start <= self.latest[index]);
             (self.earliest[index], self.ready[index]) = first.ok_or(id)?;
         }
         Ok(())
     }
 
-    fn pull_back(&mut self, slots: &Slots) -> Result<(), OperationId> {
-        for (index, consumers) in slots.consumers.iter().enumerate().rev() {
+    fn propagate_backward(&mut self, timing: &TimingGraph) -> Result<(), OperationId> {
+        for (index, consumers) in timing.consumers.iter().enumerate().rev() {
             let id = OperationId::new(index);
             let needed =
                 consumers.iter().map(|it| self.latest[it.index()]).min().unwrap_or(Cycles::MAX);
-            let last = slots.pool(id).last_until(self.latest[index], needed);
+            let last = timing.pool(id).last_until(self.latest[index], needed);
             self.latest[index] = last.filter(|&start| start >= self.earliest[index]).ok_or(id)?;
         }
         Ok(())
     }
 
     /// Whether it narrowed a window.
-    fn follow(&mut self, link: &Link) -> Result<bool, OperationId> {
-        let (read, write) = (link.read.index(), link.write.index());
+    fn apply_recurrence(&mut self, recurrence: &Recurrence) -> Result<bool, OperationId> {
+        let (read, write) = (recurrence.read.index(), recurrence.write.index());
         let before = [read, write].map(|at| (self.earliest[at], self.latest[at]));
         let is_within =
             |start: Cycles, (first, last): (Cycles, Cycles)| (first..=last).contains(&start);
         let mut after = [(Cycles::MAX, 0); 2];
-        for &(a, b) in
-            link.starts.iter().filter(|(a, b)| is_within(*a, before[0]) && is_within(*b, before[1]))
+        for &(a, b) in recurrence
+            .starts
+            .iter()
+            .filter(|(a, b)| is_within(*a, before[0]) && is_within(*b, before[1]))
         {
             after =
                 [(after[0].0.min(a), after[0].1.max(a)), (after[1].0.min(b), after[1].1.max(b))];
         }
         if after[0].0 == Cycles::MAX {
-            return Err(link.write);
+            return Err(recurrence.write);
         }
         (self.earliest[read], self.latest[read]) = after[0];
         (self.earliest[write], self.latest[write]) = after[1];

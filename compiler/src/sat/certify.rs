@@ -1,7 +1,9 @@
 //! A second solver writes a refutation, and a proof checker replays it against the formula.
 
-use super::Formula;
-use super::solvers::{for_varisat, until};
+use super::formula::{Answer, Formula};
+use super::solvers::run_until;
+use super::varisat::{Expiring, clauses_until, convert, solve_with_proof};
+use crate::deadline::has_passed;
 use std::time::Instant;
 use varisat::checker::{Checker, ProofTranscriptProcessor, ProofTranscriptStep};
 use varisat::{CnfFormula, ProofFormat};
@@ -10,26 +12,33 @@ use varisat::{CnfFormula, ProofFormat};
 pub enum Certificate {
     Checked,
     Satisfiable,
-    Rejected(String),
+    Rejected(ProofError),
     OutOfTime,
 }
 
-pub fn certify(formula: &Formula, deadline: Instant) -> Certificate {
-    let formula = for_varisat(formula);
-    let prove = move || {
-        refutation(&formula).map_or(Certificate::Satisfiable, |proof| replay(&formula, &proof))
-    };
-    until(deadline, prove).unwrap_or(Certificate::OutOfTime)
+/// Why a claim that a formula has no solution does not stand.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ProofError {
+    /// In the words of Varisat's checker.
+    #[error("{0}")]
+    InvalidStep(String),
+    #[error("it reaches no contradiction")]
+    Incomplete,
+    #[error("the complete formula has a solution")]
+    Satisfiable,
 }
 
-fn refutation(formula: &CnfFormula) -> Option<Vec<u8>> {
-    let mut proof = Vec::new();
-    let mut solver = varisat::Solver::new();
-    solver.write_proof(&mut proof, ProofFormat::Varisat);
-    solver.add_formula(formula);
-    let is_satisfied = solver.solve().and_then(|answer| solver.close_proof().map(|()| answer));
-    drop(solver);
-    (!is_satisfied.expect("a proof in memory can be written")).then_some(proof)
+pub fn certify(formula: &Formula, deadline: Instant) -> Certificate {
+    let clauses = convert(formula);
+    let prove = move || {
+        let mut proof = Vec::new();
+        match solve_with_proof(&clauses, &mut proof, ProofFormat::Varisat, deadline) {
+            Answer::Satisfied(_) => Certificate::Satisfiable,
+            Answer::Refuted => replay(&clauses, &proof, deadline),
+            Answer::OutOfTime => Certificate::OutOfTime,
+        }
+    };
+    run_until(deadline, formula, prove).unwrap_or(Certificate::OutOfTime)
 }
 
 /// Notes whether a proof reaches a contradiction, and refuses one that brings in its own clauses.
@@ -50,44 +59,22 @@ impl ProofTranscriptProcessor for Conclusion {
     }
 }
 
-fn replay(formula: &CnfFormula, proof: &[u8]) -> Certificate {
+pub(super) fn replay(formula: &CnfFormula, proof: &[u8], deadline: Instant) -> Certificate {
     // The empty clause is its own refutation, and so leaves no step to check.
     let mut conclusion = Conclusion { is_refuted: formula.iter().any(|clause| clause.is_empty()) };
     let mut checker = Checker::new();
-    let loaded = checker.add_formula(formula);
+    let mut loaded = Ok(());
+    for clause in clauses_until(formula, deadline) {
+        let Some(clause) = clause else { return Certificate::OutOfTime };
+        loaded = loaded.and_then(|()| checker.add_clause(clause));
+    }
     checker.add_transcript(&mut conclusion);
-    let checked = loaded.and_then(|()| checker.check_proof(proof));
+    let checked = loaded.and_then(|()| checker.check_proof(Expiring { stream: proof, deadline }));
     drop(checker);
     match checked {
-        Err(cause) => Certificate::Rejected(cause.to_string()),
+        Err(_) if has_passed(deadline) => Certificate::OutOfTime,
+        Err(cause) => Certificate::Rejected(ProofError::InvalidStep(cause.to_string())),
         Ok(()) if conclusion.is_refuted => Certificate::Checked,
-        Ok(()) => Certificate::Rejected("it reaches no contradiction".to_owned()),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// `pigeons` in three holes.
-    fn pigeonhole(pigeons: usize) -> CnfFormula {
-        let mut formula = Formula::default();
-        let holes: Vec<Vec<_>> =
-            (0..3).map(|_| (0..4).map(|_| formula.variable()).collect()).collect();
-        holes.iter().for_each(|hole| formula.at_most(1, hole, None));
-        (0..pigeons).for_each(|pigeon| formula.clause(holes.iter().map(|hole| hole[pigeon])));
-        for_varisat(&formula)
-    }
-
-    #[test]
-    fn a_proof_holds_only_for_its_own_formula() {
-        let proof = refutation(&pigeonhole(4)).unwrap();
-        assert_eq!(replay(&pigeonhole(4), &proof), Certificate::Checked);
-        assert!(refutation(&pigeonhole(3)).is_none());
-        assert!(matches!(replay(&pigeonhole(3), &proof), Certificate::Rejected(_)));
-        assert!(matches!(
-            replay(&pigeonhole(4), &proof[..proof.len() / 2]),
-            Certificate::Rejected(_)
-        ));
+        Ok(()) => Certificate::Rejected(ProofError::Incomplete),
     }
 }

@@ -1,5 +1,7 @@
-use super::solvers::cadical_with;
-use super::{Formula, Literal};
+//! Unsatisfiable cores.
+
+use super::cadical;
+use super::formula::{Formula, Literal};
 use std::time::Instant;
 
 /// Assumptions that cannot all hold. Given the time, none of them can be left out; earlier ones
@@ -9,7 +11,7 @@ pub fn small_core(
     assumptions: &[Literal],
     deadline: Instant,
 ) -> Option<Vec<Literal>> {
-    let mut solver = cadical_with(formula, deadline)?;
+    let mut solver = cadical::load(formula, deadline)?;
     let mut refute = |assumed: Vec<Literal>| {
         let is_satisfied = solver.solve_with(assumed.iter().map(|literal| literal.0))?;
         Some(
@@ -18,9 +20,9 @@ pub fn small_core(
         )
     };
     let mut core = refute(assumptions.to_vec())??;
-    for candidate in assumptions {
-        if core.contains(candidate) {
-            match refute(core.iter().copied().filter(|it| it != candidate).collect()) {
+    for assumption in assumptions {
+        if core.contains(assumption) {
+            match refute(core.iter().copied().filter(|it| it != assumption).collect()) {
                 Some(Some(smaller)) => core = smaller,
                 Some(None) => {}
                 None => break,

@@ -1,6 +1,6 @@
 //! Many small questions about one formula.
 
-use super::{Formula, Literal};
+use super::formula::{Formula, Literal};
 
 /// A count and not a time, so that the answers do not depend on the machine.
 const CONFLICTS_PER_QUERY: i32 = 2000;

@@ -1,6 +1,6 @@
 //! On Flex, whose regularity the bounds and the counting formula exploit.
 
-use crate::{architecture, map_with, report};
+use crate::{architecture, map_with, report, source};
 use kugel_compiler::{EncodingKind, Strategy};
 use kugel_ir::random;
 use rand::{Rng, SeedableRng};
@@ -42,4 +42,41 @@ fn the_fast_path_and_the_reference_encoding_agree_on_small_flex_pipelines() {
     for expected in ["bound", "scheduler", "counting", "depth", "alus", "complete", "conflict"] {
         assert!(seen.contains(expected), "the sample has no `{expected}`: {seen:?}");
     }
+}
+
+#[test]
+fn they_agree_on_flex_pipelines_with_cams() {
+    let (mut rng, mut seen) = (ChaCha8Rng::seed_from_u64(2), BTreeSet::new());
+    let mut reference = Strategy::default();
+    reference.encoding = EncodingKind::Reference;
+    let bodies = [
+        "p[1] = keys.lookup(p[0]).index as u32;",
+        "if keys.lookup(p[0]).hit { p[1] += 1; }",
+        "p[1] = keys.insert(p[0], p[1] as u8) as u32;",
+        "if !keys.lookup(p[0]).hit { keys.insert(p[0], (p[1] + 1) as u8); }",
+        "p[1] = keys.lookup(p[0]).index as u32 ^ keys.lookup(p[1]).index as u32;",
+    ];
+    for (number, body) in bodies.iter().enumerate().cycle().take(40) {
+        let program =
+            source(&format!("packet p: u32[2]; state keys: table(u32, 256); {body} forward(0);"));
+        let ranges = [
+            ("stages", 3..=5),
+            ("alus", 1..=2),
+            ("lanes", 0..=1),
+            ("fields", 1..=2),
+            ("cam_every", 1..=3),
+            ("update", 0..=3),
+        ];
+        let sizes = ranges.map(|(name, range)| format!("{name}={}", rng.random_range(range)));
+        let flex = architecture(&format!(
+            "flex:prefix=8,rams=0,cam_width=32,cam_depth=256,{}",
+            sizes.join(",")
+        ));
+        let (fast, slow) = (report(&program, &flex), map_with(&program, &flex, reference));
+        assert_eq!(fast.verdict.name(), slow.verdict.name(), "{body} on {}", flex.name());
+        seen.insert((number, fast.verdict.name()));
+    }
+    println!("{seen:?}");
+    let count = |verdict| seen.iter().filter(|it| it.1 == verdict).count();
+    assert!(count("feasible") == bodies.len() && count("infeasible") >= 3, "{seen:?}");
 }

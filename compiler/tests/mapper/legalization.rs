@@ -2,22 +2,58 @@
 
 use crate::{architecture, program, report, source};
 use kugel_compiler::{architecture_from_source, legalized_forms};
+use kugel_ir::Bits;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::op::BinaryOp;
-use kugel_ir::program::{Frame, Interpreter, Program};
+use kugel_ir::program::{Frame, Interpreter, Program, State, StateId};
 use kugel_ir::random;
+use std::collections::BTreeMap;
 
-fn assert_same(program: &Program, architecture: &Architecture, frames: &[Frame]) {
-    let run = |program| {
-        let mut interpreter = Interpreter::new(program);
-        frames.iter().map(|frame| interpreter.process(frame)).collect::<Vec<_>>()
+/// The frames that leave, and then the entries of each state.
+fn run(program: &Program, frames: &[Frame]) -> (Vec<Option<Frame>>, Vec<BTreeMap<u32, Bits>>) {
+    let mut interpreter = Interpreter::new(program);
+    let emitted = frames.iter().map(|frame| interpreter.process(frame)).collect();
+    let entries = |(at, state): (usize, &State)| {
+        let stored = |index| Some((index, interpreter.entry(StateId::new(at), index)?.clone()));
+        (0..state.shape.capacity).filter_map(stored).collect()
     };
-    let (forms, expected) = (legalized_forms(program, architecture), run(program));
+    (emitted, program.all_states().iter().enumerate().map(entries).collect())
+}
+
+/// Returns how many stored entries it has compared.
+fn assert_same(program: &Program, architecture: &Architecture, frames: &[Frame]) -> usize {
+    let (forms, (expected, contents)) =
+        (legalized_forms(program, architecture), run(program, frames));
     assert_eq!(forms.len(), 2, "{} is lowered", program.name());
+    let mut compared = 0;
     for form in &forms {
-        let wrong = run(form).iter().zip(&expected).position(|(found, expected)| found != expected);
-        assert_eq!(wrong, None, "{} for {}", program.name(), architecture.name());
+        let context = format!("{} for {}", program.name(), architecture.name());
+        let (emitted, stored) = run(form, frames);
+        let wrong = emitted.iter().zip(&expected).position(|(found, expected)| found != expected);
+        assert_eq!(wrong, None, "{context}");
+        for (state, entries) in program.all_states().iter().zip(&contents) {
+            // The pieces are the columns of one copy, from the lowest bits up, and then of the next.
+            let is_piece = |it: &State| it.name.split(" (part ").next() == Some(&state.name);
+            let pieces = form.all_states().iter().zip(&stored).filter(|(it, _)| is_piece(it));
+            let mut covered = 0;
+            for (number, (piece, found)) in (0..).zip(pieces) {
+                let (whole, width) = (state.shape.width, piece.shape.width);
+                let offset = number % whole.div_ceil(width) * width;
+                let share = |(&index, value): (&u32, &Bits)| {
+                    (index, value.slice(offset, width.min(whole - offset)).extend(width, false))
+                };
+                let expected: BTreeMap<u32, Bits> = entries.iter().map(share).collect();
+                assert_eq!(*found, expected, "`{}` of {context}", piece.name);
+                (covered, compared) = (covered + width, compared + expected.len());
+            }
+            assert!(
+                entries.is_empty() || covered >= state.shape.width,
+                "`{}` of {context}",
+                state.name
+            );
+        }
     }
+    compared
 }
 
 /// One stage whose ALU has `width` bits and only `ops`, and memories to split state over.
@@ -41,10 +77,13 @@ fn random_programs_keep_their_meaning() {
         narrow(13, r#""add", "sub", "and", "xor", "ne", "ule", "neg""#),
         narrow(64, r#""not", "slt", "select""#),
     ];
+    let mut entries = 0;
     for seed in 0..240 {
         let program = random::program(seed, 4 + seed as usize % 12);
-        assert_same(&program, &architectures[seed as usize % 6 % 4], &random::frames(seed, 24));
+        entries +=
+            assert_same(&program, &architectures[seed as usize % 6 % 4], &random::frames(seed, 24));
     }
+    assert!(entries > 1000, "only {entries} entries of state were compared");
 }
 
 /// Carries, signs and distances go wrong at values that random frames seldom have.

@@ -5,6 +5,7 @@ mod bundled;
 mod causes;
 mod checker;
 mod legalization;
+mod manual;
 mod remedies;
 mod spelling;
 mod strategies;

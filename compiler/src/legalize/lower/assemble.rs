@@ -11,7 +11,7 @@ use kugel_ir::op::BinaryOp;
 const SPREAD_FROM: usize = 3;
 
 enum Base {
-    Window {
+    SourceWord {
         source: OperationId,
         output: u8,
         offset: usize,
@@ -23,7 +23,7 @@ enum Base {
 }
 
 /// A word that has some of the wanted bits, once it is shifted and masked.
-struct Piece {
+struct Fragment {
     base: Base,
     /// Towards the top, or if negative towards the bottom.
     shift: isize,
@@ -31,39 +31,39 @@ struct Piece {
     needs_mask: bool,
 }
 
-/// The word is the bitwise or of the pieces and the ones.
-struct Recipe {
-    pieces: Vec<Piece>,
+/// How to build a word: it is the bitwise or of the fragments and the ones.
+struct Assembly {
+    fragments: Vec<Fragment>,
     ones: Vec<Bit>,
 }
 
-impl Piece {
+impl Fragment {
     fn new(base: Base, bits: &[Bit], shift: isize, wanted: &[Bit]) -> Self {
         let had = |at: usize| {
             at.checked_add_signed(-shift).and_then(|at| bits.get(at)).copied().unwrap_or(Bit::ZERO)
         };
-        let is_spoiled = |at: usize| {
+        let is_wrong = |at: usize| {
             ![Bit::Any, Bit::ONE, had(at)].contains(&wanted[at]) && had(at) != Bit::ZERO
         };
         let covered =
             (0..wanted.len()).map(|at| had(at) == wanted[at] && had(at) != Bit::ZERO).collect();
-        Self { base, shift, covered, needs_mask: (0..wanted.len()).any(is_spoiled) }
+        Self { base, shift, covered, needs_mask: (0..wanted.len()).any(is_wrong) }
     }
 
-    fn steps(&self) -> u32 {
+    fn operation_count(&self) -> u32 {
         u32::from(self.shift != 0)
             + u32::from(self.needs_mask)
             + u32::from(matches!(self.base, Base::Spread(_)))
     }
 }
 
-impl Recipe {
+impl Assembly {
     fn terms(&self) -> u32 {
-        (self.pieces.len() as u32 + u32::from(self.ones.contains(&Bit::ONE))).max(1)
+        (self.fragments.len() as u32 + u32::from(self.ones.contains(&Bit::ONE))).max(1)
     }
 
     fn cost(&self) -> u32 {
-        self.pieces.iter().map(Piece::steps).sum::<u32>() + self.terms() - 1
+        self.fragments.iter().map(Fragment::operation_count).sum::<u32>() + self.terms() - 1
     }
 }
 
@@ -74,11 +74,11 @@ impl Lowering<'_> {
         if let Some(known) = self.assembled.get(&wanted[..]) {
             return known.clone();
         }
-        let recipe = self.recipe(&wanted);
-        let word = if recipe.cost() > 0 && self.converts(&wanted) {
+        let assembly = self.plan_assembly(&wanted);
+        let word = if assembly.cost() > 0 && self.converts(&wanted) {
             self.wired_word(&wanted)
         } else {
-            self.follow(recipe)
+            self.emit_assembly(assembly)
         };
         self.assembled.insert(wanted.into(), word.clone());
         word
@@ -98,7 +98,7 @@ impl Lowering<'_> {
 
     /// The operations that [`Self::word`] would take, for a whole word's bits.
     pub(super) fn cost(&mut self, wanted: &[Bit]) -> u32 {
-        let cost = self.recipe(wanted).cost();
+        let cost = self.plan_assembly(wanted).cost();
         if cost > 0 && self.converts(wanted) { 0 } else { cost }
     }
 
@@ -108,10 +108,10 @@ impl Lowering<'_> {
         self.depth(bits) + (self.cost(&lowest) + 1).ilog2()
     }
 
-    /// Whether the architecture's converters do better than the recipes know.
+    /// Whether the architecture's converters can build the word with no ALU.
     fn converts(&mut self, wanted: &[Bit]) -> bool {
         let moves_results = |port: &kugel_ir::hardware::Port| {
-            self.fabric.traffic(port.element).results == Results::Anywhere
+            self.fabric.fan_in(port.element).results == Results::Anywhere
         };
         let filled: Vec<Bit> =
             wanted.iter().map(|&bit| if bit == Bit::Any { Bit::ZERO } else { bit }).collect();
@@ -119,63 +119,66 @@ impl Lowering<'_> {
             && self.reaches_operand(&filled)
     }
 
-    fn recipe(&mut self, wanted: &[Bit]) -> Recipe {
+    fn plan_assembly(&mut self, wanted: &[Bit]) -> Assembly {
         checkpoint();
-        let (mut open, mut pieces) = (wanted.to_vec(), Vec::new());
+        let (mut open, mut fragments) = (wanted.to_vec(), Vec::new());
         while let Some(at) = open.iter().position(|bit| bit.operation().is_some()) {
-            let gain = |piece: &Piece| {
+            let gain = |fragment: &Fragment| {
                 open.iter()
-                    .zip(&piece.covered)
+                    .zip(&fragment.covered)
                     .filter(|(bit, is)| **is && bit.operation().is_some())
                     .count()
             };
-            let candidates = self.candidates(at, &open, wanted).into_iter();
-            let best =
-                candidates.min_by_key(|piece| (std::cmp::Reverse(gain(piece)), piece.steps()));
+            let options = self.fragments_with(at, &open, wanted).into_iter();
+            let best = options.min_by_key(|fragment| {
+                (std::cmp::Reverse(gain(fragment)), fragment.operation_count())
+            });
             let best = best.expect("every bit is in some word");
             open.iter_mut()
                 .zip(&best.covered)
                 .filter(|(_, is)| **is)
                 .for_each(|(bit, _)| *bit = Bit::Any);
-            pieces.push(best);
+            fragments.push(best);
         }
-        Recipe { pieces, ones: open }
+        Assembly { fragments, ones: open }
     }
 
-    /// Pieces that have the open bit at `at`.
-    fn candidates(&mut self, at: usize, open: &[Bit], wanted: &[Bit]) -> Vec<Piece> {
+    /// Fragments that have the open bit at `at`.
+    fn fragments_with(&mut self, at: usize, open: &[Bit], wanted: &[Bit]) -> Vec<Fragment> {
         let Bit::Of { operation: source, output, bit } = open[at] else { return Vec::new() };
-        let (bit, mut pieces) = (usize::from(bit), Vec::new());
+        let (bit, mut fragments) = (usize::from(bit), Vec::new());
         if open.iter().filter(|&&other| other == open[at]).count() >= SPREAD_FROM {
             let copies: Vec<Bit> =
                 wanted.iter().map(|&it| if it == open[at] { it } else { Bit::ZERO }).collect();
-            pieces.push(Piece::new(Base::Spread(open[at]), &copies, 0, wanted));
+            fragments.push(Fragment::new(Base::Spread(open[at]), &copies, 0, wanted));
         }
         if source == ENTRY && self.can_gather {
             let up = (at as isize - bit as isize).rem_euclid(8);
             let shifts = [up, up - 8]
                 .into_iter()
                 .filter(|shift| (0..self.width as isize).contains(&(at as isize - shift)));
-            pieces.extend(shifts.map(|shift| {
+            fragments.extend(shifts.map(|shift| {
                 let bytes = self.gather(open, shift);
-                Piece::new(Base::Gathered(bytes.clone()), &bytes, shift, wanted)
+                Fragment::new(Base::Gathered(bytes.clone()), &bytes, shift, wanted)
             }));
         } else {
-            pieces.extend(self.window_offsets(source, output, bit).into_iter().map(|offset| {
-                let shift = at as isize - (bit - offset) as isize;
-                Piece::new(
-                    Base::Window { source, output, offset },
-                    &self.window_bits(source, output, offset),
-                    shift,
-                    wanted,
-                )
-            }));
+            fragments.extend(self.source_word_offsets(source, output, bit).into_iter().map(
+                |offset| {
+                    let shift = at as isize - (bit - offset) as isize;
+                    Fragment::new(
+                        Base::SourceWord { source, output, offset },
+                        &self.source_word_bits(source, output, offset),
+                        shift,
+                        wanted,
+                    )
+                },
+            ));
         }
-        pieces
+        fragments
     }
 
     /// The words with this bit that can be cut from a source, or else the aligned one.
-    pub(super) fn window_offsets(
+    pub(super) fn source_word_offsets(
         &mut self,
         source: OperationId,
         output: u8,
@@ -186,7 +189,7 @@ impl Lowering<'_> {
             .saturating_sub(self.width);
         let near = (bit + 1).saturating_sub(self.width)..=bit.min(last);
         let is_cut = |&offset: &usize| {
-            last > 0 && self.reaches_operand(&self.window_bits(source, output, offset))
+            last > 0 && self.reaches_operand(&self.source_word_bits(source, output, offset))
         };
         let offsets: Vec<usize> = near.filter(|offset| offset % 8 == 0).filter(is_cut).collect();
         if offsets.is_empty() { vec![bit - bit % self.width] } else { offsets }
@@ -200,7 +203,10 @@ impl Lowering<'_> {
             };
             let from_packet = (0..8).find_map(|within| match lands(within)? {
                 Bit::Of { operation: ENTRY, output, bit } if usize::from(bit) % 8 == within => {
-                    Some(self.window_bits(ENTRY, output, usize::from(bit) - within)[..8].to_vec())
+                    Some(
+                        self.source_word_bits(ENTRY, output, usize::from(bit) - within)[..8]
+                            .to_vec(),
+                    )
                 }
                 _ => None,
             });
@@ -211,8 +217,9 @@ impl Lowering<'_> {
         (0..self.width).step_by(8).flat_map(byte).collect()
     }
 
-    fn follow(&mut self, Recipe { pieces, ones }: Recipe) -> Word {
-        let mut terms: Vec<Word> = pieces.into_iter().map(|piece| self.make(piece)).collect();
+    fn emit_assembly(&mut self, Assembly { fragments, ones }: Assembly) -> Word {
+        let mut terms: Vec<Word> =
+            fragments.into_iter().map(|fragment| self.emit_fragment(fragment)).collect();
         if ones.contains(&Bit::ONE) || terms.is_empty() {
             terms.push(self.wired_word(&ones));
         }
@@ -224,23 +231,23 @@ impl Lowering<'_> {
         terms.remove(0)
     }
 
-    fn make(&mut self, piece: Piece) -> Word {
-        let mask =
-            self.wired_word(&piece.covered.iter().map(|&is| Bit::Constant(is)).collect::<Vec<_>>());
-        let base = match piece.base {
-            Base::Window { source, output, offset } => self.window(source, output, offset),
+    fn emit_fragment(&mut self, fragment: Fragment) -> Word {
+        let mask = self
+            .wired_word(&fragment.covered.iter().map(|&is| Bit::Constant(is)).collect::<Vec<_>>());
+        let base = match fragment.base {
+            Base::SourceWord { source, output, offset } => self.source_word(source, output, offset),
             Base::Gathered(bytes) => self.wired_word(&bytes),
             Base::Spread(bit) => {
                 let zero = self.number(0);
                 self.choose(bit, &mask, &zero)
             }
         };
-        let distance = self.number(piece.shift.unsigned_abs());
+        let distance = self.number(fragment.shift.unsigned_abs());
         let moved = self.alu(
-            if piece.shift > 0 { BinaryOp::Shl } else { BinaryOp::Lshr },
+            if fragment.shift > 0 { BinaryOp::Shl } else { BinaryOp::Lshr },
             &base,
             &distance,
         );
-        if piece.needs_mask { self.alu(BinaryOp::And, &moved, &mask) } else { moved }
+        if fragment.needs_mask { self.alu(BinaryOp::And, &moved, &mask) } else { moved }
     }
 }

@@ -1,7 +1,8 @@
 //! Operations whose bits do not depend on each other, at any width.
 
 use super::Lowering;
-use super::words::{Word, opposite};
+use super::words::Word;
+use crate::algebra::Laws;
 use crate::dataflow::Bit;
 use kugel_ir::op::{BinaryOp, Op, UnaryOp};
 use kugel_ir::program::NodeKind;
@@ -14,7 +15,8 @@ fn plain(op: BinaryOp, a: Bit, b: Bit) -> Option<Bit> {
         (Or, Bit::ONE, _) | (Or, _, Bit::ONE) => Some(Bit::ONE),
         (And, Bit::ONE, other) | (And, other, Bit::ONE) => Some(other),
         (Or | Xor, Bit::ZERO, other) | (Or | Xor, other, Bit::ZERO) => Some(other),
-        _ if a == b => Some(if op == Xor { Bit::ZERO } else { a }),
+        (And | Or, ..) if a == b => Some(a),
+        (Xor, ..) if a == b => Some(Bit::ZERO),
         _ => None,
     }
 }
@@ -118,7 +120,8 @@ impl Lowering<'_> {
 
     fn opposite_comparison(&mut self, bit: Bit) -> Option<Bit> {
         let (op, left, right) = self.sources[bit.operation()?.index()].comparison.clone()?;
-        let (op, swapped) = opposite(op).filter(|&(op, _)| self.has(Op::Binary(op)))?;
+        let (op, swapped) =
+            Laws::of(Op::Binary(op)).opposite.filter(|&(op, _)| self.has(Op::Binary(op)))?;
         Some(
             if swapped { self.alu(op, &right, &left) } else { self.alu(op, &left, &right) }.bits[0],
         )

@@ -72,16 +72,16 @@ impl Lowering<'_> {
         let mut offsets = vec![0];
         offsets.extend(
             rows.iter()
-                .flat_map(|row| self.home_offsets(&row[start..]))
+                .flat_map(|row| self.aligned_offsets(&row[start..]))
                 .filter(|&offset| offset > 0),
         );
         offsets.dedup();
-        let is_smooth = |a: Bit, b: Bit| a == b || a.shares_run_with(b);
+        let is_continuous = |a: Bit, b: Bit| a == b || a.shares_run_with(b);
         let mut chunks = Vec::new();
         for offset in offsets {
             let limit = rows[0].len().min(start + self.width - offset);
             let mut ends: Vec<usize> = (start + 1..limit)
-                .filter(|&at| rows.iter().any(|row| !is_smooth(row[at - 1], row[at])))
+                .filter(|&at| rows.iter().any(|row| !is_continuous(row[at - 1], row[at])))
                 .collect();
             if ends.len() > 2 * CUTS_TRIED {
                 ends.drain(CUTS_TRIED..ends.len() - CUTS_TRIED);
@@ -94,14 +94,14 @@ impl Lowering<'_> {
     }
 
     /// The offsets at which the first computed bits need no shift.
-    fn home_offsets(&mut self, bits: &[Bit]) -> Vec<usize> {
+    fn aligned_offsets(&mut self, bits: &[Bit]) -> Vec<usize> {
         let first =
             bits.iter().take(self.width).enumerate().find(|(_, it)| it.operation().is_some());
         let Some((at, &Bit::Of { operation, output, bit })) = first else { return Vec::new() };
         let bit = usize::from(bit);
         let words = match operation {
             ENTRY if self.can_gather => return vec![(bit + 7 * at) % 8],
-            ENTRY if self.probes_words => self.window_offsets(ENTRY, output, bit),
+            ENTRY if self.probes_words => self.source_word_offsets(ENTRY, output, bit),
             _ => vec![bit - bit % self.width],
         };
         words.into_iter().filter_map(|word| (bit - word).checked_sub(at)).collect()

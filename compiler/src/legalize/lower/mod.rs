@@ -7,17 +7,19 @@ mod arithmetic;
 mod assemble;
 mod bitwise;
 mod chunks;
-mod deliver;
+mod unit_inputs;
 mod words;
 
+use super::form::{Form, TieBreak};
 use super::simplify::with_states_of;
-use super::{Legal, Style};
+use crate::algebra::Laws;
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, Operation, OperationId, Wiring};
-use crate::fabric::{Fabric, Giver, Probe};
+use crate::fabric::{Category, Fabric, Probe};
 use crate::graph::Graph;
 use crate::structure::{Grouping, Structure};
 use kugel_ir::MAX_PREFIX_BYTES;
-use kugel_ir::hardware::{ElementKind, Port};
+use kugel_ir::hardware::Port;
+use kugel_ir::interface::Pin;
 use kugel_ir::op::{BinaryOp, Op, UnaryOp};
 use kugel_ir::program::{NodeId, NodeKind};
 use rustc_hash::FxHashMap;
@@ -47,9 +49,9 @@ struct Lowering<'a> {
     opposites: FxHashMap<Bit, Bit>,
 }
 
-pub fn to_words(fitted: &Legal, fabric: &Fabric, width: u32, style: Style) -> Legal {
+pub fn to_words(fitted: &Form, fabric: &Fabric, width: u32, tie_break: TieBreak) -> Form {
     let dataflow = Dataflow::of(&fitted.program);
-    let structure = style.seed().map(|seed| Structure::of(&dataflow, seed, Grouping::Ignored));
+    let structure = tie_break.seed().map(|seed| Structure::of(&dataflow, seed, Grouping::Ignored));
     let mut lowering = Lowering::new(&dataflow, fabric, width, dataflow.prefix_bytes);
     if structure.is_some() && !lowering.can_gather {
         let bytes = whole_words(fabric, dataflow.prefix_bytes, width);
@@ -86,7 +88,7 @@ pub fn to_words(fitted: &Legal, fabric: &Fabric, width: u32, style: Style) -> Le
         });
     }
     let program = lowering.graph.finish(fitted.program.name());
-    Legal {
+    Form {
         program: program.expect("lowering keeps a program valid"),
         pieces: fitted.pieces.clone(),
         prefix_bytes: fitted.prefix_bytes,
@@ -97,19 +99,21 @@ pub fn to_words(fitted: &Legal, fabric: &Fabric, width: u32, style: Style) -> Le
 /// The bytes of the entry that words can be cut from. Hardware that cuts only whole words gives the
 /// last field together with bytes from past the program's prefix, which are then masked off.
 fn whole_words(fabric: &Fabric, prefix_bytes: u32, width: u32) -> u32 {
-    match *fabric.kind(fabric.architecture.packet_in()) {
-        ElementKind::PacketIn { prefix_bytes: own, adjustable: true } if own >= prefix_bytes => own,
+    let entry = fabric.architecture.packet_in();
+    let own = fabric.architecture.width(entry.output(0)) / 8;
+    if !fabric.traits(entry).is_adjustable {
+        prefix_bytes
+    } else if own >= prefix_bytes {
+        own
+    } else {
         // It does not fit, but what else it lacks is to be told as for a longer prefix.
-        ElementKind::PacketIn { adjustable: true, .. } => {
-            prefix_bytes.next_multiple_of(width.div_ceil(8)).min(MAX_PREFIX_BYTES)
-        }
-        _ => prefix_bytes,
+        prefix_bytes.next_multiple_of(width.div_ceil(8)).min(MAX_PREFIX_BYTES)
     }
 }
 
-/// For each operation, whether it is only a step of a longer sum, conjunction or the like.
+/// For each operation, whether it is only a part of a longer sum, conjunction or the like.
 fn inner_terms(dataflow: &Dataflow) -> Vec<bool> {
-    let (mut is_step, mut uses) = (vec![false; dataflow.len()], vec![0; dataflow.len()]);
+    let (mut is_part, mut uses) = (vec![false; dataflow.len()], vec![0; dataflow.len()]);
     for (_, operation) in dataflow.operations() {
         for operand in &operation.operands {
             match dataflow
@@ -117,7 +121,7 @@ fn inner_terms(dataflow: &Dataflow) -> Vec<bool> {
                 .filter(|&it| dataflow[it].action == operation.action)
             {
                 Some(inner) => {
-                    is_step[inner.index()] = operation.action.is_associative();
+                    is_part[inner.index()] = operation.action.is_regrouped();
                     uses[inner.index()] += 1;
                 }
                 None => operand
@@ -127,10 +131,10 @@ fn inner_terms(dataflow: &Dataflow) -> Vec<bool> {
             }
         }
     }
-    is_step.into_iter().zip(uses).map(|(is_step, uses)| is_step && uses == 1).collect()
+    is_part.into_iter().zip(uses).map(|(is_part, uses)| is_part && uses == 1).collect()
 }
 
-/// The operands, with each inner step's own in its place.
+/// The operands, with those of each inner operation in its place.
 fn terms(dataflow: &Dataflow, is_inner: &[bool], operation: &Operation) -> Vec<Wiring> {
     let (mut open, mut terms): (Vec<&Wiring>, _) =
         (operation.operands.iter().rev().collect(), Vec::new());
@@ -147,16 +151,14 @@ impl<'a> Lowering<'a> {
     fn new(dataflow: &Dataflow, fabric: &'a Fabric<'a>, width: u32, entry_bytes: u32) -> Self {
         let (architecture, prefix_width) = (fabric.architecture, 8 * entry_bytes);
         let (mut ops, mut operands) = (Vec::new(), Vec::new());
-        for class in fabric.classes() {
-            let element = architecture.element_at(class);
-            if let ElementKind::Alu { ops: own, .. } = &element.kind
-                && architecture.width(element.inputs[0]) == width
-            {
-                ops.extend(own);
-                operands.extend(
-                    element.inputs.iter().take(2).map(|&port| (architecture.cycle(class), port)),
-                );
-            }
+        let is_alu = |&class: &_| {
+            fabric.category(class) == Category::Alu && fabric.operand_width(class) == width
+        };
+        for class in fabric.classes().filter(is_alu) {
+            ops.extend(fabric.traits(class).ops);
+            let ports = [Pin::A, Pin::B].map(|pin| architecture.element_at(class).input(pin));
+            operands
+                .extend(ports.into_iter().flatten().map(|port| (architecture.cycle(class), port)));
         }
         ops.sort_unstable();
         ops.dedup();
@@ -178,7 +180,7 @@ impl<'a> Lowering<'a> {
         };
         this.graph.source = Some(dataflow.line(ENTRY).to_owned());
         let entry = this.graph.add(NodeKind::PacketIn { prefix_bytes: entry_bytes }, vec![]);
-        this.record(entry.node, Giver::Packet, 0, |_, _| false);
+        this.record(entry.node, 0, |_, _| false);
         let byte = &this.sources[0].outputs[0][..8];
         let spaced: Vec<Bit> =
             byte.iter().chain(&[Bit::ZERO; 8]).copied().cycle().take(this.width).collect();
@@ -190,18 +192,18 @@ impl<'a> Lowering<'a> {
         self.ops.contains(&op)
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn compute(&mut self, op: Op, operands: Vec<Vec<Bit>>) -> Vec<Bit> {
         match op {
             Op::Select => self.select(operands[2][0], &operands[0], &operands[1]),
             Op::Unary(UnaryOp::Not) => self.not(&operands[0]),
             Op::Unary(UnaryOp::Neg) => self.negate(&operands[0]),
-            Op::Binary(op) if Action::Compute(Op::Binary(op)).is_associative() => {
-                self.combine(op, operands)
-            }
+            Op::Binary(op) if Laws::of(Op::Binary(op)).is_regrouped => self.combine(op, operands),
             Op::Binary(op) => self.binary(op, &operands[0], &operands[1]),
         }
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn binary(&mut self, op: BinaryOp, left: &[Bit], right: &[Bit]) -> Vec<Bit> {
         use BinaryOp::*;
         match op {

@@ -1,8 +1,9 @@
 //! Single ALU operations, and what is known of their results.
 
 use super::Lowering;
+use crate::algebra::Laws;
 use crate::dataflow::{Bit, OperationId, Wiring, constant_value, constant_wiring};
-use crate::fabric::Giver;
+use crate::fabric::SourceKind;
 use kugel_ir::Bits;
 use kugel_ir::hardware::Port;
 use kugel_ir::op::{BinaryOp, Op};
@@ -21,25 +22,12 @@ pub struct Word {
 /// The packet, or a unit's result.
 pub struct Source {
     pub node: NodeId,
-    pub giver: Giver,
+    /// `None` for a unit that has no outputs.
+    pub kind: Option<SourceKind>,
     /// With the bits that are known to be zero as constants.
     pub outputs: Vec<Wiring>,
     pub depth: u32,
     pub comparison: Option<(BinaryOp, Word, Word)>,
-}
-
-/// The comparison that holds when `op` does not, and whether it takes the operands swapped.
-pub fn opposite(op: BinaryOp) -> Option<(BinaryOp, bool)> {
-    use BinaryOp::*;
-    Some(match op {
-        Eq => (Ne, false),
-        Ne => (Eq, false),
-        Ult => (Ule, true),
-        Ule => (Ult, true),
-        Slt => (Sle, true),
-        Sle => (Slt, true),
-        _ => return None,
-    })
 }
 
 pub fn is_zero(bits: &[Bit]) -> bool {
@@ -56,7 +44,6 @@ impl Lowering<'_> {
     pub(super) fn record(
         &mut self,
         node: NodeId,
-        giver: Giver,
         depth: u32,
         is_zero: impl Fn(u8, usize) -> bool,
     ) -> OperationId {
@@ -75,24 +62,30 @@ impl Lowering<'_> {
                 (0..self.graph.width(node.output(output)) as u16).map(bit).collect()
             };
             let outputs = (0..count).map(bits).collect();
-            self.sources.push(Source { node, giver, outputs, depth, comparison: None });
+            let kind = SourceKind::of(&self.graph.node(node.output(0)).kind, self.width as u32);
+            self.sources.push(Source { node, kind, outputs, depth, comparison: None });
         }
         operation
     }
 
     /// One word of a source's output, with zeros past its end.
-    pub(super) fn window_bits(&self, source: OperationId, output: u8, offset: usize) -> Vec<Bit> {
+    pub(super) fn source_word_bits(
+        &self,
+        source: OperationId,
+        output: u8,
+        offset: usize,
+    ) -> Vec<Bit> {
         let own =
             self.sources[source.index()].outputs[usize::from(output)][offset..].iter().copied();
         own.chain(std::iter::repeat(Bit::ZERO)).take(self.width).collect()
     }
 
-    pub(super) fn window(&mut self, source: OperationId, output: u8, offset: usize) -> Word {
+    pub(super) fn source_word(&mut self, source: OperationId, output: u8, offset: usize) -> Word {
         let Source { node, depth, .. } = self.sources[source.index()];
         let count = (self.graph.width(node.output(output)) - offset as u32).min(self.width as u32);
         let part = self.graph.slice(node.output(output), offset as u32, count);
         let value = self.graph.resize(part, self.width as u32);
-        Word { value, bits: self.window_bits(source, output, offset).into(), depth }
+        Word { value, bits: self.source_word_bits(source, output, offset).into(), depth }
     }
 
     /// The bits as slices, constants and merges alone. Free bits are zero.
@@ -133,8 +126,9 @@ impl Lowering<'_> {
     }
 
     pub(super) fn reaches(&mut self, ports: &[Port], offset: usize, bits: &[Bit]) -> bool {
-        let giver = |source: OperationId| self.sources[source.index()].giver;
-        self.probe.reaches(ports.iter().rev().copied(), offset as u32, bits, giver)
+        let source_kind =
+            |source: OperationId| self.sources[source.index()].kind.expect("it has these bits");
+        self.probe.reaches(ports.iter().rev().copied(), offset as u32, bits, source_kind)
     }
 
     pub(super) fn reaches_operand(&mut self, bits: &[Bit]) -> bool {
@@ -142,13 +136,13 @@ impl Lowering<'_> {
     }
 
     /// An operation that no ALU has is left for the mapper to report, unless it is a comparison
-    /// that another can stand in for.
+    /// that another can replace.
     pub(super) fn alu(&mut self, op: BinaryOp, left: &Word, right: &Word) -> Word {
         use BinaryOp::*;
         let swap = op.is_commutative()
             && (is_zero(&left.bits), left.value) > (is_zero(&right.bits), right.value);
         let (left, right) = if swap { (right, left) } else { (left, right) };
-        match (op, opposite(op)) {
+        match (op, Laws::of(Op::Binary(op)).opposite) {
             (Add | Sub | Or | Xor | Shl | Lshr | Ashr, _) if is_zero(&right.bits) => left.clone(),
             (_, Some((other, swapped)))
                 if !self.has(Op::Binary(op)) && self.has(Op::Binary(other)) =>
@@ -207,7 +201,6 @@ impl Lowering<'_> {
         depth: u32,
         is_zero: impl Fn(usize) -> bool,
     ) -> Word {
-        let giver = Giver::of_op(kind.op().expect("an ALU does it"), self.width as u32);
         let value = self.graph.add(kind, inputs);
         if let Some(folded) = self.graph.as_constant(value).cloned() {
             return self.constant_word(&folded);
@@ -215,8 +208,8 @@ impl Lowering<'_> {
         if (0..self.width).all(&is_zero) {
             return self.number(0);
         }
-        let source = self.record(value.node, giver, depth + 1, |_, at| is_zero(at));
-        self.window(source, 0, 0)
+        let source = self.record(value.node, depth + 1, |_, at| is_zero(at));
+        self.source_word(source, 0, 0)
     }
 
     pub(super) fn choose(&mut self, condition: Bit, then: &Word, otherwise: &Word) -> Word {

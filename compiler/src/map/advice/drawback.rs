@@ -1,6 +1,7 @@
-//! The ways in which more of a parameter can stop a program from fitting.
+//! Why more of a parameter can stop a program from fitting.
 
-use kugel_ir::hardware::{Architecture, Cycles, ElementKind};
+use crate::fabric::{Category, Traits};
+use kugel_ir::hardware::{Architecture, Cycles};
 use kugel_ir::program::Program;
 use kugel_ir::{Shape, StateKind};
 use std::fmt;
@@ -86,10 +87,10 @@ fn update_lengths(architecture: &Architecture) -> Vec<Option<Cycles>> {
 fn amounts(architecture: &Architecture) -> [usize; 3] {
     let mut amounts = [architecture.all_memories().len(), 0, 0];
     for (_, element) in architecture.all_elements() {
-        match &element.kind {
-            ElementKind::Alu { ops, .. } => amounts[1] += ops.len(),
-            ElementKind::Router => amounts[2] += element.inputs.len(),
-            _ => {}
+        let traits = Traits::of(&element.kind);
+        amounts[1] += traits.ops.len();
+        if traits.category == Category::Router {
+            amounts[2] += element.inputs.len();
         }
     }
     amounts

@@ -6,9 +6,12 @@ mod trials;
 
 pub use drawback::{Drawback, drawbacks};
 
+use super::cause::{Cause, CauseKind};
 use super::hardwired::relaxing;
-use super::search::Effort;
-use super::{Cause, CauseKind, CompileOptions, Report, Strategy, Verdict, map};
+use super::options::{CompileOptions, Strategy};
+use super::report::Report;
+use super::search::{Effort, map};
+use super::verdict::Verdict;
 use crate::check::CheckError;
 use crate::dataflow::Dataflow;
 use crate::deadline::{self, has_passed, share, within};
@@ -19,11 +22,11 @@ use crate::stack::with_deep_stack;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::program::Program;
 use kugel_toolchain::progress;
-use parameter::Goal;
+use parameter::Target;
 use std::fmt;
 use std::path::Path;
 use std::time::{Duration, Instant};
-use trials::{Outcome, Trials};
+use trials::{Outcome, Trials, effort_to_recheck};
 
 /// A good limit for [`advise`]. The verdict stands without remedies, so they must not hold it up long.
 pub const ADVICE_TIME: Duration = Duration::from_secs(12);
@@ -57,7 +60,7 @@ pub fn advise(
     options: &CompileOptions,
 ) -> Advice {
     let (mut causes, mut advice) = (report.causes.clone(), Advice::default());
-    let (deadline, mut effort) = (deadline::after(options.timeout), effort_behind(report));
+    let (deadline, mut effort) = (deadline::after(options.timeout), effort_to_recheck(report));
     if causes.is_empty() {
         return advice;
     }
@@ -65,7 +68,7 @@ pub fn advise(
     let mut follow_remedies = || {
         causes.iter_mut().for_each(|cause| note_unused_bytes(cause, program));
         let mut trials = Trials::new(program, spec, folder, options);
-        let mut settings = mend(&mut trials, &mut causes, effort, deadline)?;
+        let mut settings = find_remedies(&mut trials, &mut causes, effort, deadline)?;
         for _ in 0..MOST_ROUNDS {
             trials.adopt(&settings);
             let mut found = match trials.outcome(&[], Effort::Complete) {
@@ -78,14 +81,14 @@ pub fn advise(
                     advice.architecture = Some(trials.spec(&[]));
                     advice.fits = matches!(outcome, Outcome::Fits);
                     if !advice.fits
-                        && let Some(roomier) = with_room(&mut trials, &settings)
+                        && let Some(enlarged) = enlarged_architecture(&mut trials, &settings)
                     {
-                        (advice.architecture, advice.fits) = (Some(roomier), true);
+                        (advice.architecture, advice.fits) = (Some(enlarged), true);
                     }
                     break;
                 }
             };
-            let remedies = mend(&mut trials, &mut found, effort, deadline);
+            let remedies = find_remedies(&mut trials, &mut found, effort, deadline);
             advice.further_causes.extend(found.into_iter().map(|cause| (trials.spec(&[]), cause)));
             settings = remedies?;
         }
@@ -118,7 +121,7 @@ pub fn compile_with_advice(
 }
 
 /// A pipeline that only just passes the bounds is hard to map, so this tries greater numbers.
-fn with_room(trials: &mut Trials, settings: &[Setting]) -> Option<String> {
+fn enlarged_architecture(trials: &mut Trials, settings: &[Setting]) -> Option<String> {
     [3, 4].into_iter().find_map(|halves| {
         let scaled = |(name, value): &Setting| {
             Some((
@@ -132,46 +135,41 @@ fn with_room(trials: &mut Trials, settings: &[Setting]) -> Option<String> {
     })
 }
 
-/// What it takes to see that the report's causes are gone.
-fn effort_behind(report: &Report) -> Effort {
-    if report.is_bounded { Effort::Bounds } else { Effort::Complete }
-}
-
 /// Gives each cause its remedies. If every cause has one, returns the first of each. Counts of units
 /// are left out while the pipeline is too short, since more stages bring more of them.
-fn mend(
+fn find_remedies(
     trials: &mut Trials,
     causes: &mut [Cause],
     effort: Effort,
     deadline: Instant,
 ) -> Option<Vec<Setting>> {
     let all = causes.to_vec();
-    let goals = Vec::from_iter(all.iter().take(MOST_CAUSES).map(|cause| Goal {
+    let targets = Vec::from_iter(all.iter().take(MOST_CAUSES).map(|cause| Target {
         cause,
-        beside: &all,
+        all_causes: &all,
         effort,
     }));
     // One remedy for every cause comes before alternatives, and before what follows.
     let mut found: Vec<Vec<Setting>> = Vec::new();
     let mut untried: Vec<_> =
-        goals.iter().map(|it| it.likeliest_first(trials).into_iter()).collect();
-    for (at, (goal, parameters)) in goals.iter().zip(&mut untried).enumerate() {
-        let limit = share(deadline, (goals.len() - at).min(2) as u32);
-        found.push(Vec::from_iter(next_remedy(trials, goal, parameters, usize::MAX, limit)));
+        targets.iter().map(|it| it.likeliest_first(trials).into_iter()).collect();
+    for (at, (target, parameters)) in targets.iter().zip(&mut untried).enumerate() {
+        let limit = share(deadline, (targets.len() - at).min(2) as u32);
+        found.push(Vec::from_iter(next_remedy(trials, target, parameters, usize::MAX, limit)));
     }
-    for (at, (goal, parameters)) in goals.iter().zip(&mut untried).enumerate() {
+    for (at, (target, parameters)) in targets.iter().zip(&mut untried).enumerate() {
         let (cause, found) = (&mut causes[at], &mut found[at]);
-        let limit = share(deadline, (goals.len() - at + 1) as u32);
-        let relaxing_helps = within(limit, || relaxing_helps(trials, goal)) == Some(true);
+        let limit = share(deadline, (targets.len() - at + 1) as u32);
+        let relaxing_helps = within(limit, || relaxing_helps(trials, target)) == Some(true);
         // What is missing altogether has one parameter at most, and needs more of it.
         if cause.kind.nearness() == CauseKind::Depth.nearness() {
-            let lesser = lesser_values(trials, goal, &mut cause.notes, limit);
-            let most_work = trials.work + WORK_FOR_ALTERNATIVES / goals.len();
+            let lesser = lesser_values(trials, target, &mut cause.notes, limit);
+            let most_work = trials.work + WORK_FOR_ALTERNATIVES / targets.len();
             let more =
-                std::iter::from_fn(|| next_remedy(trials, goal, parameters, most_work, limit));
+                std::iter::from_fn(|| next_remedy(trials, target, parameters, most_work, limit));
             found.extend(more.take(MOST_ALTERNATIVES - found.len()).chain(lesser));
         }
-        word_remedy(cause, found, relaxing_helps);
+        write_remedy(cause, found, relaxing_helps);
     }
     let firsts: Vec<Setting> =
         found.into_iter().map(|it| it.into_iter().next()).collect::<Option<_>>()?;
@@ -190,14 +188,14 @@ fn mend(
 
 fn next_remedy(
     trials: &mut Trials,
-    goal: &Goal,
+    target: &Target,
     parameters: &mut impl Iterator<Item = Parameter>,
     most_work: usize,
     limit: Instant,
 ) -> Option<Setting> {
     while trials.work < most_work && !has_passed(limit) {
         let parameter = parameters.next()?;
-        if let Some(value) = within(limit, || goal.other_value(trials, &parameter))? {
+        if let Some(value) = within(limit, || target.other_value(trials, &parameter))? {
             return Some((parameter.name, value));
         }
     }
@@ -206,14 +204,14 @@ fn next_remedy(
 
 fn lesser_values(
     trials: &mut Trials,
-    goal: &Goal,
+    target: &Target,
     notes: &mut Vec<String>,
     limit: Instant,
 ) -> Vec<Setting> {
     let mut found = Vec::new();
-    for parameter in goal.likeliest_first(trials).into_iter().take_while(|_| !has_passed(limit)) {
+    for parameter in target.likeliest_first(trials).into_iter().take_while(|_| !has_passed(limit)) {
         if let Some((value, drawbacks)) =
-            within(limit, || goal.lesser_value(trials, &parameter)).flatten()
+            within(limit, || target.lesser_value(trials, &parameter)).flatten()
         {
             let name = parameter.name;
             notes.extend(
@@ -225,7 +223,7 @@ fn lesser_values(
     found
 }
 
-fn word_remedy(cause: &mut Cause, found: &[Setting], relaxing_helps: bool) {
+fn write_remedy(cause: &mut Cause, found: &[Setting], relaxing_helps: bool) {
     cause.settings = found.iter().map(|(name, value)| format!("{name}={value}")).collect();
     if !found.is_empty() {
         let rewriting = match cause.kind {
@@ -241,11 +239,11 @@ fn word_remedy(cause: &mut Cause, found: &[Setting], relaxing_helps: bool) {
     }
 }
 
-fn relaxing_helps(trials: &Trials, goal: &Goal) -> bool {
-    let states = &goal.cause.atomic_states;
+fn relaxing_helps(trials: &Trials, target: &Target) -> bool {
+    let states = &target.cause.atomic_states;
     !states.is_empty() && {
         let relaxed = relaxing(trials.program, |state| states.contains(&state.name));
-        goal.is_met(&trials.of_other(&relaxed).outcome(&[], goal.effort))
+        target.is_met(&trials.of_other(&relaxed).outcome(&[], target.effort))
     }
 }
 

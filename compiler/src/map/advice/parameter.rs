@@ -3,8 +3,8 @@
 use super::drawback::{Drawback, drawbacks};
 use super::trials::{Outcome, Trials};
 use crate::eval::{Parameter, ParameterValue};
+use crate::map::cause::{Cause, CauseKind};
 use crate::map::search::Effort;
-use crate::map::{Cause, CauseKind};
 use kugel_ir::Shape;
 use std::collections::BTreeSet;
 
@@ -15,14 +15,15 @@ const REFUSALS: i64 = 8;
 /// How far past the bounds' value to look, if SAT finds the same cause there.
 const FURTHER_VALUES: i64 = 8;
 
-pub struct Goal<'a> {
+/// A cause to be removed.
+pub struct Target<'a> {
     pub cause: &'a Cause,
     /// All the causes of the unchanged architecture.
-    pub beside: &'a [Cause],
+    pub all_causes: &'a [Cause],
     pub effort: Effort,
 }
 
-impl Goal<'_> {
+impl Target<'_> {
     pub fn likeliest_first(&self, trials: &mut Trials) -> Vec<Parameter> {
         let mut parameters = trials.base().map(|base| base.1.clone()).unwrap_or_default();
         let (kind, is_counted) = (self.cause.kind, self.cause.shortage.is_some());
@@ -38,7 +39,7 @@ impl Goal<'_> {
 
     /// A greater number, or another flag or text.
     pub fn other_value(&self, trials: &mut Trials, parameter: &Parameter) -> Option<String> {
-        let mut search = Search { goal: self, trials, name: &parameter.name };
+        let mut search = ValueSearch { target: self, trials, name: &parameter.name };
         match &parameter.value {
             ParameterValue::Flag(is_set) => search.removes(!is_set).then(|| (!is_set).to_string()),
             ParameterValue::Text(others) => others.iter().find(|it| search.removes(it)).cloned(),
@@ -53,7 +54,7 @@ impl Goal<'_> {
         parameter: &Parameter,
     ) -> Option<(i64, Vec<Drawback>)> {
         let ParameterValue::Number(value) = parameter.value else { return None };
-        Search { goal: self, trials, name: &parameter.name }.lowered(value)
+        ValueSearch { target: self, trials, name: &parameter.name }.lowered(value)
     }
 
     fn is_supply(&self, value: i64) -> bool {
@@ -86,8 +87,10 @@ impl Goal<'_> {
 
     /// Whether a change may only have put another cause in front of this one.
     fn is_hidden_by(&self, other: &Cause) -> bool {
-        let before =
-            self.beside.iter().find(|it| (it.kind, &it.subject) == (other.kind, &other.subject));
+        let before = self
+            .all_causes
+            .iter()
+            .find(|it| (it.kind, &it.subject) == (other.kind, &other.subject));
         let is_new = before.is_none_or(|before| other.excess() > before.excess());
         // A longer update moves the reads, and so can show that the pipeline is too short.
         let follows = (self.cause.kind, other.kind) == (CauseKind::Atomicity, CauseKind::Depth);
@@ -108,13 +111,13 @@ fn precedence(kind: CauseKind) -> u8 {
     }
 }
 
-struct Search<'s, 'a> {
-    goal: &'s Goal<'s>,
+struct ValueSearch<'s, 'a> {
+    target: &'s Target<'s>,
     trials: &'s mut Trials<'a>,
     name: &'s str,
 }
 
-impl Search<'_, '_> {
+impl ValueSearch<'_, '_> {
     fn outcome(&mut self, value: impl ToString, effort: Effort) -> Outcome {
         self.trials.outcome(&[(self.name.to_owned(), value.to_string())], effort)
     }
@@ -122,41 +125,41 @@ impl Search<'_, '_> {
     /// Past the bounds, SAT can find the same kind of cause again.
     fn removes(&mut self, value: impl ToString + Copy) -> bool {
         use CauseKind::*;
-        let outcome = self.outcome(value, self.goal.effort);
-        let may_return = matches!(self.goal.cause.kind, Wiring | Atomicity | Alus | Memories);
-        self.goal.is_met(&outcome)
+        let outcome = self.outcome(value, self.target.effort);
+        let may_return = matches!(self.target.cause.kind, Wiring | Atomicity | Alus | Memories);
+        self.target.is_met(&outcome)
             && !(may_return
                 && matches!(outcome, Outcome::Open)
-                && self.goal.remaining(&self.outcome(value, Effort::Complete)).is_some())
+                && self.target.remaining(&self.outcome(value, Effort::Complete)).is_some())
     }
 
     /// The first value from `from` on that the architecture takes, if one is before `end`.
     fn first_valid(&mut self, from: i64, end: i64) -> Option<(i64, Outcome)> {
         let power = u64::try_from(from).ok().and_then(|it| it.next_power_of_two().try_into().ok());
         let values = (from..from.saturating_add(REFUSALS)).chain(power).filter(|&it| it < end);
-        let mut outcomes = values.map(|value| (value, self.outcome(value, self.goal.effort)));
+        let mut outcomes = values.map(|value| (value, self.outcome(value, self.target.effort)));
         outcomes.find(|(_, outcome)| !matches!(outcome, Outcome::Invalid))
     }
 
     fn raised(&mut self, value: i64) -> Option<i64> {
-        let (goal, mut low) = (self.goal, value);
-        let mut shortage = goal.cause.shortage;
-        let mut step = match goal.cause.excess() {
-            Some(excess) if goal.is_supply(value) => excess.into(),
+        let (target, mut low) = (self.target, value);
+        let mut shortage = target.cause.shortage;
+        let mut step = match target.cause.excess() {
+            Some(excess) if target.is_supply(value) => excess.into(),
             _ => value,
         }
         .max(1);
         for round in 0..DOUBLINGS.0 {
             let (high, outcome) = self.first_valid(low.checked_add(step)?, i64::MAX)?;
-            if goal.is_met(&outcome) {
+            if target.is_met(&outcome) {
                 let least = self.least_met(low, high);
                 return (least..=least.saturating_add(FURTHER_VALUES))
                     .chain([high])
                     .find(|&it| self.removes(it));
             }
-            let remaining = goal.remaining(&outcome);
+            let remaining = target.remaining(&outcome);
             let before = std::mem::replace(&mut shortage, remaining.and_then(|it| it.shortage));
-            let is_hidden = goal.effort == Effort::Bounds && remaining.is_none();
+            let is_hidden = target.effort == Effort::Bounds && remaining.is_none();
             let has_no_effect =
                 shortage == before && (shortage.is_some() || round + 1 >= DOUBLINGS.1);
             if is_hidden || has_no_effect {
@@ -175,14 +178,14 @@ impl Search<'_, '_> {
         None
     }
 
-    /// The goal is met at `high`, and not at `low`.
+    /// The target is met at `high`, and not at `low`.
     fn least_met(&mut self, mut low: i64, mut high: i64) -> i64 {
         // A guess from the shortage is mostly exact.
         let mut middle = high - 1;
         let mut end = high;
         while low < middle && middle < end {
             match self.first_valid(middle, end) {
-                Some((value, outcome)) if self.goal.is_met(&outcome) => {
+                Some((value, outcome)) if self.target.is_met(&outcome) => {
                     (high, end) = (value, middle)
                 }
                 Some((value, _)) => low = value,
@@ -193,7 +196,7 @@ impl Search<'_, '_> {
         high
     }
 
-    /// Only where the architecture shows a way in which more of the parameter can hurt.
+    /// Only where the architecture shows how more of the parameter can hurt.
     fn lowered(&mut self, value: i64) -> Option<(i64, Vec<Drawback>)> {
         let (base, program) = (self.trials.base()?, self.trials.program);
         let sizes = |shape: Shape| [shape.capacity, shape.width].map(i64::from);

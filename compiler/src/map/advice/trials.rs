@@ -1,10 +1,12 @@
 //! One program on an architecture whose parameters change.
 
-use super::effort_behind;
 use crate::eval::Parameter;
 use crate::load::{Setting, load_parameterized, respecified};
+use crate::map::cause::Cause;
+use crate::map::options::{CompileOptions, Strategy};
+use crate::map::report::Report;
 use crate::map::search::{Effort, search};
-use crate::map::{Cause, CompileOptions, Strategy, Verdict};
+use crate::map::verdict::Verdict;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::program::Program;
 use rustc_hash::FxHashMap;
@@ -122,11 +124,16 @@ impl<'a> Trials<'a> {
         match report.verdict {
             Verdict::Feasible(_) => Outcome::Fits,
             Verdict::Infeasible(_) => {
-                Outcome::Refuted(report.causes.clone(), effort_behind(&report))
+                Outcome::Refuted(report.causes.clone(), effort_to_recheck(&report))
             }
             Verdict::Unknown(_) if report.passed_bounds => Outcome::Open,
             // Nothing is known, so nothing may be claimed.
             Verdict::Unknown(_) => Outcome::Invalid,
         }
     }
+}
+
+/// What it takes to see that the report's causes are gone.
+pub fn effort_to_recheck(report: &Report) -> Effort {
+    if report.is_bounded { Effort::Bounds } else { Effort::Complete }
 }

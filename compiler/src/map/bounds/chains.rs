@@ -5,29 +5,29 @@ use crate::dataflow::{Dataflow, OperationId};
 use crate::deadline::checkpoint;
 use crate::map::cause::{Cause, CauseKind, counted, describe, failed_update, state_list};
 use crate::map::rules::Rules;
-use crate::map::slots::{Link, Slots};
+use crate::map::timing::{Recurrence, TimingGraph};
 use crate::map::windows::Windows;
-use kugel_ir::hardware::{Cycles, ElementKind};
+use kugel_ir::hardware::Cycles;
 use kugel_ir::program::StateId;
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
 
-/// Time in stages: the cycles in which some unit starts whose result takes a cycle or more.
+/// Counts time in stages. A stage is a cycle in which some unit starts whose result takes a cycle
+/// or more.
 struct Stages<'a> {
     rules: &'a Rules<'a>,
-    slots: &'a Slots,
+    timing: &'a TimingGraph,
     starts: Vec<Cycles>,
 }
 
 /// For each operation, the fewest stages before it, and the operation that holds it back.
-type Ranks = Vec<Option<(usize, Option<OperationId>)>>;
+type Arrivals = Vec<Option<(usize, Option<OperationId>)>>;
 
 /// At least one cause.
-pub fn explain(rules: &Rules, slots: &Slots) -> Vec<Cause> {
+pub fn explain(rules: &Rules, timing: &TimingGraph) -> Vec<Cause> {
     let fabric = rules.fabric;
-    let gives_nothing =
-        |class| matches!(fabric.kind(class), ElementKind::Ram(port) if !port.access.can_read());
-    let units = fabric.classes().filter(|&class| !gives_nothing(class));
+    let has_result = |&class: &_| !fabric.architecture.output_widths(class).is_empty();
+    let units = fabric.classes().filter(has_result);
     let units = units.filter_map(|class| fabric.unit_cycles(class));
     let mut starts: Vec<Cycles> =
         units.filter(|(start, ready)| ready > start).map(|(start, _)| start).collect();
@@ -35,19 +35,19 @@ pub fn explain(rules: &Rules, slots: &Slots) -> Vec<Cause> {
     starts.dedup();
     // What starts in the last cycle can be of use to nothing.
     starts.retain(|&start| {
-        let mut real = slots.pools.iter().filter(|pool| !pool.is_imagined());
+        let mut real = timing.pools.iter().filter(|pool| !pool.is_hypothetical());
         real.any(|pool| pool.slots.last().is_some_and(|last| last.start > start))
     });
-    let stages = Stages { rules, slots, starts };
-    let unlinked = Windows::open(slots).tighten(slots, &[]);
+    let stages = Stages { rules, timing, starts };
+    let without_recurrences = Windows::unconstrained(timing).tighten(timing, &[]);
     let (deepest, mut updates) = (stages.too_deep(), stages.too_long_updates());
-    if let Err(late) = unlinked {
+    if let Err(late) = without_recurrences {
         // An update that may span the whole pipeline lacks only stages.
         let stage_count = stages.starts.len() as u32;
         updates.retain(|it| it.shortage.is_some_and(|it| it.supply < stage_count));
         updates.insert(0, deepest.unwrap_or_else(|| stages.too_late(late)));
     } else if updates.is_empty() {
-        updates.push(deepest.unwrap_or_else(|| stages.out_of_step()));
+        updates.push(deepest.unwrap_or_else(|| stages.conflicting_recurrences()));
     }
     updates
 }
@@ -70,13 +70,14 @@ pub fn overlong_update(
         ),
     };
     let more = counted(need - supply, &format!("more {unit}"));
-    let remedy = format!("allow {more} from a read to its write{}", rewriting(relaxing_helps));
+    let remedy =
+        format!("allow {more} from a read to its write{}", program_changes(relaxing_helps));
     let cause = Cause::new(CauseKind::Atomicity, summary, remedy);
     cause.about(name).updating(dataflow, &[state]).short(need, supply)
 }
 
 /// Relaxed state still needs a write port that comes late enough, which not all hardware has.
-fn rewriting(relaxing_helps: bool) -> &'static str {
+fn program_changes(relaxing_helps: bool) -> &'static str {
     match relaxing_helps {
         true => ", simplify the update, or declare the state `relaxed`",
         false => ", or simplify the update",
@@ -85,68 +86,71 @@ fn rewriting(relaxing_helps: bool) -> &'static str {
 
 impl Stages<'_> {
     fn length(&self, id: OperationId) -> usize {
-        usize::from(self.slots.pool(id).is_slow)
+        usize::from(self.timing.pool(id).has_latency)
     }
 
-    /// The most stages from a link's read to its write.
-    fn reach(&self, link: &Link) -> Option<usize> {
+    /// The most stages from a recurrence's read to its write.
+    fn longest_update(&self, recurrence: &Recurrence) -> Option<usize> {
         let before = |cycle| self.starts.partition_point(|&start| start < cycle);
-        link.starts.iter().map(|&(read, write)| before(write) - before(read)).max()
+        recurrence.starts.iter().map(|&(read, write)| before(write) - before(read)).max()
     }
 
-    fn push_forward(&self, ranks: &mut Ranks) {
-        for (index, producers) in self.slots.producers.iter().enumerate() {
+    fn propagate_forward(&self, arrivals: &mut Arrivals) {
+        for (index, producers) in self.timing.producers.iter().enumerate() {
             checkpoint();
             for &producer in producers {
-                let after = ranks[producer.index()]
-                    .map(|(rank, _)| (rank + self.length(producer), Some(producer)));
-                if after.map(|it| it.0) > ranks[index].map(|it| it.0) {
-                    ranks[index] = after;
+                let after = arrivals[producer.index()]
+                    .map(|(stage, _)| (stage + self.length(producer), Some(producer)));
+                if after.map(|it| it.0) > arrivals[index].map(|it| it.0) {
+                    arrivals[index] = after;
                 }
             }
         }
     }
 
-    fn chain_to(ranks: &Ranks, last: OperationId) -> Vec<OperationId> {
-        let back = std::iter::successors(Some(last), |id| ranks[id.index()]?.1);
-        let mut chain: Vec<OperationId> = back.take(ranks.len()).collect();
+    fn chain_to(arrivals: &Arrivals, last: OperationId) -> Vec<OperationId> {
+        let back = std::iter::successors(Some(last), |id| arrivals[id.index()]?.1);
+        let mut chain: Vec<OperationId> = back.take(arrivals.len()).collect();
         chain.reverse();
         chain
     }
 
-    fn unhindered(&self) -> Ranks {
-        let mut ranks = vec![Some((0, None)); self.slots.producers.len()];
-        self.push_forward(&mut ranks);
-        ranks
+    fn earliest_arrivals(&self) -> Arrivals {
+        let mut arrivals = vec![Some((0, None)); self.timing.producers.len()];
+        self.propagate_forward(&mut arrivals);
+        arrivals
     }
 
     /// With each read held back until its write can follow in time. `None` if that never ends.
-    fn with_waiting_reads(&self) -> Option<Ranks> {
-        let mut ranks = self.unhindered();
-        for _ in 0..=self.slots.links.len() {
-            let mut has_risen = false;
-            for link in &self.slots.links {
-                let (reach, write) = (self.reach(link)?, ranks[link.write.index()]?.0);
-                if write > ranks[link.read.index()]?.0 + reach && reach < self.starts.len() {
-                    (ranks[link.read.index()], has_risen) =
-                        (Some((write - reach, Some(link.write))), true);
+    fn with_waiting_reads(&self) -> Option<Arrivals> {
+        let mut arrivals = self.earliest_arrivals();
+        for _ in 0..=self.timing.recurrences.len() {
+            let mut has_moved = false;
+            for recurrence in &self.timing.recurrences {
+                let (longest, write) =
+                    (self.longest_update(recurrence)?, arrivals[recurrence.write.index()]?.0);
+                if write > arrivals[recurrence.read.index()]?.0 + longest
+                    && longest < self.starts.len()
+                {
+                    (arrivals[recurrence.read.index()], has_moved) =
+                        (Some((write - longest, Some(recurrence.write))), true);
                 }
             }
-            if !has_risen {
-                return Some(ranks);
+            if !has_moved {
+                return Some(arrivals);
             }
-            self.push_forward(&mut ranks);
+            self.propagate_forward(&mut arrivals);
         }
         None
     }
 
     fn too_deep(&self) -> Option<Cause> {
-        let ranks = self.with_waiting_reads().unwrap_or_else(|| self.unhindered());
-        let last = self.rules.dataflow.roots().max_by_key(|id| ranks[id.index()])?;
+        let arrivals = self.with_waiting_reads().unwrap_or_else(|| self.earliest_arrivals());
+        let last = self.rules.dataflow.roots().max_by_key(|id| arrivals[id.index()])?;
         let (need, supply, chain) =
-            (ranks[last.index()]?.0, self.starts.len(), Self::chain_to(&ranks, last));
+            (arrivals[last.index()]?.0, self.starts.len(), Self::chain_to(&arrivals, last));
         let waits =
-            chain.windows(2).any(|pair| !self.slots.producers[pair[1].index()].contains(&pair[0]));
+            chain.windows(2).any(|pair| !self.timing.producers[pair[1].index()].contains(&pair[0]));
         let summary = format!(
             "a chain of dependent operations{} needs {}, and the pipeline has {supply}",
             if waits { ", with reads that must wait for their writes," } else { "" },
@@ -162,18 +166,22 @@ impl Stages<'_> {
 
     /// A cause for each state, the longest first.
     fn too_long_updates(&self) -> Vec<Cause> {
-        let (dataflow, relaxed) = (self.rules.dataflow, self.slots.links(self.rules, |_| true));
-        let overruns = self.slots.links.iter().zip(&relaxed).filter_map(|(link, relaxed)| {
-            let mut ranks = vec![None; self.slots.producers.len()];
-            ranks[link.read.index()] = Some((0, None));
-            self.push_forward(&mut ranks);
-            let (need, supply) = (ranks[link.write.index()]?.0, self.reach(link)?);
-            (need > supply).then(|| {
-                let helps = self.reach(relaxed) >= Some(need);
-                let cause = overlong_update(dataflow, link.state, (need, supply), "stage", helps);
-                cause.at(dataflow, Self::chain_to(&ranks, link.write))
-            })
-        });
+        let (dataflow, relaxed) =
+            (self.rules.dataflow, self.timing.recurrences(self.rules, |_| true));
+        let overruns =
+            self.timing.recurrences.iter().zip(&relaxed).filter_map(|(recurrence, relaxed)| {
+                let mut arrivals = vec![None; self.timing.producers.len()];
+                arrivals[recurrence.read.index()] = Some((0, None));
+                self.propagate_forward(&mut arrivals);
+                let (need, supply) =
+                    (arrivals[recurrence.write.index()]?.0, self.longest_update(recurrence)?);
+                (need > supply).then(|| {
+                    let helps = self.longest_update(relaxed) >= Some(need);
+                    let cause =
+                        overlong_update(dataflow, recurrence.state, (need, supply), "stage", helps);
+                    cause.at(dataflow, Self::chain_to(&arrivals, recurrence.write))
+                })
+            });
         let mut causes: Vec<Cause> = overruns.rev().collect();
         causes.sort_by_key(|it| Reverse(it.shortage.map(|it| it.need)));
         let mut named = FxHashSet::default();
@@ -191,23 +199,25 @@ impl Stages<'_> {
             summary,
             "add stages with such units, or shorten the chain",
         );
-        cause.at(self.rules.dataflow, Self::chain_to(&self.unhindered(), late))
+        cause.at(self.rules.dataflow, Self::chain_to(&self.earliest_arrivals(), late))
     }
 
     /// Names as few states as it takes.
-    fn out_of_step(&self) -> Cause {
-        let (dataflow, links) = (self.rules.dataflow, &self.slots.links);
-        let mut states: Vec<StateId> = links.iter().map(|link| link.state).collect();
+    fn conflicting_recurrences(&self) -> Cause {
+        let (dataflow, recurrences) = (self.rules.dataflow, &self.timing.recurrences);
+        let mut states: Vec<StateId> =
+            recurrences.iter().map(|recurrence| recurrence.state).collect();
         states.dedup();
-        for spared in states.clone() {
-            let rest =
-                links.iter().filter(|link| link.state != spared && states.contains(&link.state));
-            if Windows::open(self.slots).tighten(self.slots, rest).is_err() {
-                states.retain(|&state| state != spared);
+        for left_out in states.clone() {
+            let rest = recurrences.iter().filter(|recurrence| {
+                recurrence.state != left_out && states.contains(&recurrence.state)
+            });
+            if Windows::unconstrained(self.timing).tighten(self.timing, rest).is_err() {
+                states.retain(|&state| state != left_out);
             }
         }
         let names = state_list(dataflow, &states);
-        let has_pairs = links.iter().all(|link| !link.starts.is_empty());
+        let has_pairs = recurrences.iter().all(|recurrence| !recurrence.starts.is_empty());
         let cause = match self.with_waiting_reads() {
             Some(_) if has_pairs => Cause::new(
                 CauseKind::Depth,
@@ -217,24 +227,26 @@ impl Stages<'_> {
                 "add stages with such memories, or allow more stages from a read to its write",
             ),
             _ => {
-                let relaxed = self.slots.links(self.rules, |_| true);
-                let relaxed = relaxed.iter().filter(|link| states.contains(&link.state));
-                let helps = Windows::open(self.slots).tighten(self.slots, relaxed).is_ok();
+                let relaxed = self.timing.recurrences(self.rules, |_| true);
+                let relaxed =
+                    relaxed.iter().filter(|recurrence| states.contains(&recurrence.state));
+                let helps =
+                    Windows::unconstrained(self.timing).tighten(self.timing, relaxed).is_ok();
                 let summary = format!(
                     "{}: the writes cannot all follow their reads in time",
                     failed_update(dataflow, &states)
                 );
                 let remedy =
-                    format!("allow more stages from a read to its write{}", rewriting(helps));
+                    format!("allow more stages from a read to its write{}", program_changes(helps));
                 Cause::new(CauseKind::Atomicity, summary, remedy).updating(dataflow, &states)
             }
         };
         cause.at(
             dataflow,
-            links
+            recurrences
                 .iter()
-                .filter(|link| states.contains(&link.state))
-                .flat_map(|link| [link.read, link.write]),
+                .filter(|recurrence| states.contains(&recurrence.state))
+                .flat_map(|recurrence| [recurrence.read, recurrence.write]),
         )
     }
 }

@@ -5,7 +5,7 @@ use crate::dataflow::{Action, Dataflow, OperationId};
 use crate::deadline::checkpoint;
 use crate::map::cause::{Cause, CauseKind, counted};
 use crate::map::rules::Rules;
-use crate::map::slots::{Slot, Slots};
+use crate::map::timing::{Slot, TimingGraph};
 use crate::map::windows::Windows;
 use kugel_ir::Shape;
 use kugel_ir::hardware::Cycles;
@@ -27,9 +27,9 @@ pub fn too_few_memories(rules: &Rules) -> Vec<Cause> {
         let Shape { kind, width, capacity } = dataflow.program.state_at(state).shape;
         accesses.entry((kind.memory_name(), capacity, width)).or_default().push((id, state));
     }
-    let shortages = accesses.into_iter().filter_map(|((noun, capacity, width), rivals)| {
-        let need = rivals.iter().map(|&(_, state)| state).collect::<FxHashSet<_>>().len();
-        let supply = *supplies.get(&dataflow.program.state_at(rivals[0].1).shape)?;
+    let shortages = accesses.into_iter().filter_map(|((noun, capacity, width), of_shape)| {
+        let need = of_shape.iter().map(|&(_, state)| state).collect::<FxHashSet<_>>().len();
+        let supply = *supplies.get(&dataflow.program.state_at(of_shape[0].1).shape)?;
         (need > supply).then(|| {
             let summary = format!(
                 "the state needs {} of {capacity} × {width} bits, and the architecture has {supply}",
@@ -37,49 +37,49 @@ pub fn too_few_memories(rules: &Rules) -> Vec<Cause> {
             );
             let remedy = format!("add {}", counted(need - supply, noun));
             let cause = Cause::new(CauseKind::Memories, summary, remedy).about(noun);
-            cause.short(need, supply).at(dataflow, rivals.into_iter().map(|(id, _)| id))
+            cause.short(need, supply).at(dataflow, of_shape.into_iter().map(|(id, _)| id))
         })
     });
     shortages.collect()
 }
 
 /// Some operations must start between two cycles, on fewer units.
-struct Squeeze {
+struct Congestion {
     operations: Vec<OperationId>,
     cycles: (Cycles, Cycles),
     supply: usize,
 }
 
 /// The worst shortage of ALUs, and that of ports.
-pub fn too_few_units(rules: &Rules, slots: &Slots, windows: &Windows) -> Vec<Cause> {
+pub fn too_few_units(rules: &Rules, timing: &TimingGraph, windows: &Windows) -> Vec<Cause> {
     let dataflow = rules.dataflow;
-    let mut users = vec![Vec::new(); slots.pools.len()];
-    dataflow.operations().for_each(|(id, _)| users[slots.pool_of[id.index()]].push(id));
+    let mut users = vec![Vec::new(); timing.pools.len()];
+    dataflow.operations().for_each(|(id, _)| users[timing.pool_of[id.index()]].push(id));
     // A port that writes can serve a read too, so the two are counted apart.
     let kind = |pool: usize| discriminant(&dataflow[users[pool][0]].action);
-    let squeezes = (0..users.len()).flat_map(|pool| {
+    let congestions = (0..users.len()).flat_map(|pool| {
         let (own, alike) = (
-            &slots.pools[pool].slots,
+            &timing.pools[pool].slots,
             (0..users.len()).filter(move |&other| kind(other) == kind(pool)),
         );
         let within = alike.clone().filter(|&other| {
-            slots.pools[other].slots.iter().all(|slot| own.binary_search(slot).is_ok())
+            timing.pools[other].slots.iter().all(|slot| own.binary_search(slot).is_ok())
         });
         let is_first = alike.clone().next() == Some(pool);
         [within.collect::<Vec<_>>()].into_iter().chain(is_first.then(|| alike.collect()))
     });
-    let squeezes = squeezes.filter_map(|pools| {
+    let congestions = congestions.filter_map(|pools| {
         let mut units: Vec<Slot> =
-            pools.iter().flat_map(|&pool| slots.pools[pool].slots.iter().copied()).collect();
+            pools.iter().flat_map(|&pool| timing.pools[pool].slots.iter().copied()).collect();
         units.sort_unstable();
         units.dedup();
-        tightest(
+        worst_congestion(
             pools.iter().flat_map(|&pool| users[pool].iter().copied()).collect(),
             &units,
             windows,
         )
     });
-    let mut causes: Vec<Cause> = squeezes.map(|it| too_few(dataflow, it)).collect();
+    let mut causes: Vec<Cause> = congestions.map(|it| shortage_of_units(dataflow, it)).collect();
     causes.reverse();
     causes.sort_by_key(|it| Reverse(it.excess()));
     let mut kinds = FxHashSet::default();
@@ -87,12 +87,14 @@ pub fn too_few_units(rules: &Rules, slots: &Slots, windows: &Windows) -> Vec<Cau
     causes
 }
 
-fn too_few(dataflow: &Dataflow, squeeze: Squeeze) -> Cause {
-    let Squeeze { operations, cycles: (first, last), supply } = squeeze;
+fn shortage_of_units(dataflow: &Dataflow, congestion: Congestion) -> Cause {
+    let Congestion { operations, cycles: (first, last), supply } = congestion;
     let (kind, what, unit) = match dataflow[operations[0]].action {
         Action::Read(_) => (CauseKind::Memories, "read", "read port"),
         Action::Write(_) => (CauseKind::Memories, "write", "write port"),
-        _ => (CauseKind::Alus, "operation", "suitable ALU"),
+        Action::PacketIn | Action::Compute(_) | Action::PacketOut => {
+            (CauseKind::Alus, "operation", "suitable ALU")
+        }
     };
     let when = if first == last {
         format!("cycle {first}, which has")
@@ -106,11 +108,11 @@ fn too_few(dataflow: &Dataflow, squeeze: Squeeze) -> Cause {
 }
 
 /// The span of cycles whose units fall furthest short, if any does. `units` are by their start.
-fn tightest(
+fn worst_congestion(
     mut operations: Vec<OperationId>,
     units: &[Slot],
     windows: &Windows,
-) -> Option<Squeeze> {
+) -> Option<Congestion> {
     let window = |id: OperationId| (windows.earliest[id.index()], windows.latest[id.index()]);
     operations.sort_by_key(|&id| window(id).1);
     let mut firsts: Vec<Cycles> = operations.iter().map(|&id| window(id).0).collect();
@@ -133,5 +135,5 @@ fn tightest(
     let (excess, cycles, supply) = worst;
     operations.retain(|&id| window(id).0 >= cycles.0 && window(id).1 <= cycles.1);
     operations.sort_unstable();
-    (excess > 0).then_some(Squeeze { operations, cycles, supply })
+    (excess > 0).then_some(Congestion { operations, cycles, supply })
 }

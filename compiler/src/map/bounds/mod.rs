@@ -1,56 +1,62 @@
 //! Conditions that every mapping meets. One that fails proves infeasibility, and says why.
 
-mod carry;
 mod chains;
 mod counting;
-mod kinds;
+mod lanes;
+mod missing;
 
 pub use chains::overlong_update;
 
-use super::cuts::Cuts;
+use super::capacities::Capacities;
+use super::cause::{Cause, CauseKind};
 use super::problem::Problem;
-use super::slots::Slots;
+use super::timing::TimingGraph;
 use super::windows::Windows;
-use super::{Cause, CauseKind};
 
 /// The first cause, which is enough for a verdict.
-pub fn violated(Problem { rules, slots, windows }: &Problem, cuts: &Cuts) -> Option<Cause> {
+pub fn violated(
+    Problem { rules, timing, windows }: &Problem,
+    capacities: &Capacities,
+) -> Option<Cause> {
     let first = |causes: Vec<Cause>| causes.into_iter().next();
-    first(kinds::missing_units(rules, slots)).or_else(|| match windows {
+    first(missing::missing_units(rules, timing)).or_else(|| match windows {
         // Too short a pipeline also lacks wires, from the stages that it does not have.
-        None => first(chains::explain(rules, slots)).map(|cause| match cause.kind {
+        None => first(chains::explain(rules, timing)).map(|cause| match cause.kind {
             CauseKind::Depth => cause,
-            _ => kinds::missing_wire(rules, slots).unwrap_or(cause),
+            _ => missing::missing_route(rules, timing).unwrap_or(cause),
         }),
-        Some(windows) => kinds::missing_wire(rules, slots)
+        Some(windows) => missing::missing_route(rules, timing)
             .or_else(|| first(counting::too_few_memories(rules)))
-            .or_else(|| first(counting::too_few_units(rules, slots, windows)))
-            .or_else(|| carry::too_few_lanes(rules, slots, windows, cuts)),
+            .or_else(|| first(counting::too_few_units(rules, timing, windows)))
+            .or_else(|| lanes::too_few_lanes(rules, timing, windows, capacities)),
     })
 }
 
 /// Every cause, starting with that of [`violated`]. Each would remain if the others were mended.
-pub fn all_violated(Problem { rules, slots, .. }: &Problem, cuts: &Cuts) -> Vec<Cause> {
-    let mut causes = kinds::missing_units(rules, slots);
-    let (has_units, lenient) = (causes.is_empty(), Slots::with_stand_ins(rules));
-    let mut windows = Windows::open(&lenient);
-    let is_timely = windows.tighten(&lenient, &lenient.links).is_ok();
-    let late = if is_timely { Vec::new() } else { chains::explain(rules, &lenient) };
+pub fn all_violated(
+    Problem { rules, timing, .. }: &Problem,
+    capacities: &Capacities,
+) -> Vec<Cause> {
+    let mut causes = missing::missing_units(rules, timing);
+    let (has_units, substituted) = (causes.is_empty(), TimingGraph::with_substitutes(rules));
+    let mut windows = Windows::unconstrained(&substituted);
+    let is_timely = windows.tighten(&substituted, &substituted.recurrences).is_ok();
+    let late = if is_timely { Vec::new() } else { chains::explain(rules, &substituted) };
     if causes
         .iter()
         .chain(&late)
         .all(|it| ![CauseKind::Prefix, CauseKind::Depth].contains(&it.kind))
     {
-        causes.extend(kinds::missing_wire(rules, slots));
+        causes.extend(missing::missing_route(rules, timing));
     }
     causes.extend(late);
     causes.extend(counting::too_few_memories(rules));
     if !is_timely {
-        windows = Windows::anywhere(&lenient, rules.fabric.architecture.depth());
+        windows = Windows::anywhere(&substituted, rules.fabric.architecture.depth());
     }
-    causes.extend(counting::too_few_units(rules, &lenient, &windows));
+    causes.extend(counting::too_few_units(rules, &substituted, &windows));
     if has_units && is_timely {
-        causes.extend(carry::too_few_lanes(rules, slots, &windows, cuts));
+        causes.extend(lanes::too_few_lanes(rules, timing, &windows, capacities));
     }
     causes
 }

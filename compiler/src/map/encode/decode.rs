@@ -1,57 +1,65 @@
-//! From a model to the steps that it takes. What nothing needs is ignored.
+//! From a model to its bindings. What nothing needs is ignored.
 
 use super::Encoding;
-use crate::fabric::{Goal, Level, Role};
-use crate::map::route::Plan;
-use crate::map::rules::Step;
+use crate::fabric::{Level, Role, Sink};
+use crate::map::rules::Binding;
+use crate::map::schedule::Schedule;
 use crate::sat::Model;
 use rustc_hash::FxHashSet;
 
 impl Encoding<'_, '_> {
-    pub fn steps_in(&mut self, level: Level, model: &Model) -> Vec<Step> {
-        let mut runs = Vec::new();
+    pub fn bindings_in(&mut self, level: Level, model: &Model) -> Vec<Binding> {
+        let mut placements = Vec::new();
         for root in self.rules.dataflow.roots() {
-            let mut places = self.variables(level).runs.iter().filter(|((it, _), _)| *it == root);
+            let mut places =
+                self.variables(level).placements.iter().filter(|((it, _), _)| *it == root);
             let found = places.find(|(_, literal)| literal.is_some_and(|it| model.holds(it)));
-            runs.push(*found.expect("every operation runs somewhere").0);
+            placements.push(*found.expect("every operation is placed").0);
         }
-        let (mut goals, mut steps) = (Vec::<Goal>::new(), Vec::new());
-        let (mut seen_goals, mut seen_runs) =
-            (FxHashSet::default(), FxHashSet::from_iter(runs.clone()));
+        let (mut sinks, mut bindings) = (Vec::<Sink>::new(), Vec::new());
+        let (mut seen_sinks, mut seen_placements) =
+            (FxHashSet::default(), FxHashSet::from_iter(placements.clone()));
         loop {
-            let candidates = match (goals.pop(), runs.last().copied()) {
-                (Some(goal), _) => self.steps(level, goal),
+            let possible = match (sinks.pop(), placements.last().copied()) {
+                (Some(sink), _) => self.possible_bindings(level, sink),
                 (None, Some((operation, element))) => {
-                    runs.pop();
-                    let ways = self.rules.placements(level, operation, element);
-                    ways.into_iter().map(|way| Step { element, goal: None, way }).collect()
+                    placements.pop();
+                    let candidates = self.rules.placements(level, operation, element);
+                    candidates
+                        .into_iter()
+                        .map(|candidate| Binding { element, sink: None, candidate })
+                        .collect()
                 }
-                (None, None) => return steps,
+                (None, None) => return bindings,
             };
-            let holds = |step: &Step| {
-                self.conditions(level, step)
+            let holds = |binding: &Binding| {
+                self.conditions(level, binding)
                     .is_some_and(|all| all.iter().all(|&it| model.holds(it)))
             };
-            let step =
-                candidates.into_iter().find(holds).expect("a goal that holds has a way that does");
-            goals.extend(step.way.needs.iter().filter(|&&need| seen_goals.insert(need)));
-            if let Role::Result(operation) = step.way.role {
-                runs.extend(Some((operation, step.element)).filter(|&run| seen_runs.insert(run)));
+            let binding =
+                possible.into_iter().find(holds).expect("a routed sink has a candidate that holds");
+            sinks.extend(binding.candidate.upstream.iter().filter(|&&it| seen_sinks.insert(it)));
+            if let Role::Source(operation) = binding.candidate.role {
+                placements.extend(
+                    Some((operation, binding.element))
+                        .filter(|&placement| seen_placements.insert(placement)),
+                );
             }
-            steps.push(step);
+            bindings.push(binding);
         }
     }
 
-    pub fn plan_in(&mut self, model: &Model) -> Plan {
-        let steps = self.steps_in(Level::Classes, model);
-        let run = |step: &Step| match step.way.role {
-            Role::Run(operation) => Some((operation, step.element)),
+    pub fn schedule_in(&mut self, model: &Model) -> Schedule {
+        let bindings = self.bindings_in(Level::Classes, model);
+        let placement = |binding: &Binding| match binding.candidate.role {
+            Role::Placement(operation) => Some((operation, binding.element)),
             _ => None,
         };
-        let accesses = steps.iter().filter_map(|step| self.rules.access(Level::Classes, step));
-        Plan {
-            runs: steps.iter().filter_map(run).collect(),
-            homes: accesses.map(|it| (it.state, it.memory)).collect(),
+        let accesses =
+            bindings.iter().filter_map(|binding| self.rules.access(Level::Classes, binding));
+        Schedule {
+            placements: bindings.iter().filter_map(placement).collect(),
+            memories: accesses.map(|it| (it.state, it.memory)).collect(),
         }
     }
 }

@@ -1,25 +1,27 @@
-//! The mapping problem as a formula: a variable for each goal, and for each placement.
+//! The mapping problem as a formula: a variable for each sink, and for each placement.
 //!
-//! A goal holds only if one of its ways does, so nothing is ever assumed to be at a port. At the
-//! exact level elements have settings that goals must agree on; classes have capacities instead.
+//! A sink is routed only if one of its candidates is, so nothing is ever assumed to be at a port.
+//! At the exact level elements have settings that sinks must agree on; classes have capacities
+//! instead.
 
 mod decode;
-mod focus;
-mod limiter;
+mod region;
+
 mod sharing;
 
-pub use focus::Focus;
-pub use limiter::Limiter;
+pub use region::Region;
+
 pub use sharing::Resource;
 
-use super::Obstacle;
-use super::rules::{Rules, StateAccess, Step};
-use super::slots::Slots;
+use super::limiter::Limiter;
+use super::rules::{Binding, Rules, StateAccess};
+use super::timing::TimingGraph;
+use super::verdict::Obstacle;
 use crate::dataflow::{Action, Bit, OperationId};
 use crate::deadline::has_passed;
-use crate::fabric::{Goal, Key, Level, Role};
+use crate::fabric::{Category, Level, Occupant, Role, Sink};
 use crate::sat::{Formula, Literal};
-use kugel_ir::hardware::{ElementId, ElementKind, Port};
+use kugel_ir::hardware::{ElementId, Port};
 use kugel_ir::program::StateId;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -30,7 +32,7 @@ use std::time::Instant;
 const MOST_LITERALS: usize = 80_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Style {
+pub enum Formulation {
     /// Classes alone: small, and sure only when it has no solution.
     Counting,
     /// Every element, with the classes' counts beside them to cut the search short.
@@ -41,9 +43,9 @@ pub enum Style {
 
 #[derive(Clone, Copy)]
 pub struct Scope<'r> {
-    pub style: Style,
+    pub formulation: Formulation,
     pub limiter: Option<Limiter>,
-    pub focus: Option<&'r Focus>,
+    pub region: Option<&'r Region>,
     /// Whether the constraints hang on assumptions, for a core to be drawn from.
     pub is_guarded: bool,
     pub most_literals: usize,
@@ -51,11 +53,11 @@ pub struct Scope<'r> {
 }
 
 impl Scope<'_> {
-    pub fn new(style: Style, deadline: Instant) -> Self {
+    pub fn new(formulation: Formulation, deadline: Instant) -> Self {
         Self {
-            style,
+            formulation,
             limiter: None,
-            focus: None,
+            region: None,
             is_guarded: false,
             most_literals: MOST_LITERALS,
             deadline,
@@ -76,9 +78,9 @@ type Conditions = SmallVec<[Literal; 4]>;
 
 #[derive(Default)]
 struct Variables {
-    /// `None` where there is no way.
-    goals: FxHashMap<Goal, Option<Literal>>,
-    runs: BTreeMap<(OperationId, ElementId), Option<Literal>>,
+    /// `None` where there is no candidate.
+    sinks: FxHashMap<Sink, Option<Literal>>,
+    placements: BTreeMap<(OperationId, ElementId), Option<Literal>>,
     accesses: BTreeMap<StateAccess, Literal>,
 }
 
@@ -92,17 +94,17 @@ pub struct Encoding<'r, 'a> {
     choices: FxHashMap<ElementId, FxHashMap<usize, Literal>>,
     immediates: FxHashMap<(ElementId, u32), Literal>,
     writing: FxHashMap<ElementId, Literal>,
-    /// What takes up each class's outputs. Writes count as one more output.
-    tenants: BTreeMap<Port, BTreeMap<Key, Literal>>,
-    /// For each list of router inputs, those that the focus keeps.
-    focused: FxHashMap<*const Port, Vec<bool>>,
+    /// What occupies each class's outputs. Writes count as one more output.
+    occupants: BTreeMap<Port, BTreeMap<Occupant, Literal>>,
+    /// For each list of router inputs, those that the region keeps.
+    kept_inputs: FxHashMap<*const Port, Vec<bool>>,
     overrun: Option<Obstacle>,
 }
 
 impl<'r, 'a> Encoding<'r, 'a> {
     pub fn new(
         rules: &'r mut Rules<'a>,
-        slots: &Slots,
+        timing: &TimingGraph,
         scope: Scope<'r>,
     ) -> Result<Self, Obstacle> {
         let mut this = Self {
@@ -115,16 +117,16 @@ impl<'r, 'a> Encoding<'r, 'a> {
             choices: FxHashMap::default(),
             immediates: FxHashMap::default(),
             writing: FxHashMap::default(),
-            tenants: BTreeMap::new(),
-            focused: FxHashMap::default(),
+            occupants: BTreeMap::new(),
+            kept_inputs: FxHashMap::default(),
             overrun: None,
         };
         if this.has_classes() {
-            this.demand_all(Level::Classes, slots);
+            this.require_placements(Level::Classes, timing);
             this.limit_classes();
         }
-        if scope.style != Style::Counting {
-            this.demand_all(Level::Exact, slots);
+        if scope.formulation != Formulation::Counting {
+            this.require_placements(Level::Exact, timing);
             this.exclude_choices();
         }
         this.check_budget();
@@ -132,8 +134,8 @@ impl<'r, 'a> Encoding<'r, 'a> {
     }
 
     fn has_classes(&self) -> bool {
-        self.scope.style == Style::Counting
-            || (self.scope.style == Style::Complete && self.rules.fabric.is_regular())
+        self.scope.formulation == Formulation::Counting
+            || (self.scope.formulation == Formulation::Complete && self.rules.fabric.is_regular())
     }
 
     fn variables(&mut self, level: Level) -> &mut Variables {
@@ -141,33 +143,33 @@ impl<'r, 'a> Encoding<'r, 'a> {
     }
 
     /// The literal that switches a guarded constraint off.
-    fn escape(&mut self, guard: impl FnOnce(&Self) -> Guard) -> Option<Literal> {
+    fn selector(&mut self, guard: impl FnOnce(&Self) -> Guard) -> Option<Literal> {
         let guard = self.scope.is_guarded.then(|| guard(self))?;
         Some(!*self.guards.entry(guard).or_insert_with(|| self.formula.variable()))
     }
 
-    fn escape_for(&mut self, operation: OperationId) -> Option<Literal> {
-        self.escape(|this| Guard::Line(this.rules.dataflow.line(operation).to_owned()))
+    fn selector_for(&mut self, operation: OperationId) -> Option<Literal> {
+        self.selector(|this| Guard::Line(this.rules.dataflow.line(operation).to_owned()))
     }
 
-    /// Every operation runs somewhere. Those with no effect of their own run only where the others
-    /// can use them.
-    fn demand_all(&mut self, level: Level, slots: &Slots) {
+    /// Every operation is placed. Those with no effect of their own are placed only where the
+    /// others can use them.
+    fn require_placements(&mut self, level: Level, timing: &TimingGraph) {
         let (dataflow, fabric) = (self.rules.dataflow, self.rules.fabric);
         for id in dataflow.roots() {
-            for slot in &slots.pool(id).slots {
+            for slot in &timing.pool(id).slots {
                 let units = fabric.members(slot.class);
                 let units = if level == Level::Exact { units } else { &units[..1] };
-                units.iter().for_each(|&unit| _ = self.run(level, id, unit));
+                units.iter().for_each(|&unit| _ = self.placement_literal(level, id, unit));
             }
         }
         let mut places = vec![Vec::new(); dataflow.len()];
-        for (&(operation, _), literal) in &self.variables(level).runs {
+        for (&(operation, _), literal) in &self.variables(level).placements {
             places[operation.index()].extend(literal);
         }
         for ((id, _), places) in dataflow.operations().zip(places) {
-            let escape = self.escape_for(id);
-            self.formula.clause(places.into_iter().chain(escape));
+            let selector = self.selector_for(id);
+            self.formula.clause(places.into_iter().chain(selector));
         }
         self.constrain_state(level);
     }
@@ -180,45 +182,50 @@ impl<'r, 'a> Encoding<'r, 'a> {
         }
     }
 
-    fn run(&mut self, level: Level, operation: OperationId, element: ElementId) -> Option<Literal> {
-        if let Some(&known) = self.variables(level).runs.get(&(operation, element)) {
+    fn placement_literal(
+        &mut self,
+        level: Level,
+        operation: OperationId,
+        element: ElementId,
+    ) -> Option<Literal> {
+        if let Some(&known) = self.variables(level).placements.get(&(operation, element)) {
             return known;
         }
-        let class = self.rules.fabric.at(Level::Classes, element);
+        let class = self.rules.fabric.representative(Level::Classes, element);
         let as_class = (level == Level::Exact && self.has_classes())
-            .then(|| self.classes.runs.get(&(operation, class)));
+            .then(|| self.classes.placements.get(&(operation, class)));
         let as_class = as_class.map(|known| known.copied().flatten());
         let is_allowed = as_class != Some(None)
-            && self
-                .scope
-                .focus
-                .is_none_or(|focus| focus.allows_run(self.rules.fabric, operation, element));
-        let ways =
+            && self.scope.region.is_none_or(|region| {
+                region.allows_placement(self.rules.fabric, operation, element)
+            });
+        let candidates =
             if is_allowed { self.rules.placements(level, operation, element) } else { Vec::new() };
-        let steps = ways.into_iter().map(|way| Step { element, goal: None, way });
-        let ways: Vec<Conditions> =
-            steps.filter_map(|step| self.conditions(level, &step)).collect();
-        let literal = (!ways.is_empty()).then(|| self.formula.variable());
+        let bindings =
+            candidates.into_iter().map(|candidate| Binding { element, sink: None, candidate });
+        let candidates: Vec<Conditions> =
+            bindings.filter_map(|binding| self.conditions(level, &binding)).collect();
+        let literal = (!candidates.is_empty()).then(|| self.formula.variable());
         if let Some(literal) = literal {
-            self.require_one(literal, &ways, None);
+            self.require_one(literal, &candidates, None);
             as_class.flatten().into_iter().for_each(|it| self.formula.implies(literal, it));
             if level == Level::Classes {
                 let writes = matches!(self.rules.dataflow[operation].action, Action::Write(_));
                 self.occupy(
                     element.output(if writes { u8::MAX } else { 0 }),
-                    Key::Result(operation),
+                    Occupant::Result(operation),
                     literal,
                     None,
                 );
             }
         }
-        self.variables(level).runs.insert((operation, element), literal);
+        self.variables(level).placements.insert((operation, element), literal);
         literal
     }
 
-    fn goal(&mut self, level: Level, goal: Goal) -> Option<Literal> {
-        let known = &self.variables(level).goals;
-        if let Some(&known) = known.get(&goal) {
+    fn sink_literal(&mut self, level: Level, sink: Sink) -> Option<Literal> {
+        let known = &self.variables(level).sinks;
+        if let Some(&known) = known.get(&sink) {
             return known;
         }
         if known.len().is_multiple_of(256) {
@@ -227,86 +234,112 @@ impl<'r, 'a> Encoding<'r, 'a> {
         if self.overrun.is_some() {
             return None;
         }
-        let (element, fabric) = (goal.port.element, self.rules.fabric);
+        let (element, fabric) = (sink.port.element, self.rules.fabric);
         let as_class = (level == Level::Exact && self.has_classes()).then(|| {
-            let port = fabric.at(Level::Classes, element).output(goal.port.output);
-            self.classes.goals.get(&Goal { port, ..goal }).copied()
+            let port = fabric.representative(Level::Classes, element).output(sink.port.output);
+            self.classes.sinks.get(&Sink { port, ..sink }).copied()
         });
-        let steps = if as_class == Some(Some(None)) { Vec::new() } else { self.steps(level, goal) };
-        let ways: Vec<Conditions> =
-            steps.iter().filter_map(|step| self.conditions(level, step)).collect();
-        let is_kept = !ways.is_empty() || self.scope.style == Style::Reference;
+        let bindings = if as_class == Some(Some(None)) {
+            Vec::new()
+        } else {
+            self.possible_bindings(level, sink)
+        };
+        let candidates: Vec<Conditions> =
+            bindings.iter().filter_map(|binding| self.conditions(level, binding)).collect();
+        let is_kept = !candidates.is_empty() || self.scope.formulation == Formulation::Reference;
         let literal = is_kept.then(|| self.formula.variable());
         if let Some(literal) = literal {
-            let result = self.rules.wires.patterns[goal.pattern].result;
-            let is_whole = self.rules.wires.patterns[goal.pattern].home.is_some();
-            let escape =
-                result.filter(|_| is_whole).and_then(|operation| self.escape_for(operation));
-            match (level, fabric.kind(element)) {
-                (Level::Exact, ElementKind::Router | ElementKind::Slice { .. }) => {
-                    self.require_chosen(literal, &ways, escape)
-                }
-                _ => self.require_one(literal, &ways, escape),
+            let result = self.rules.graph.nets[sink.net].result;
+            let is_whole = self.rules.graph.nets[sink.net].aligned_offset.is_some();
+            let selector =
+                result.filter(|_| is_whole).and_then(|operation| self.selector_for(operation));
+            if level == Level::Exact && fabric.traits(element).is_multiplexer {
+                self.require_chosen(literal, &candidates, selector);
+            } else {
+                self.require_one(literal, &candidates, selector);
             }
             as_class
                 .flatten()
                 .flatten()
                 .into_iter()
                 .for_each(|it| self.formula.implies(literal, it));
-            if let (Level::Classes, Some(key)) = (level, self.rules.wires.loose_key(goal)) {
-                self.occupy(goal.port, key, literal, escape);
+            if let (Level::Classes, Some(key)) = (level, self.rules.graph.partial_occupant(sink)) {
+                self.occupy(sink.port, key, literal, selector);
             }
         }
-        self.variables(level).goals.insert(goal, literal);
+        self.variables(level).sinks.insert(sink, literal);
         literal
     }
 
-    fn steps(&mut self, level: Level, goal: Goal) -> Vec<Step> {
-        let (element, mut ways) = (goal.port.element, self.rules.ways(level, goal));
+    fn possible_bindings(&mut self, level: Level, sink: Sink) -> Vec<Binding> {
+        let (element, mut candidates) = (sink.port.element, self.rules.candidates(level, sink));
         let it = self.rules.fabric.architecture.element_at(element);
-        let is_limited = level == Level::Exact && it.kind == ElementKind::Router;
+        let is_limited =
+            level == Level::Exact && self.rules.fabric.category(element) == Category::Router;
         if let Some(limiter) = self.scope.limiter.filter(|_| is_limited) {
-            ways.retain(|way| limiter.keeps(element, way.choice, it.inputs.len()));
+            candidates
+                .retain(|candidate| limiter.keeps(element, candidate.choice, it.inputs.len()));
         }
-        if let Some(focus) = self.scope.focus.filter(|_| is_limited) {
-            let inputs = || focus.inputs(self.rules.fabric, &it.inputs);
-            let is_kept = self.focused.entry(it.inputs.as_ptr()).or_insert_with(inputs);
-            ways.retain(|way| is_kept[way.choice]);
+        if let Some(region) = self.scope.region.filter(|_| is_limited) {
+            let inputs = || region.inputs(self.rules.fabric, &it.inputs);
+            let is_kept = self.kept_inputs.entry(it.inputs.as_ptr()).or_insert_with(inputs);
+            candidates.retain(|candidate| is_kept[candidate.choice]);
         }
-        ways.into_iter().map(|way| Step { element, goal: Some(goal), way }).collect()
+        candidates
+            .into_iter()
+            .map(|candidate| Binding { element, sink: Some(sink), candidate })
+            .collect()
     }
 
-    fn require_one(&mut self, cause: Literal, ways: &[Conditions], escape: Option<Literal>) {
-        if let [only] = ways {
+    fn require_one(
+        &mut self,
+        cause: Literal,
+        candidates: &[Conditions],
+        selector: Option<Literal>,
+    ) {
+        if let [only] = candidates {
             return only
                 .iter()
-                .for_each(|&it| self.formula.clause([!cause, it].into_iter().chain(escape)));
+                .for_each(|&it| self.formula.clause([!cause, it].into_iter().chain(selector)));
         }
-        if !ways.iter().any(|conditions| conditions.is_empty()) {
+        if !candidates.iter().any(|conditions| conditions.is_empty()) {
             let taken: Vec<Literal> =
-                ways.iter().map(|conditions| self.formula.implying(conditions)).collect();
-            self.formula.clause(taken.into_iter().chain([!cause]).chain(escape));
+                candidates.iter().map(|conditions| self.formula.implying(conditions)).collect();
+            self.formula.clause(taken.into_iter().chain([!cause]).chain(selector));
         }
     }
 
-    /// For ways that each start with a choice of their own, and so need no variable.
-    fn require_chosen(&mut self, cause: Literal, ways: &[Conditions], escape: Option<Literal>) {
-        let unless = || [!cause].into_iter().chain(escape);
-        self.formula.clause(unless().chain(ways.iter().map(|way| way[0])));
-        for way in ways {
-            way[1..].iter().for_each(|&need| self.formula.clause(unless().chain([!way[0], need])));
+    /// For candidates that each start with a choice of their own, and so need no variable.
+    fn require_chosen(
+        &mut self,
+        cause: Literal,
+        candidates: &[Conditions],
+        selector: Option<Literal>,
+    ) {
+        let unless = || [!cause].into_iter().chain(selector);
+        self.formula.clause(unless().chain(candidates.iter().map(|candidate| candidate[0])));
+        for candidate in candidates {
+            candidate[1..]
+                .iter()
+                .for_each(|&it| self.formula.clause(unless().chain([!candidate[0], it])));
         }
-        if self.scope.style != Style::Reference && ways.iter().all(|way| way.len() > 1) {
-            self.formula.clause(unless().chain(ways.iter().map(|way| way[1])));
+        if self.scope.formulation != Formulation::Reference
+            && candidates.iter().all(|candidate| candidate.len() > 1)
+        {
+            self.formula.clause(unless().chain(candidates.iter().map(|candidate| candidate[1])));
         }
     }
 
-    /// All that the step needs, its choice first. `None` if some need cannot be met.
-    fn conditions(&mut self, level: Level, step: &Step) -> Option<Conditions> {
-        let Step { element, goal, way } = step;
-        let mut all: Conditions =
-            way.needs.iter().map(|&need| self.goal(level, need)).collect::<Option<_>>()?;
-        let access = self.rules.access(level, step);
+    /// All that the binding requires, its choice first. `None` if an upstream sink cannot be
+    /// routed.
+    fn conditions(&mut self, level: Level, binding: &Binding) -> Option<Conditions> {
+        let Binding { element, sink, candidate } = binding;
+        let mut all: Conditions = candidate
+            .upstream
+            .iter()
+            .map(|&it| self.sink_literal(level, it))
+            .collect::<Option<_>>()?;
+        let access = self.rules.access(level, binding);
         if let Some(access) = access {
             let accesses = if level == Level::Exact {
                 &mut self.exact.accesses
@@ -315,19 +348,17 @@ impl<'r, 'a> Encoding<'r, 'a> {
             };
             all.push(*accesses.entry(access).or_insert_with(|| self.formula.variable()));
         }
-        if let Role::Result(operation) = way.role {
-            all.push(self.run(level, operation, *element)?);
+        if let Role::Source(operation) = candidate.role {
+            all.push(self.placement_literal(level, operation, *element)?);
         }
         if level == Level::Classes {
             return Some(all);
         }
         let formula = &mut self.formula;
-        match (way.role, goal) {
-            (Role::Result(_), _) => {}
-            (Role::Hold, Some(goal)) => {
-                for (at, &bit) in
-                    (goal.offset..).zip(self.rules.wires.patterns[goal.pattern].bits.iter())
-                {
+        match (candidate.role, sink) {
+            (Role::Source(_), _) => {}
+            (Role::Immediate, Some(sink)) => {
+                for (at, &bit) in (sink.offset..).zip(self.rules.graph.nets[sink.net].bits.iter()) {
                     if let Bit::Constant(set) = bit {
                         let one = *self
                             .immediates
@@ -339,11 +370,14 @@ impl<'r, 'a> Encoding<'r, 'a> {
             }
             _ => {
                 let choices = self.choices.entry(*element).or_default();
-                all.insert(0, *choices.entry(way.choice).or_insert_with(|| formula.variable()));
+                all.insert(
+                    0,
+                    *choices.entry(candidate.choice).or_insert_with(|| formula.variable()),
+                );
             }
         }
         let (must, must_not) =
-            (access.is_some_and(|it| it.writes), self.rules.forbids_writing(step));
+            (access.is_some_and(|it| it.writes), self.rules.forbids_writing(binding));
         if must || must_not {
             let writing = *self.writing.entry(*element).or_insert_with(|| formula.variable());
             all.push(if must { writing } else { !writing });

@@ -1,10 +1,10 @@
 //! The constraints that keep two uses of one element or memory apart.
 
-use super::{Encoding, Guard, Style};
-use crate::fabric::{Key, Level};
+use super::{Encoding, Formulation, Guard};
+use crate::fabric::{Category, Level, Occupant};
 use crate::map::rules::StateAccess;
 use crate::sat::Literal;
-use kugel_ir::hardware::{ElementId, ElementKind, MemoryId, Port};
+use kugel_ir::hardware::{ElementId, MemoryId, Port};
 use std::collections::BTreeMap;
 
 /// What a refutation can run out of.
@@ -22,41 +22,51 @@ impl Encoding<'_, '_> {
     /// `None` for a class whose users run out first, or that never does.
     fn resource(&self, class: ElementId) -> Option<Resource> {
         let fabric = self.rules.fabric;
-        match fabric.kind(class) {
-            ElementKind::Alu { .. } => Some(Resource::Alus),
-            ElementKind::Ram(_) | ElementKind::Cam(_) => Some(Resource::Memories),
+        match fabric.category(class) {
+            Category::Alu => Some(Resource::Alus),
+            Category::MemoryPort => Some(Resource::Memories),
             _ if fabric.is_field(class) => Some(Resource::Fields),
-            ElementKind::Router if fabric.is_lane(class) || !fabric.has_one_user(class) => {
-                Some(Resource::Lanes)
+            Category::Router => {
+                (fabric.is_lane(class) || !fabric.has_one_user(class)).then_some(Resource::Lanes)
             }
-            _ => None,
+            Category::Entry
+            | Category::Exit
+            | Category::Register
+            | Category::Immediate
+            | Category::Wiring => None,
         }
     }
 
-    /// If `cause` holds, one of a class's ports is taken up with `key`.
-    pub(super) fn occupy(&mut self, port: Port, key: Key, cause: Literal, escape: Option<Literal>) {
+    /// If `cause` holds, one of a class's ports has this occupant.
+    pub(super) fn occupy(
+        &mut self,
+        port: Port,
+        occupant: Occupant,
+        cause: Literal,
+        selector: Option<Literal>,
+    ) {
         if self.resource(port.element).is_some() {
-            let tenants = self.tenants.entry(port).or_default();
-            let taken = *tenants.entry(key).or_insert_with(|| self.formula.variable());
-            self.formula.clause([!cause, taken].into_iter().chain(escape));
+            let occupants = self.occupants.entry(port).or_default();
+            let taken = *occupants.entry(occupant).or_insert_with(|| self.formula.variable());
+            self.formula.clause([!cause, taken].into_iter().chain(selector));
         }
     }
 
     pub(super) fn limit_classes(&mut self) {
-        for (port, mut tenants) in std::mem::take(&mut self.tenants) {
-            for key in tenants.keys().copied().collect::<Vec<_>>() {
-                if let Key::Whole(pattern) = key {
-                    tenants.remove(&Key::Lowest(self.rules.wires.patterns[pattern].bits[0]));
+        for (port, mut occupants) in std::mem::take(&mut self.occupants) {
+            for occupant in occupants.keys().copied().collect::<Vec<_>>() {
+                if let Occupant::Net(net) = occupant {
+                    occupants.remove(&Occupant::LowestBit(self.rules.graph.nets[net].bits[0]));
                 }
             }
             let (count, resource) =
                 (self.rules.fabric.members(port.element).len(), self.resource(port.element));
             self.check_budget();
             if let (Some(resource), None) =
-                (resource.filter(|_| tenants.len() > count), self.overrun)
+                (resource.filter(|_| occupants.len() > count), self.overrun)
             {
-                let escape = self.escape(|_| Guard::Supply(resource));
-                self.formula.at_most(count, &tenants.into_values().collect::<Vec<_>>(), escape);
+                let selector = self.selector(|_| Guard::Supply(resource));
+                self.formula.at_most(count, &occupants.into_values().collect::<Vec<_>>(), selector);
             }
         }
     }
@@ -65,12 +75,12 @@ impl Encoding<'_, '_> {
         for choices in self.choices.values().cloned().collect::<Vec<_>>() {
             let mut literals: Vec<Literal> = choices.into_values().collect();
             literals.sort_unstable();
-            let escape = self.escape(|_| Guard::Supply(Resource::Wiring));
+            let selector = self.selector(|_| Guard::Supply(Resource::Wiring));
             self.check_budget();
-            match self.scope.style {
+            match self.scope.formulation {
                 _ if self.overrun.is_some() => return,
-                Style::Reference => self.formula.pairwise_at_most_one(&literals, escape),
-                _ => self.formula.at_most(1, &literals, escape),
+                Formulation::Reference => self.formula.pairwise_at_most_one(&literals, selector),
+                _ => self.formula.at_most(1, &literals, selector),
             }
         }
     }
@@ -79,31 +89,31 @@ impl Encoding<'_, '_> {
     pub(super) fn constrain_state(&mut self, level: Level) {
         let accesses: Vec<(StateAccess, Literal)> =
             self.variables(level).accesses.clone().into_iter().collect();
-        let mut tenants = BTreeMap::<MemoryId, Vec<Literal>>::new();
+        let mut occupants = BTreeMap::<MemoryId, Vec<Literal>>::new();
         for of_state in accesses.chunk_by(|(a, _), (b, _)| a.state == b.state) {
-            let (escape, mut homes) =
-                (self.escape(|_| Guard::Atomic(of_state[0].0.state)), Vec::new());
+            let (selector, mut memories) =
+                (self.selector(|_| Guard::Atomic(of_state[0].0.state)), Vec::new());
             for in_memory in of_state.chunk_by(|(a, _), (b, _)| a.memory == b.memory) {
-                let home = self.formula.variable();
-                homes.push(home);
-                tenants.entry(in_memory[0].0.memory).or_default().push(home);
+                let is_here = self.formula.variable();
+                memories.push(is_here);
+                occupants.entry(in_memory[0].0.memory).or_default().push(is_here);
                 for (index, &(access, made)) in in_memory.iter().enumerate() {
-                    self.formula.implies(made, home);
+                    self.formula.implies(made, is_here);
                     for &(_, other) in in_memory[..index]
                         .iter()
                         .filter(|(it, _)| !self.rules.compatible(access, *it))
                     {
-                        self.formula.clause([!made, !other].into_iter().chain(escape));
+                        self.formula.clause([!made, !other].into_iter().chain(selector));
                     }
                 }
             }
-            self.formula.at_most(1, &homes, escape);
+            self.formula.at_most(1, &memories, selector);
         }
-        for (memory, homes) in tenants {
+        for (memory, states) in occupants {
             let count =
                 if level == Level::Exact { 1 } else { self.rules.fabric.memory_count(memory) };
-            let escape = self.escape(|_| Guard::Supply(Resource::Memories));
-            self.formula.at_most(count as usize, &homes, escape);
+            let selector = self.selector(|_| Guard::Supply(Resource::Memories));
+            self.formula.at_most(count as usize, &states, selector);
         }
     }
 }

@@ -2,11 +2,11 @@
 
 mod svg;
 
-use super::rules::{Rules, Step};
+use super::rules::{Binding, Rules};
 use crate::dataflow::{Action, Dataflow, OperationId};
 use crate::deadline::checkpoint;
-use crate::fabric::{Goal, Role};
-use kugel_ir::hardware::{Architecture, Cycles, ElementId, ElementKind};
+use crate::fabric::{Category, Role, Sink, Traits, element_cycles};
+use kugel_ir::hardware::{Architecture, Cycles, ElementId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Debug)]
@@ -38,31 +38,31 @@ struct Cell {
 enum Work {
     Idle,
     Carries,
-    Runs { label: String, line: String },
+    Executes { label: String, line: String },
 }
 
 impl Picture {
-    pub(super) fn of(rules: &Rules, steps: &[Step]) -> Self {
+    pub(super) fn of(rules: &Rules, bindings: &[Binding]) -> Self {
         let (dataflow, architecture) = (rules.dataflow, rules.fabric.architecture);
         let (mut cells, numbers) = idle_cells(architecture, |id| rules.fabric.is_lane(id));
-        let by_goal: FxHashMap<Goal, &Step> =
-            steps.iter().filter_map(|step| Some((step.goal?, step))).collect();
+        let by_sink: FxHashMap<Sink, &Binding> =
+            bindings.iter().filter_map(|binding| Some((binding.sink?, binding))).collect();
         let mut routes = Vec::new();
-        for (step, &cell) in
-            steps.iter().filter_map(|step| Some((step, numbers.get(&step.element)?)))
+        for (binding, &cell) in
+            bindings.iter().filter_map(|binding| Some((binding, numbers.get(&binding.element)?)))
         {
-            match step.way.role {
-                Role::Run(operation) => cells[cell].work = running(dataflow, operation),
+            match binding.candidate.role {
+                Role::Placement(operation) => cells[cell].work = executing(dataflow, operation),
                 _ if cells[cell].work == Work::Idle => cells[cell].work = Work::Carries,
                 _ => {}
             }
-            let (mut open, mut seen) = (step.way.needs.to_vec(), FxHashSet::default());
-            while let Some(goal) = open.pop() {
-                match numbers.get(&goal.port.element) {
+            let (mut open, mut seen) = (binding.candidate.upstream.to_vec(), FxHashSet::default());
+            while let Some(sink) = open.pop() {
+                match numbers.get(&sink.port.element) {
                     Some(&source) => routes.push((source, cell)),
-                    None if seen.insert(goal) => {
-                        open.extend(by_goal.get(&goal).into_iter().flat_map(|it| &it.way.needs))
-                    }
+                    None if seen.insert(sink) => open.extend(
+                        by_sink.get(&sink).into_iter().flat_map(|it| &it.candidate.upstream),
+                    ),
                     None => {}
                 }
             }
@@ -81,7 +81,7 @@ impl Picture {
         let mut routes = Vec::new();
         for (id, operation) in dataflow.operations() {
             let Some(cell) = cell_of(id) else { continue };
-            cells[cell].work = running(dataflow, id);
+            cells[cell].work = executing(dataflow, id);
             routes
                 .extend(operation.producers().into_iter().filter_map(cell_of).map(|it| (it, cell)));
         }
@@ -103,7 +103,7 @@ impl Picture {
     /// The ALUs that carry out an operation, and all of them.
     pub fn alus_used(&self) -> (usize, usize) {
         let alus = || self.cells.iter().filter(|cell| cell.band == Band::Alu);
-        (alus().filter(|cell| matches!(cell.work, Work::Runs { .. })).count(), alus().count())
+        (alus().filter(|cell| matches!(cell.work, Work::Executes { .. })).count(), alus().count())
     }
 }
 
@@ -115,27 +115,31 @@ fn idle_cells(
     let (mut cells, mut numbers) = (Vec::new(), FxHashMap::default());
     for (id, element) in architecture.all_elements() {
         checkpoint();
-        let ready = architecture.cycle(id).unwrap_or(0);
-        let (band, cycle) = match &element.kind {
-            ElementKind::Alu { latency, .. } => (Band::Alu, ready - latency),
-            ElementKind::Ram(port) | ElementKind::Cam(port) => {
-                (if port.access.can_read() { Band::Read } else { Band::Write }, port.cycle)
-            }
-            ElementKind::PacketOut { .. } => (Band::Exit, ready),
-            _ if is_lane(id) => (Band::Lane, ready),
-            _ => continue,
+        let can_read = || element.kind.memory_port().is_some_and(|port| port.access.can_read());
+        let band = match Traits::of(&element.kind).category {
+            Category::Alu => Band::Alu,
+            Category::MemoryPort if can_read() => Band::Read,
+            Category::MemoryPort => Band::Write,
+            Category::Exit => Band::Exit,
+            Category::Router if is_lane(id) => Band::Lane,
+            Category::Entry
+            | Category::Router
+            | Category::Register
+            | Category::Immediate
+            | Category::Wiring => continue,
         };
+        let cycle = element_cycles(architecture, id).map_or(0, |(start, _)| start);
         numbers.insert(id, cells.len());
         cells.push(Cell { band, cycle, name: element.name.clone(), work: Work::Idle });
     }
     (cells, numbers)
 }
 
-fn running(dataflow: &Dataflow, operation: OperationId) -> Work {
+fn executing(dataflow: &Dataflow, operation: OperationId) -> Work {
     let label = match dataflow[operation].action {
         Action::Compute(op) => op.to_string(),
         Action::Read(state) | Action::Write(state) => dataflow.name_of(state).to_owned(),
         Action::PacketIn | Action::PacketOut => "exit".to_owned(),
     };
-    Work::Runs { label, line: dataflow.line(operation).to_owned() }
+    Work::Executes { label, line: dataflow.line(operation).to_owned() }
 }

@@ -18,7 +18,7 @@ path:hover{stroke:#d64545;stroke-opacity:1;stroke-width:2}.idle{fill:#f0f2f5}.ca
 
 impl Band {
     /// Its heading, the style of its busy cells, and the height of its rows.
-    fn look(self) -> (&'static str, &'static str, usize) {
+    fn style(self) -> (&'static str, &'static str, usize) {
         match self {
             Self::Alu => ("ALUs", "alu", 18),
             Self::Read => ("reads", "read", 18),
@@ -51,9 +51,9 @@ impl Picture {
                     body,
                     r#"<text x="12" y="{}" class="note">{}</text>"#,
                     top + 11,
-                    band.look().0
+                    band.style().0
                 );
-                bottom += (last_row.unwrap_or(0) + 1) * band.look().2 + BAND_GAP;
+                bottom += (last_row.unwrap_or(0) + 1) * band.style().2 + BAND_GAP;
                 top
             });
         }
@@ -61,7 +61,7 @@ impl Picture {
             let Cell { band, cycle, .. } = &self.cells[at];
             (
                 LEFT + COLUMN * cycles.partition_point(|other| other < cycle),
-                tops[band] + rows[at] * band.look().2,
+                tops[band] + rows[at] * band.style().2,
             )
         };
         for (column, cycle) in cycles.iter().enumerate() {
@@ -74,7 +74,7 @@ impl Picture {
         }
         for &(from, to) in &self.routes {
             let middle =
-                |at: usize| (corner(at).0, corner(at).1 + self.cells[at].band.look().2 / 2 - 1);
+                |at: usize| (corner(at).0, corner(at).1 + self.cells[at].band.style().2 / 2 - 1);
             let ((x0, y0), (x1, y1), bend) = (middle(from), middle(to), (COLUMN - CELL_WIDTH) / 2);
             let x0 = x0 + CELL_WIDTH;
             _ = writeln!(
@@ -102,18 +102,18 @@ impl Picture {
 
 impl Cell {
     fn draw(&self, (x, y): (usize, usize), out: &mut String) {
-        let (_, busy, row) = self.band.look();
+        let (_, busy, row) = self.band.style();
         let (style, hint) = match &self.work {
             Work::Idle => ("idle", self.name.clone()),
             Work::Carries => ("carries", self.name.clone()),
-            Work::Runs { label, line } => (busy, format!("{}: {label}, {line}", self.name)),
+            Work::Executes { label, line } => (busy, format!("{}: {label}, {line}", self.name)),
         };
         let (hint, height) = (as_text(&hint), row - 2);
         _ = write!(
             out,
             r#"<g><title>{hint}</title><rect x="{x}" y="{y}" width="{CELL_WIDTH}" height="{height}" rx="2" class="{style}"/>"#
         );
-        if let Work::Runs { label, .. } = &self.work {
+        if let Work::Executes { label, .. } = &self.work {
             let mut shown: String = label.chars().take(LABEL_CHARACTERS).collect();
             if shown != *label {
                 shown.pop();

@@ -1,9 +1,9 @@
-//! Tries every machine code on the checker. It knows nothing of goals, bounds or formulas.
+//! Tries every machine code on the checker. It knows nothing of routing, bounds or formulas.
 
 use crate::check::check_form;
 use crate::dataflow::{Bit, Dataflow, constant_value};
 use crate::fabric::Fabric;
-use crate::legalize::{Legal, Legalizer};
+use crate::legalize::{Form, Legalizer};
 use kugel_ir::hardware::{Architecture, ElementId, ElementKind, Field, Setting};
 use kugel_ir::program::{Program, StateId};
 use kugel_ir::{Bits, MachineCode, StateBinding};
@@ -11,7 +11,7 @@ use kugel_ir::{Bits, MachineCode, StateBinding};
 const MOST_CODES: u32 = 2000;
 
 struct Enumeration<'a> {
-    legal: &'a Legal,
+    form: &'a Form,
     architecture: &'a Architecture,
     code: MachineCode,
     /// What an immediate could usefully hold: the program's constants, and the neutral ones.
@@ -23,8 +23,8 @@ struct Enumeration<'a> {
 pub fn fits(program: &Program, architecture: &Architecture) -> Option<bool> {
     let fabric = Fabric::of(architecture);
     let mut legalizer = Legalizer::new(program, &fabric);
-    for legal in &[legalizer.written_forms(), legalizer.canonical_forms()].concat() {
-        assert!(legal.pieces.len() <= 2 && architecture.all_memories().len() <= 2);
+    for form in &[legalizer.written_forms(), legalizer.canonical_forms()].concat() {
+        assert!(form.pieces.len() <= 2 && architecture.all_memories().len() <= 2);
         let code = MachineCode {
             program: String::new(),
             architecture: String::new(),
@@ -33,7 +33,7 @@ pub fn fits(program: &Program, architecture: &Architecture) -> Option<bool> {
             state: Vec::new(),
         };
         let mut enumeration =
-            Enumeration { legal, architecture, code, constants: constants(legal), tried: 0 };
+            Enumeration { form, architecture, code, constants: constants(form), tried: 0 };
         if enumeration.any_with_writers()? {
             return Some(true);
         }
@@ -41,8 +41,8 @@ pub fn fits(program: &Program, architecture: &Architecture) -> Option<bool> {
     Some(false)
 }
 
-fn constants(legal: &Legal) -> Vec<u32> {
-    let dataflow = Dataflow::of(&legal.program);
+fn constants(form: &Form) -> Vec<u32> {
+    let dataflow = Dataflow::of(&form.program);
     let operands =
         dataflow.operations().flat_map(|(_, it)| &it.operands).flat_map(|bits| bits.chunks(8));
     let value = |bits: &[Bit]| constant_value(bits).saturating_u32();
@@ -66,7 +66,7 @@ impl Enumeration<'_> {
             .filter(|it| it.setting == Setting::Write)
             .collect();
         let writes = self
-            .legal
+            .form
             .program
             .all_nodes()
             .filter(|(_, node)| node.kind.written_state().is_some())
@@ -98,7 +98,7 @@ impl Enumeration<'_> {
             ElementKind::Immediate { .. } => self.constants.clone(),
             // The samples emit as many bytes as they read.
             ElementKind::PacketIn { .. } | ElementKind::PacketOut { .. } => {
-                vec![self.legal.prefix_bytes - 1]
+                vec![self.form.prefix_bytes - 1]
             }
             _ => (0..element.alternatives() as u32).collect(),
         };
@@ -128,19 +128,19 @@ impl Enumeration<'_> {
     fn is_accepted(&mut self) -> Option<bool> {
         self.tried += 1;
         let is_used = |state: &usize| {
-            self.legal
+            self.form
                 .program
                 .all_nodes()
                 .any(|(_, node)| node.kind.state() == Some(StateId::new(*state)))
         };
-        let states: Vec<usize> = (0..self.legal.pieces.len()).filter(is_used).collect();
+        let states: Vec<usize> = (0..self.form.pieces.len()).filter(is_used).collect();
         let is_accepted = (0..1 + usize::from(!states.is_empty())).any(|first| {
-            let home = |(at, &state): (usize, &usize)| StateBinding {
+            let bind = |(at, &state): (usize, &usize)| StateBinding {
                 memory: (first + at) as u32 % 2,
-                ..self.legal.pieces[state].clone()
+                ..self.form.pieces[state].clone()
             };
-            self.code.state = states.iter().enumerate().map(home).collect();
-            check_form(self.legal, self.architecture, &self.code).is_ok()
+            self.code.state = states.iter().enumerate().map(bind).collect();
+            check_form(self.form, self.architecture, &self.code).is_ok()
         });
         (is_accepted || self.tried < MOST_CODES).then_some(is_accepted)
     }

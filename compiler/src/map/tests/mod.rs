@@ -3,38 +3,44 @@
 mod brute_force;
 mod samples;
 
-use super::{CauseKind, CompileOptions, EncodingKind, Strategy, map};
+use super::{CauseKind, CompileOptions, EncodingKind, Report, Strategy, map};
+use samples::Sample;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+fn options() -> CompileOptions {
+    CompileOptions { timeout: Duration::from_secs(600), ..CompileOptions::default() }
+}
+
+/// Asserts that the three agree, and gives the fast path's report if brute force could finish.
+fn assert_agreement(seed: u64, sample: &Sample) -> Option<Report> {
+    let (program, architecture) = sample.build();
+    let [fast, reference] = [EncodingKind::Fast, EncodingKind::Reference].map(|encoding| {
+        let strategy =
+            Strategy { encoding, certifies: seed.is_multiple_of(8), ..Strategy::default() };
+        map(&program, &architecture, &options(), strategy)
+            .unwrap_or_else(|error| panic!("{error}\n{sample}"))
+    });
+    let verdict = fast.verdict.name();
+    assert_eq!(verdict, reference.verdict.name(), "seed {seed}: {:?}\n{sample}", fast.cause);
+    let by_force =
+        if brute_force::fits(&program, &architecture)? { "feasible" } else { "infeasible" };
+    assert_eq!(verdict, by_force, "seed {seed}: {:?}\n{sample}", fast.cause);
+    Some(fast)
+}
+
 #[test]
 fn all_three_agree() {
-    let options = CompileOptions { timeout: Duration::from_secs(600), ..CompileOptions::default() };
     let mut seen = BTreeMap::<&str, u32>::new();
     // Few samples get past the bounds and are then refuted, so more of those are sought out.
     let needs_refuting = |&seed: &u64| {
-        let (program, architecture) = samples::Sample::new(seed).build();
-        let cause = map(&program, &architecture, &options, Strategy::default()).unwrap().cause;
+        let (program, architecture) = Sample::new(seed).build();
+        let cause = map(&program, &architecture, &options(), Strategy::default()).unwrap().cause;
         cause.is_some_and(|cause| cause.kind == CauseKind::Conflict)
     };
     for seed in (0..500).chain((500..2500).filter(needs_refuting)) {
-        let sample = samples::Sample::new(seed);
-        let (program, architecture) = sample.build();
-        let [fast, reference] = [EncodingKind::Fast, EncodingKind::Reference].map(|encoding| {
-            let strategy = Strategy { encoding, certifies: seed % 8 == 0, ..Strategy::default() };
-            map(&program, &architecture, &options, strategy)
-                .unwrap_or_else(|error| panic!("{error}\n{sample}"))
-        });
-        let verdict = fast.verdict.name();
-        assert_eq!(verdict, reference.verdict.name(), "seed {seed}: {:?}\n{sample}", fast.cause);
-        if let Some(fits) = brute_force::fits(&program, &architecture) {
-            assert_eq!(
-                verdict,
-                if fits { "feasible" } else { "infeasible" },
-                "seed {seed}: {:?}\n{sample}",
-                fast.cause
-            );
-            *seen.entry(fast.cause.map_or(verdict, |cause| cause.kind.name())).or_default() += 1;
+        if let Some(Report { cause, verdict, .. }) = assert_agreement(seed, &Sample::new(seed)) {
+            *seen.entry(cause.map_or(verdict.name(), |cause| cause.kind.name())).or_default() += 1;
         }
     }
     for (outcome, least) in [
@@ -48,4 +54,19 @@ fn all_three_agree() {
     ] {
         assert!(seen.get(outcome) >= Some(&least), "brute force saw too few `{outcome}`: {seen:?}");
     }
+}
+
+#[test]
+fn all_three_agree_on_cams() {
+    let mut seen = BTreeMap::<_, u32>::new();
+    for seed in 0..250 {
+        let sample = Sample::with_cam(seed);
+        if let Some(report) = assert_agreement(seed, &sample) {
+            sample
+                .cam_uses()
+                .for_each(|it| *seen.entry((it, report.verdict.name())).or_default() += 1);
+        }
+    }
+    println!("{seen:?}");
+    assert!(seen.len() == 8 && seen.values().all(|&count| count >= 3), "too few of some: {seen:?}");
 }

@@ -26,16 +26,27 @@ pub struct Sample {
     density: f64,
     /// Whether it emits two results instead of one.
     is_wide: bool,
+    /// Whether it also uses a lookup's `hit`, and the index that an insert gives.
+    uses_all_cam_outputs: bool,
     program: String,
     architecture: String,
 }
 
 impl Sample {
     pub fn new(seed: u64) -> Self {
+        Self::generate(seed, false)
+    }
+
+    pub fn with_cam(seed: u64) -> Self {
+        Self::generate(seed, true)
+    }
+
+    fn generate(seed: u64, uses_all_cam_outputs: bool) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let count = rng.random_range(1..=2);
         let ops = OPS.choose_multiple(&mut rng, count).copied().collect();
         let memory = [None, None, Some("ram"), Some("ram"), Some("cam")][rng.random_range(0..5)];
+        let memory = if uses_all_cam_outputs { Some("cam") } else { memory };
         let density = [0.7, 0.9, 1.0][rng.random_range(0..3)];
         let is_wide = rng.random_bool(0.4);
         let mut this = Self {
@@ -44,12 +55,24 @@ impl Sample {
             memory,
             density,
             is_wide,
+            uses_all_cam_outputs,
             program: String::new(),
             architecture: String::new(),
         };
         this.write_program();
         this.write_architecture();
         this
+    }
+
+    /// The CAM features that the program uses.
+    pub fn cam_uses(&self) -> impl Iterator<Item = &'static str> {
+        let uses = [
+            ("hit", ".hit"),
+            ("index", ".index"),
+            ("insert", ".insert("),
+            ("insert's index", "slot"),
+        ];
+        uses.into_iter().filter(|(_, text)| self.program.contains(text)).map(|(name, _)| name)
     }
 
     pub fn build(&self) -> (Program, Architecture) {
@@ -69,6 +92,8 @@ impl Sample {
         if let Some(memory) = self.memory {
             let (kind, read) = if memory == "ram" {
                 ("array", "s[p[0]]")
+            } else if self.uses_all_cam_outputs && self.rng.random_bool(0.5) {
+                ("table", "s.lookup(p[0]).hit as u8")
             } else {
                 ("table", "s.lookup(p[0]).index")
             };
@@ -89,9 +114,14 @@ impl Sample {
             self.program += &format!("let v{number} = {text};\n");
             values.push(format!("v{number}"));
         }
-        let newest = &values[values.len() - 1];
+        let newest = values[values.len() - 1].clone();
         match self.memory.filter(|_| self.rng.random_bool(0.7)) {
             Some("ram") => self.program += &format!("s[p[0]] = {newest};\n"),
+            Some(_) if self.uses_all_cam_outputs && self.rng.random_bool(0.5) => {
+                let hint = [&newest, "p[1]"].choose(&mut self.rng).unwrap().to_owned();
+                self.program += &format!("let slot = s.insert(p[0], {hint});\n");
+                values.push("slot".to_owned());
+            }
             Some(_) => self.program += &format!("s.insert(p[0], {newest});\n"),
             None => {}
         }
@@ -136,17 +166,28 @@ impl Sample {
             let sources = [&results[..], &[first.clone(), "bytes[0..8]".to_owned()]].concat();
             let mut units = Vec::new();
             if let Some(memory) = self.memory {
-                let (data, output) =
-                    (self.router(&sources), if memory == "cam" { ".index" } else { "" });
-                match (stage, self.rng.random_range(0..4)) {
-                    (_, 0) => units.push(format!(
-                        "read_or_write(memories, constant(1, 1), {first}, {data}){output}"
-                    )),
-                    (0, _) => units.push(format!("read(memories, {first}){output}")),
+                let operands =
+                    format!("memories, constant(1, 1), {first}, {}", self.router(&sources));
+                let port = match (stage, self.rng.random_range(0..4)) {
+                    (_, 0) => Some(format!("read_or_write({operands})")),
+                    (0, _) => Some(format!("read(memories, {first})")),
+                    (_, 1 | 2) if self.uses_all_cam_outputs => Some(format!("write({operands})")),
                     (_, 1 | 2) => {
-                        text += &format!("write(memories, constant(1, 1), {first}, {data});\n")
+                        text += &format!("write({operands});\n");
+                        None
                     }
-                    _ => {}
+                    _ => None,
+                };
+                if let Some(port) = port {
+                    text += &format!("let port{stage} = {port};\n");
+                    units.push(format!(
+                        "port{stage}{}",
+                        if memory == "cam" { ".index" } else { "" }
+                    ));
+                    units.extend(
+                        self.uses_all_cam_outputs
+                            .then(|| format!("zero_extend(port{stage}.hit, 8)")),
+                    );
                 }
             }
             for _ in 0..self.rng.random_range(1 + usize::from(self.is_wide && stage == 0)..=2) {

@@ -1,42 +1,44 @@
-//! A goal: these bits, at this port.
+//! Nets, which are the bits to be routed, and sinks, which are the ports that must carry them.
 
 use crate::dataflow::{Bit, ENTRY, OperationId, Wiring};
 use kugel_ir::hardware::Port;
 use kugel_ir::typed_index;
 use rustc_hash::FxHashMap;
 
-typed_index!(pub PatternId);
+typed_index!(pub NetId);
 
+/// A port that must carry a net. Routing it gives further sinks upstream, until each is a source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Goal {
-    /// Never a register's or a fixed slice's: their goals are their drivers'.
+pub struct Sink {
+    /// Never the output of a register or a fixed slice: the port that drives it stands for it.
     pub port: Port,
-    /// The port's bit at which the pattern starts. Bits outside the pattern may be anything.
+    /// The port's bit at which the net starts. Bits outside the net may be anything.
     pub offset: u32,
-    pub pattern: PatternId,
+    pub net: NetId,
 }
 
-/// What a goal takes a port up with. No port can meet two goals whose keys differ.
+/// What a sink occupies its port with. A port cannot serve two sinks whose occupants differ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Key {
+pub enum Occupant {
     Result(OperationId),
-    Whole(PatternId),
-    /// For a goal that leaves bits free: the packet's bit that it wants at bit 0. It differs in
-    /// earnest only from a whole pattern that starts otherwise.
-    Lowest(Bit),
+    Net(NetId),
+    /// For a sink that leaves bits free: the packet's bit that it wants at bit 0. It may share a
+    /// port with a whole net that starts with the same bit.
+    LowestBit(Bit),
 }
 
-pub struct Pattern {
+/// A vector of bits, each a constant, a bit of the packet, a bit of a result, or free.
+pub struct Net {
     pub bits: Wiring,
     pub has_packet: bool,
     pub has_gaps: bool,
     /// The first result that it has bits of.
     pub result: Option<OperationId>,
     /// If all those bits are one output's, in order: the offset that leaves each in its position.
-    pub home: Option<u32>,
+    pub aligned_offset: Option<u32>,
 }
 
-impl Pattern {
+impl Net {
     fn new(bits: &[Bit]) -> Self {
         let mut results = bits.iter().zip(0..).filter_map(|(bit, at)| match *bit {
             Bit::Of { operation, output, bit } if operation != ENTRY => {
@@ -50,7 +52,9 @@ impl Pattern {
             has_packet: bits.iter().any(|bit| bit.operation() == Some(ENTRY)),
             has_gaps: bits.contains(&Bit::Any),
             result: first.map(|(operation, ..)| operation),
-            home: first.filter(|&first| results.all(|other| other == first)).and_then(|it| it.2),
+            aligned_offset: first
+                .filter(|&first| results.all(|other| other == first))
+                .and_then(|it| it.2),
         }
     }
 
@@ -59,22 +63,22 @@ impl Pattern {
     }
 }
 
-/// Interned runs of bits, so that goals are small and cheap to compare.
+/// Interned nets, so that sinks are small and cheap to compare.
 #[derive(Default)]
-pub struct Patterns {
-    all: Vec<Pattern>,
-    ids: FxHashMap<Wiring, PatternId>,
+pub struct Nets {
+    all: Vec<Net>,
+    ids: FxHashMap<Wiring, NetId>,
 }
 
-impl Patterns {
+impl Nets {
     /// The bits without the free ones at both ends, and how many were cut at the start. `None`
     /// if all are free.
-    pub fn intern(&mut self, bits: &[Bit]) -> Option<(u32, PatternId)> {
+    pub fn intern(&mut self, bits: &[Bit]) -> Option<(u32, NetId)> {
         let start = bits.iter().position(|&bit| bit != Bit::Any)?;
         let bits = &bits[start..=bits.iter().rposition(|&bit| bit != Bit::Any)?];
         let id = self.ids.get(bits).copied().unwrap_or_else(|| {
-            let id = PatternId::new(self.all.len());
-            self.all.push(Pattern::new(bits));
+            let id = NetId::new(self.all.len());
+            self.all.push(Net::new(bits));
             self.ids.insert(self.all[id.index()].bits.clone(), id);
             id
         });
@@ -82,10 +86,10 @@ impl Patterns {
     }
 }
 
-impl std::ops::Index<PatternId> for Patterns {
-    type Output = Pattern;
+impl std::ops::Index<NetId> for Nets {
+    type Output = Net;
 
-    fn index(&self, id: PatternId) -> &Pattern {
+    fn index(&self, id: NetId) -> &Net {
         &self.all[id.index()]
     }
 }

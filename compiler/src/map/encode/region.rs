@@ -3,49 +3,50 @@
 use crate::dataflow::OperationId;
 use crate::fabric::{Fabric, Level};
 use crate::map::problem::Problem;
-use crate::map::route::Plan;
+use crate::map::schedule::Schedule;
 use kugel_ir::hardware::{Cycles, ElementId, Port};
 use rustc_hash::FxHashMap;
 use std::ops::RangeInclusive;
 
-/// Each rung keeps one in so many of a router's like inputs, and lets an operation wait for so many
-/// parts in eight of the pipeline's depth.
-const RUNGS: [(usize, Cycles); 4] = [(4, 2), (4, 8), (2, 4), (2, 8)];
+/// Each region keeps one in so many of a router's like inputs, and lets an operation wait for so
+/// many eighths of the pipeline's depth.
+const SIZES: [(usize, Cycles); 4] = [(4, 2), (4, 8), (2, 4), (2, 8)];
 const FEWEST_KEPT: usize = 4;
 
-pub struct Focus {
+pub struct Region {
     /// A router keeps one in so many of its inputs from each class.
     thinning: usize,
     /// For each operation, the cycles in which it may start.
     starts: Vec<RangeInclusive<Cycles>>,
 }
 
-impl Focus {
-    /// The plan's cycles, then ever more units and time.
-    pub fn ladder(problem: &Problem, plan: &Plan) -> Vec<Self> {
+impl Region {
+    /// The regions to try, in order: ever more units and time, and among them the schedule's own
+    /// cycles.
+    pub fn sequence(problem: &Problem, schedule: &Schedule) -> Vec<Self> {
         let (fabric, Some(windows)) = (problem.rules.fabric, &problem.windows) else {
             return Vec::new();
         };
-        let mut planned = vec![(Cycles::MAX, 0); windows.earliest.len()];
-        for &(operation, class) in &plan.runs {
+        let mut scheduled = vec![(Cycles::MAX, 0); windows.earliest.len()];
+        for &(operation, class) in &schedule.placements {
             let ((first, last), start) =
-                (&mut planned[operation.index()], fabric.unit_cycles(class).map_or(0, |it| it.0));
+                (&mut scheduled[operation.index()], fabric.unit_cycles(class).map_or(0, |it| it.0));
             (*first, *last) = (start.min(*first), start.max(*last));
         }
-        let rung = |(thinning, eighths): (usize, Cycles)| {
+        let of_size = |(thinning, eighths): (usize, Cycles)| {
             let wait = (fabric.architecture.depth() * eighths).div_ceil(8);
             Self {
                 thinning,
                 starts: windows.earliest.iter().map(|&first| first..=first + wait).collect(),
             }
         };
-        let as_planned = Self {
+        let as_scheduled = Self {
             thinning: 1,
-            starts: planned.into_iter().map(|(first, last)| first..=last).collect(),
+            starts: scheduled.into_iter().map(|(first, last)| first..=last).collect(),
         };
-        let mut ladder = Vec::from(RUNGS.map(rung));
-        ladder.insert(RUNGS.len() / 2, as_planned);
-        ladder
+        let mut regions = Vec::from(SIZES.map(of_size));
+        regions.insert(SIZES.len() / 2, as_scheduled);
+        regions
     }
 
     fn kept(&self, count: usize) -> usize {
@@ -54,7 +55,7 @@ impl Focus {
 
     /// For each input of a router, whether it is among the first of its class.
     pub(super) fn inputs(&self, fabric: &Fabric, inputs: &[Port]) -> Vec<bool> {
-        let class = |port: &Port| fabric.at(Level::Classes, port.element);
+        let class = |port: &Port| fabric.representative(Level::Classes, port.element);
         let mut counts = FxHashMap::<ElementId, usize>::default();
         let next_rank =
             |port| *counts.entry(class(port)).and_modify(|count| *count += 1).or_insert(1);
@@ -67,13 +68,13 @@ impl Focus {
     }
 
     /// Writes are thinned here, since no router leads to them.
-    pub(super) fn allows_run(
+    pub(super) fn allows_placement(
         &self,
         fabric: &Fabric,
         operation: OperationId,
         unit: ElementId,
     ) -> bool {
-        let members = fabric.members(fabric.at(Level::Classes, unit));
+        let members = fabric.members(fabric.representative(Level::Classes, unit));
         let writes = fabric.kind(unit).memory_port().is_some_and(|port| !port.access.can_read());
         (!writes || unit <= members[self.kept(members.len()) - 1])
             && fabric

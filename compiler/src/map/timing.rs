@@ -1,10 +1,11 @@
-//! Where and when each operation could run, going by the kinds of unit alone.
+//! The timing graph: the dependencies between operations, and the cycles that have a unit for each.
+//! Routing plays no part in it.
 
 use super::rules::Rules;
-use crate::dataflow::{Action, OperationId, Update};
+use crate::dataflow::{Action, Operation, OperationId, Update};
 use crate::deadline::checkpoint;
-use crate::fabric::Level;
-use kugel_ir::hardware::{Cycles, ElementId, ElementKind, MemoryId, MemoryPort};
+use crate::fabric::{Fit, Level};
+use kugel_ir::hardware::{Cycles, ElementId, MemoryId};
 use kugel_ir::program::StateId;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -12,7 +13,7 @@ use std::rc::Rc;
 /// More than any program has operations.
 const UNLIMITED: u32 = 1 << 30;
 
-/// A class of units.
+/// A class of interchangeable units, and when they take their operands and give their results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Slot {
     pub start: Cycles,
@@ -21,11 +22,11 @@ pub struct Slot {
     pub count: u32,
 }
 
-/// The slots that suit some operations, by their start.
+/// The slots that can execute some kind of operation, in the order of their starts.
 pub struct Pool {
     pub slots: Vec<Slot>,
     /// Whether each takes a cycle or more.
-    pub is_slow: bool,
+    pub has_latency: bool,
     /// For each cycle, the first start from it on, and the first result that any of those gives.
     next: Vec<Option<(Cycles, Cycles)>>,
     /// For each cycle, the last start up to it, and the last whose result is ready by it.
@@ -52,11 +53,16 @@ impl Pool {
                 (own, later) => own.or(later),
             };
         }
-        Self { is_slow: slots.iter().all(|slot| slot.ready > slot.start), slots, next, previous }
+        Self {
+            has_latency: slots.iter().all(|slot| slot.ready > slot.start),
+            slots,
+            next,
+            previous,
+        }
     }
 
-    /// Whether it stands in for a kind of unit that the architecture lacks altogether.
-    pub fn is_imagined(&self) -> bool {
+    /// Whether it substitutes for a kind of unit that the architecture lacks altogether.
+    pub fn is_hypothetical(&self) -> bool {
         self.slots.first().is_some_and(|slot| slot.count == UNLIMITED)
     }
 
@@ -77,8 +83,9 @@ impl Pool {
     }
 }
 
-/// A state's read and write, which must be in time with each other.
-pub struct Link {
+/// A state's read and write. The next packet's read depends on the write, which limits how far
+/// apart they can be.
+pub struct Recurrence {
     pub state: StateId,
     pub read: OperationId,
     pub write: OperationId,
@@ -88,26 +95,26 @@ pub struct Link {
 
 type Starts = Rc<[(Cycles, Cycles)]>;
 
-pub struct Slots {
+pub struct TimingGraph {
     pub pools: Vec<Pool>,
     pub pool_of: Vec<usize>,
     pub producers: Vec<Vec<OperationId>>,
     pub consumers: Vec<Vec<OperationId>>,
-    pub links: Vec<Link>,
+    pub recurrences: Vec<Recurrence>,
 }
 
-impl Slots {
+impl TimingGraph {
     pub fn of(rules: &Rules) -> Self {
         Self::new(rules, false)
     }
 
-    /// Lets an operation that no unit suits have any unit of its kind, or else take no unit and no
-    /// time. What fails even so would fail with the missing units added.
-    pub fn with_stand_ins(rules: &Rules) -> Self {
+    /// Lets an operation that no unit can execute have any unit of its kind, or else take no unit
+    /// and no time. What fails even so would fail with the missing units added.
+    pub fn with_substitutes(rules: &Rules) -> Self {
         Self::new(rules, true)
     }
 
-    fn new(rules: &Rules, has_stand_ins: bool) -> Self {
+    fn new(rules: &Rules, has_substitutes: bool) -> Self {
         let depth = rules.fabric.architecture.depth();
         let (dataflow, fabric) = (rules.dataflow, rules.fabric);
         let slot = |class| {
@@ -121,7 +128,7 @@ impl Slots {
             pool_of: Vec::new(),
             producers: dataflow.operations().map(|(_, it)| it.producers()).collect(),
             consumers: vec![Vec::new(); dataflow.len()],
-            links: Vec::new(),
+            recurrences: Vec::new(),
         };
         let (mut by_kind, mut by_slots) = (FxHashMap::default(), FxHashMap::default());
         for (id, operation) in dataflow.operations() {
@@ -129,9 +136,9 @@ impl Slots {
             let kind = (operation.action, operation.operands.first().map(|bits| bits.len()));
             this.pool_of.push(*by_kind.entry(kind).or_insert_with(|| {
                 let mut slots: Vec<Slot> =
-                    units.iter().copied().filter(|it| rules.suits(id, it.class)).collect();
-                if has_stand_ins && slots.is_empty() {
-                    slots = stand_ins(rules, operation.action, &units, depth);
+                    units.iter().copied().filter(|it| rules.can_execute(id, it.class)).collect();
+                if has_substitutes && slots.is_empty() {
+                    slots = substitutes(rules, operation, &units, depth);
                 }
                 let writes = matches!(operation.action, Action::Write(_));
                 *by_slots.entry((slots.clone(), writes)).or_insert_with(|| {
@@ -140,7 +147,8 @@ impl Slots {
                 })
             }));
         }
-        this.links = this.links(rules, |state| dataflow.program.state_at(state).relaxed);
+        this.recurrences =
+            this.recurrences(rules, |state| dataflow.program.state_at(state).relaxed);
         this
     }
 
@@ -154,18 +162,23 @@ impl Slots {
         self.pools.iter().all(|pool| !pool.slots.is_empty())
     }
 
-    /// The links, if the chosen states were relaxed and the others atomic.
-    pub fn links(&self, rules: &Rules, is_relaxed: impl Fn(StateId) -> bool) -> Vec<Link> {
+    /// The recurrences, if the chosen states were relaxed and the others atomic.
+    pub fn recurrences(
+        &self,
+        rules: &Rules,
+        is_relaxed: impl Fn(StateId) -> bool,
+    ) -> Vec<Recurrence> {
         let mut known = FxHashMap::default();
         let mut updates = rules.dataflow.updates();
-        updates
-            .retain(|it| !self.pool(it.read).is_imagined() && !self.pool(it.write).is_imagined());
-        let link = |update @ Update { state, read, write }| {
+        updates.retain(|it| {
+            !self.pool(it.read).is_hypothetical() && !self.pool(it.write).is_hypothetical()
+        });
+        let recurrence = |update @ Update { state, read, write }| {
             let key = (self.pool_of[read.index()], self.pool_of[write.index()], is_relaxed(state));
             let starts = known.entry(key).or_insert_with(|| self.starts(rules, update, key.2));
-            Link { state, read, write, starts: Rc::clone(starts) }
+            Recurrence { state, read, write, starts: Rc::clone(starts) }
         };
-        updates.into_iter().map(link).collect()
+        updates.into_iter().map(recurrence).collect()
     }
 
     fn starts(
@@ -176,12 +189,12 @@ impl Slots {
     ) -> Starts {
         let mut reads = FxHashMap::<MemoryId, Vec<Cycles>>::default();
         for slot in &self.pool(read).slots {
-            memories(rules, slot)
+            memory_classes(rules, slot)
                 .for_each(|memory| reads.entry(memory).or_default().push(slot.start));
         }
         let mut starts = Vec::new();
         for slot in &self.pool(write).slots {
-            for memory in memories(rules, slot) {
+            for memory in memory_classes(rules, slot) {
                 let reads = reads.get(&memory).into_iter().flatten();
                 let in_time =
                     reads.filter(|&&read| rules.allows(is_relaxed, memory, read, slot.start));
@@ -194,22 +207,9 @@ impl Slots {
     }
 }
 
-fn stand_ins(rules: &Rules, action: Action, units: &[Slot], depth: Cycles) -> Vec<Slot> {
-    let memory_kind =
-        |port: &MemoryPort| rules.fabric.architecture.memory_at(port.memories[0]).shape.kind;
-    let state_kind = |state| rules.dataflow.program.state_at(state).shape.kind;
-    let is_alike = |unit: &Slot| match (action, rules.fabric.kind(unit.class)) {
-        (Action::PacketIn, ElementKind::PacketIn { .. })
-        | (Action::PacketOut, ElementKind::PacketOut { .. })
-        | (Action::Compute(_), ElementKind::Alu { .. }) => true,
-        (Action::Read(state), ElementKind::Ram(port) | ElementKind::Cam(port)) => {
-            port.access.can_read() && memory_kind(port) == state_kind(state)
-        }
-        (Action::Write(state), ElementKind::Ram(port) | ElementKind::Cam(port)) => {
-            port.access.can_write() && memory_kind(port) == state_kind(state)
-        }
-        _ => false,
-    };
+fn substitutes(rules: &Rules, operation: &Operation, units: &[Slot], depth: Cycles) -> Vec<Slot> {
+    let is_alike =
+        |unit: &Slot| rules.fabric.fit(unit.class, rules.dataflow, operation) != Fit::WrongKind;
     let alike: Vec<Slot> = units.iter().copied().filter(is_alike).collect();
     if !alike.is_empty() {
         return alike;
@@ -219,11 +219,14 @@ fn stand_ins(rules: &Rules, action: Action, units: &[Slot], depth: Cycles) -> Ve
 }
 
 /// The classes of memory that a slot of ports can reach.
-pub fn memories<'a>(rules: &Rules<'a>, slot: &Slot) -> impl Iterator<Item = MemoryId> + use<'a> {
+pub fn memory_classes<'a>(
+    rules: &Rules<'a>,
+    slot: &Slot,
+) -> impl Iterator<Item = MemoryId> + use<'a> {
     let fabric = rules.fabric;
     let reached = fabric.kind(slot.class).memory_port().into_iter().flat_map(|port| &port.memories);
     let mut classes: Vec<_> =
-        reached.map(|&memory| fabric.memory_at(Level::Classes, memory)).collect();
+        reached.map(|&memory| fabric.representative_memory(Level::Classes, memory)).collect();
     classes.sort_unstable();
     classes.dedup();
     classes.into_iter()

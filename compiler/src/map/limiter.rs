@@ -1,4 +1,4 @@
-//! The paper's two ways to shrink a formula. Both can hide a mapping.
+//! The paper's two methods of shrinking a formula. Both can hide a mapping.
 
 use kugel_ir::hardware::ElementId;
 use rand::{RngCore, SeedableRng, rngs::SmallRng};

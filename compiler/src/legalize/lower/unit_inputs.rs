@@ -2,15 +2,15 @@
 
 use super::Lowering;
 use crate::dataflow::{Bit, ENTRY, OperationId, Wiring};
-use crate::fabric::Giver;
-use kugel_ir::hardware::{ElementKind, Port};
+use crate::fabric::SourceKind;
+use kugel_ir::hardware::Port;
 use kugel_ir::program::{NodeKind, Value};
 use kugel_ir::{COMMAND_NO_PAYLOAD_BIT, PORT_WIDTH, StateBinding};
 use std::ops::Range;
 
 /// An input of a unit, and the bit of it at which an operand starts.
 #[derive(Clone, Copy)]
-struct Inlet {
+struct UnitInput {
     port: Port,
     offset: usize,
 }
@@ -30,8 +30,8 @@ impl Lowering<'_> {
         let (mut inputs, mut depth) = (Vec::new(), 0);
         for (position, bits) in operands.iter().enumerate() {
             depth = depth.max(self.readiness(bits));
-            inputs.push(match self.inlet(kind, position, bits.len()) {
-                Some(inlet) => self.deliver(inlet, bits),
+            inputs.push(match self.unit_input(kind, position, bits.len()) {
+                Some(input) => self.build_operand(input, bits),
                 None => self.wire(bits),
             });
         }
@@ -44,50 +44,48 @@ impl Lowering<'_> {
         let index_width =
             kind.state().map_or(0, |state| pieces[state.index()].shape.index_width() as usize);
         let is_zero = |output, at| at >= stored || (output == 1 && at >= index_width);
-        let source = self.record(node, Giver::of_access(kind), depth + 1, is_zero);
+        let source = self.record(node, depth + 1, is_zero);
         self.sources[source.index()].outputs.clone()
     }
 
     /// Where the last unit that could do this takes an operand of `width` bits.
-    fn inlet(&self, kind: &NodeKind, position: usize, width: usize) -> Option<Inlet> {
-        let architecture = self.fabric.architecture;
+    fn unit_input(&self, kind: &NodeKind, position: usize, width: usize) -> Option<UnitInput> {
+        let (architecture, pin) =
+            (self.fabric.architecture, kind.interface().pins.input_pin(position));
         let Some(state) = kind.state() else {
-            let port = architecture.element_at(architecture.packet_out()).inputs[position];
-            return Some(Inlet {
+            let port = architecture.element_at(architecture.packet_out()).input(pin)?;
+            return Some(UnitInput {
                 port,
                 offset: (architecture.width(port) as usize).checked_sub(width)?,
             });
         };
         let (shape, writes) = (self.graph.state(state).shape, kind.written_state().is_some());
-        let input = self.fabric.classes().filter_map(|class| {
+        let ports = self.fabric.classes().filter_map(|class| {
             let port = self
                 .fabric
                 .kind(class)
                 .memory_port()
                 .filter(|it| architecture.memory_at(it.memories[0]).shape == shape)?;
             let is_able = if writes { port.access.can_write() } else { port.access.can_read() };
-            is_able.then(|| {
-                architecture.element_at(class).inputs
-                    [position + usize::from(!writes && port.access.can_write())]
-            })
+            architecture.element_at(class).input(pin).filter(|_| is_able)
         });
-        input.last().map(|port| Inlet { port, offset: 0 })
+        ports.last().map(|port| UnitInput { port, offset: 0 })
     }
 
-    fn deliver(&mut self, inlet: Inlet, bits: &[Bit]) -> Value {
+    fn build_operand(&mut self, input: UnitInput, bits: &[Bit]) -> Value {
         let mut cuts = vec![0, bits.len()];
-        self.seams(inlet.port, -(inlet.offset as isize), &mut cuts);
+        self.merge_boundaries(input.port, -(input.offset as isize), &mut cuts);
         cuts.retain(|&cut| cut <= bits.len());
         cuts.sort_unstable();
         cuts.dedup();
         let (mut parts, mut computed): (Vec<Value>, Range<usize>) = (Vec::new(), 0..0);
         for segment in cuts.windows(2).map(|pair| pair[0]..pair[1]) {
-            let direct = self.direct(
-                Inlet { offset: inlet.offset + segment.start, ..inlet },
+            let direct = self.wire_directly(
+                UnitInput { offset: input.offset + segment.start, ..input },
                 &bits[segment.clone()],
             );
-            if direct.is_some() || !self.can_share_word(inlet, &computed, &segment) {
-                self.compute_parts(inlet, bits, computed, &mut parts);
+            if direct.is_some() || !self.can_share_word(input, &computed, &segment) {
+                self.compute_parts(input, bits, computed, &mut parts);
                 computed = if direct.is_some() {
                     segment.end..segment.end
                 } else {
@@ -97,30 +95,32 @@ impl Lowering<'_> {
             computed.end = segment.end;
             parts.extend(direct);
         }
-        self.compute_parts(inlet, bits, computed, &mut parts);
+        self.compute_parts(input, bits, computed, &mut parts);
         parts.reverse();
         self.graph.merge(&parts)
     }
 
     /// Adds the positions at which the port is merged from parts, given that of its bit 0.
-    fn seams(&self, port: Port, mut bottom: isize, cuts: &mut Vec<usize>) {
+    fn merge_boundaries(&self, port: Port, mut bottom: isize, cuts: &mut Vec<usize>) {
         let (origin, offset) = self.fabric.origin(port);
         let element = self.fabric.architecture.element_at(origin.element);
         bottom -= offset as isize;
-        for &part in element.inputs.iter().rev().filter(|_| element.kind == ElementKind::Merge) {
+        for &part in
+            element.inputs.iter().rev().filter(|_| self.fabric.traits(origin.element).concatenates)
+        {
             cuts.extend(usize::try_from(bottom));
-            self.seams(part, bottom, cuts);
+            self.merge_boundaries(part, bottom, cuts);
             bottom += self.fabric.architecture.width(part) as isize;
         }
     }
 
-    /// The bits as wiring alone, if they can reach the inlet so.
-    fn direct(&mut self, inlet: Inlet, bits: &[Bit]) -> Option<Value> {
+    /// The bits as wiring alone, if they can reach the input so.
+    fn wire_directly(&mut self, input: UnitInput, bits: &[Bit]) -> Option<Value> {
         let found = self
             .as_stored(bits)
             .into_iter()
             .chain([bits.to_vec()])
-            .find(|it| self.reaches(&[inlet.port], inlet.offset, it));
+            .find(|it| self.reaches(&[input.port], input.offset, it));
         found.map(|bits| self.wire(&bits))
     }
 
@@ -147,27 +147,27 @@ impl Lowering<'_> {
     /// Whether a segment can come from the word that the bits just below it come from.
     fn can_share_word(
         &mut self,
-        inlet: Inlet,
+        input: UnitInput,
         below: &Range<usize>,
         segment: &Range<usize>,
     ) -> bool {
         below.len() + segment.len() <= self.width
-            && self.takes_result(inlet, segment.start, below.len()..below.len() + segment.len())
+            && self.takes_result(input, segment.start, below.len()..below.len() + segment.len())
     }
 
-    /// Whether these bits of an ALU's result can reach the inlet, from its bit `start` up.
-    fn takes_result(&mut self, inlet: Inlet, start: usize, bits: Range<usize>) -> bool {
+    /// Whether these bits of an ALU's result can reach the input, from its bit `start` up.
+    fn takes_result(&mut self, input: UnitInput, start: usize, bits: Range<usize>) -> bool {
         let result = OperationId::new(1);
         let bits: Vec<Bit> =
             bits.map(|bit| Bit::Of { operation: result, output: 0, bit: bit as u16 }).collect();
-        let giver = Giver::Alu { width: self.width as u32 };
-        self.probe.reaches([inlet.port], (inlet.offset + start) as u32, &bits, |_| giver)
+        let source_kind = SourceKind::Alu { width: self.width as u32 };
+        self.probe.reaches([input.port], (input.offset + start) as u32, &bits, |_| source_kind)
     }
 
-    /// A prefix that ends within one of the inlet's words takes that word's upper bits.
+    /// A prefix that ends within one of the input's words takes that word's upper bits.
     fn compute_parts(
         &mut self,
-        inlet: Inlet,
+        input: UnitInput,
         bits: &[Bit],
         Range { mut start, end }: Range<usize>,
         parts: &mut Vec<Value>,
@@ -175,7 +175,7 @@ impl Lowering<'_> {
         while start < end {
             let count = (end - start).min(self.width);
             let offset = (0..=self.width - count)
-                .find(|&offset| self.takes_result(inlet, start, offset..offset + count))
+                .find(|&offset| self.takes_result(input, start, offset..offset + count))
                 .unwrap_or(0);
             let word = self.word(&self.padded(&bits[start..start + count], offset, Bit::Any));
             parts.push(self.graph.slice(word.value, offset as u32, count as u32));

@@ -1,51 +1,53 @@
-//! Operations that no unit could carry out, however many there were.
+//! Operations that no unit could execute, or be routed to, however many units there were.
 
 use crate::dataflow::{Action, Dataflow, ENTRY, OperationId};
-use crate::fabric::{Giver, Probe};
+use crate::fabric::{Probe, SourceKind};
 use crate::map::cause::{Cause, CauseKind, describe};
 use crate::map::rules::Rules;
-use crate::map::slots::Slots;
-use kugel_ir::hardware::ElementKind;
+use crate::map::timing::TimingGraph;
+use kugel_ir::interface::Pin;
 use kugel_ir::op::Op;
 use kugel_ir::program::StateId;
 use kugel_ir::{Shape, StateKind};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
-/// A cause for the prefix, for each way in which memories fall short, and for each ALU operation
-/// that has no unit.
-pub fn missing_units(rules: &Rules, slots: &Slots) -> Vec<Cause> {
+/// A cause for the prefix, for each shortcoming of the memories, and for each ALU operation that
+/// has no unit.
+pub fn missing_units(rules: &Rules, timing: &TimingGraph) -> Vec<Cause> {
     let dataflow = rules.dataflow;
     // Another form may have an ALU's width, but none has another prefix or state.
-    let mut stranded = BTreeMap::<_, Vec<OperationId>>::new();
-    for (id, operation) in dataflow.operations().filter(|it| slots.pool(it.0).slots.is_empty()) {
+    let mut unplaceable = BTreeMap::<_, Vec<OperationId>>::new();
+    for (id, operation) in dataflow.operations().filter(|it| timing.pool(it.0).slots.is_empty()) {
         let lack = match operation.action {
             Action::PacketIn | Action::PacketOut => (None, None),
             Action::Read(state) | Action::Write(state) => (None, Some(dataflow.name_of(state))),
             Action::Compute(op) => (Some(op), None),
         };
-        stranded.entry(lack).or_default().push(id);
+        unplaceable.entry(lack).or_default().push(id);
     }
     let explain = |operations: Vec<OperationId>| {
         let cause = match dataflow[operations[0]].action {
             Action::PacketIn | Action::PacketOut => {
-                let causes = operations.iter().map(|&end| prefix(rules, end)).rev();
+                let causes = operations.iter().map(|&end| short_prefix(rules, end)).rev();
                 return causes.max_by_key(Cause::excess).expect("there is an operation");
             }
-            Action::Compute(op) => opcode(rules, op, describe(dataflow, operations[0])).about(op),
-            Action::Read(state) => memory(rules, state, "read"),
-            Action::Write(state) => memory(rules, state, "write"),
+            Action::Compute(op) => {
+                missing_opcode(rules, op, describe(dataflow, operations[0])).about(op)
+            }
+            Action::Read(state) => missing_memory(rules, state, "read"),
+            Action::Write(state) => missing_memory(rules, state, "write"),
         };
         cause.at(dataflow, operations)
     };
     let mut causes: Vec<Cause> = Vec::new();
-    for mut cause in stranded.into_values().map(explain) {
+    for mut cause in unplaceable.into_values().map(explain) {
         let is_alike = |it: &&mut Cause| (it.kind, &it.subject) == (cause.kind, &cause.subject);
         let Some(known) = causes.iter_mut().find(is_alike) else {
             causes.push(cause);
             continue;
         };
-        // The state that needs most speaks for the others.
+        // Of several states with one cause, the one that needs most is reported.
         if cause.excess() > known.excess() {
             std::mem::swap(known, &mut cause);
         }
@@ -58,13 +60,17 @@ pub fn missing_units(rules: &Rules, slots: &Slots) -> Vec<Cause> {
     causes
 }
 
-fn prefix(rules: &Rules, end: OperationId) -> Cause {
+fn short_prefix(rules: &Rules, end: OperationId) -> Cause {
     let (dataflow, architecture) = (rules.dataflow, rules.fabric.architecture);
     let (verb, need, port) = match end {
         ENTRY => ("reads", dataflow.prefix_bytes as usize, architecture.packet_in().output(0)),
         _ => {
-            let port = architecture.element_at(architecture.packet_out()).inputs[1];
-            ("emits", dataflow[end].operands[1].len() / 8, port)
+            let port = architecture.element_at(architecture.packet_out()).input(Pin::Prefix);
+            (
+                "emits",
+                dataflow[end].operand(Pin::Prefix).len() / 8,
+                port.expect("the exit takes a prefix"),
+            )
         }
     };
     let supply = architecture.width(port) as usize / 8;
@@ -75,8 +81,8 @@ fn prefix(rules: &Rules, end: OperationId) -> Cause {
     Cause::new(CauseKind::Prefix, summary, remedy).short(need, supply).at(dataflow, [end])
 }
 
-fn opcode(rules: &Rules, op: Op, wanted: String) -> Cause {
-    let has_it = |class| matches!(rules.fabric.kind(class), ElementKind::Alu { ops, .. } if ops.contains(&op));
+fn missing_opcode(rules: &Rules, op: Op, wanted: String) -> Cause {
+    let has_it = |class| rules.fabric.traits(class).ops.contains(&op);
     match rules.fabric.classes().any(has_it) {
         true => Cause::new(
             CauseKind::Opcode,
@@ -91,7 +97,7 @@ fn opcode(rules: &Rules, op: Op, wanted: String) -> Cause {
     }
 }
 
-fn memory(rules: &Rules, state: StateId, verb: &str) -> Cause {
+fn missing_memory(rules: &Rules, state: StateId, verb: &str) -> Cause {
     let (name, shape) =
         (rules.dataflow.name_of(state), rules.dataflow.program.state_at(state).shape);
     let Shape { kind, width, capacity } = shape;
@@ -141,27 +147,26 @@ fn memory(rules: &Rules, state: StateId, verb: &str) -> Cause {
 }
 
 /// An operation whose operands could reach no suitable unit, were all other units idle.
-pub fn missing_wire(rules: &Rules, slots: &Slots) -> Option<Cause> {
-    let (dataflow, architecture) = (rules.dataflow, rules.fabric.architecture);
+pub fn missing_route(rules: &Rules, timing: &TimingGraph) -> Option<Cause> {
+    let dataflow = rules.dataflow;
     let mut probe = Probe::new(rules.fabric, dataflow[ENTRY].output_widths[0]);
-    let has_unit = |id: &OperationId| !slots.pool(*id).slots.is_empty();
+    let has_unit = |id: &OperationId| !timing.pool(*id).slots.is_empty();
     // What cannot be computed at all is a cause of its own, and so is no fault of the wires.
     let mut is_computable = Vec::with_capacity(dataflow.len());
     let (id, _) = dataflow.operations().find(|&(id, operation)| {
-        let has_operands = slots.producers[id.index()].iter().all(|it| is_computable[it.index()]);
+        let has_operands = timing.producers[id.index()].iter().all(|it| is_computable[it.index()]);
         is_computable.push(has_unit(&id));
         if !has_operands || !has_unit(&id) {
             return false;
         }
         // Early units have the least behind them to search, but the first can have no results.
-        let pool = &slots.pool(id).slots;
+        let pool = &timing.pool(id).slots;
         let (first, rest) = pool.split_at(pool.partition_point(|slot| slot.start == 0));
         !rest.iter().chain(first).any(|slot| {
-            let inputs = &architecture.element_at(slot.class).inputs;
-            rules.operand_orders(id, slot.class).iter().any(|order| {
+            rules.fabric.operand_orders(slot.class, operation).iter().any(|order| {
                 let mut operands = order.iter().zip(&operation.operands);
-                operands.all(|(&(input, offset), bits)| {
-                    probe.reaches([inputs[input]], offset, bits, |it| giver(dataflow, it))
+                operands.all(|(&(port, offset), bits)| {
+                    probe.reaches([port], offset, bits, |it| source_kind(dataflow, it))
                 })
             })
         })
@@ -173,13 +178,12 @@ pub fn missing_wire(rules: &Rules, slots: &Slots) -> Option<Cause> {
     let remedy = "add routes, converters or immediates in front of that unit";
     Some(
         Cause::new(CauseKind::Wiring, summary, remedy)
-            .at(dataflow, [id].into_iter().chain(slots.producers[id.index()].clone())),
+            .at(dataflow, [id].into_iter().chain(timing.producers[id.index()].clone())),
     )
 }
 
-fn giver(dataflow: &Dataflow, id: OperationId) -> Giver {
-    match dataflow[id].action {
-        Action::Compute(op) => Giver::of_op(op, dataflow[id].output_widths[0]),
-        _ => Giver::of_access(&dataflow.program.node_at(dataflow[id].node).kind),
-    }
+fn source_kind(dataflow: &Dataflow, id: OperationId) -> SourceKind {
+    let (node, width) =
+        (dataflow.program.node_at(dataflow[id].node), dataflow[id].output_widths[0]);
+    SourceKind::of(&node.kind, width).expect("an operand comes from a result")
 }
