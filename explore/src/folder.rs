@@ -6,7 +6,7 @@ use crate::report;
 use crate::results::Results;
 use crate::space::Space;
 use kugel_experiments::open_results_folder;
-use kugel_experiments::report::{REPORT, is_page};
+use kugel_reports::page::{REPORT, is_page};
 use kugel_toolchain::{OutputError, OutputFolder, RunFolder, ToolError, files_in, head_of};
 use serde_json::Value;
 use std::cell::RefCell;

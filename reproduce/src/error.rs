@@ -56,4 +56,4 @@ macro_rules! fails_a_figure {
 }
 
 fails_a_figure!(CheckError, CostError, ExperimentError, LoadError, ToolError);
-fails_a_figure!(Box<dyn std::error::Error>, minijinja::Error, serde_json::Error);
+fails_a_figure!(serde_json::Error);

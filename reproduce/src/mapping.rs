@@ -7,8 +7,8 @@ use kugel_compiler::{
     CompileOptions, EncodingKind, Limiter, Obstacle, Report, Strategy, Verdict, load_architecture,
     load_program, map,
 };
-use kugel_experiments::report::Axis;
 use kugel_ir::hardware::Architecture;
+use kugel_reports::plot::Axis;
 use serde::{Deserialize, Serialize};
 use std::io::{self, Write};
 use std::path::Path;

@@ -1,9 +1,9 @@
 //! The report, and the files that people read: `report.html`, and each figure's SVG and CSV.
 
-use crate::section::ABSENT;
 use crate::{Figure, ReproduceError, Section};
-use kugel_experiments::report::{REPORT, is_page, page};
 use kugel_formats::REPRODUCTION;
+use kugel_reports::Table;
+use kugel_reports::page::{self, REPORT, is_page};
 use kugel_toolchain::{OutputFolder, head_of};
 use minijinja::context;
 use minijinja::value::Serde;
@@ -53,9 +53,11 @@ impl Report {
     pub(crate) fn write(&self, folder: &mut OutputFolder) -> Result<(), ReproduceError> {
         for Section { figure, table, plots, .. } in &self.figures {
             let Some(table) = table else { continue };
-            let headings = ["plot", "series", "x", "y"].map(String::from);
-            let points = [&headings].into_iter().chain(plots.iter().flat_map(|it| &it.points));
-            let tables = [csv([&table.headings].into_iter().chain(&table.rows)), csv(points)];
+            let points = Table {
+                headings: ["plot", "series", "x", "y"].map(String::from).into(),
+                rows: plots.iter().flat_map(|it| &it.points).map(Vec::from).collect(),
+            };
+            let tables = [table.to_csv(), points.to_csv()];
             assert!(plots.len() <= MOST_PLOTS, "the others have no names");
             let texts = tables.iter().chain(plots.iter().map(|plot| &plot.svg));
             files_of(*figure).zip(texts).try_for_each(|(name, text)| folder.write(&name, text))?;
@@ -73,7 +75,7 @@ impl Report {
             sections => Serde(&self.figures),
             plots => Serde(self.figures.iter().map(plots).collect::<Vec<Vec<_>>>()),
         };
-        page(include_str!("report.html"), values).expect("the template is valid")
+        page::render(include_str!("report.html"), &[], values).expect("the template is valid")
     }
 }
 
@@ -101,7 +103,7 @@ fn unrecorded_files(folder: &Path) -> Option<Vec<String>> {
         else {
             continue;
         };
-        let headings = csv([headings].iter());
+        let headings = Table { headings, rows: Vec::new() }.to_csv();
         let starts = [&*headings, "plot,series,x,y\n"].into_iter().chain(["<svg"; MOST_PLOTS]);
         let is_ours =
             |(name, start): &(String, &str)| head_of(&folder.join(name)).starts_with(start);
@@ -122,22 +124,4 @@ fn svg_name(figure: &str, index: usize) -> String {
         0 => format!("{figure}.svg"),
         _ => format!("{figure}-{}.svg", index + 1),
     }
-}
-
-fn csv(rows: impl Iterator<Item = impl AsRef<[String]>>) -> String {
-    let field = |text: &String| match text.as_str() {
-        ABSENT => String::new(),
-        // A spreadsheet would run it as a formula.
-        _ if text.trim_start().starts_with(['=', '+', '-', '@'])
-            && text.parse::<f64>().is_err() =>
-        {
-            format!("'{text}")
-        }
-        _ => text.clone(),
-    };
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for row in rows {
-        writer.write_record(row.as_ref().iter().map(field)).expect("rows are of one length");
-    }
-    String::from_utf8(writer.into_inner().expect("it is in memory")).expect("it was text")
 }

@@ -1,12 +1,9 @@
 //! What a figure shows.
 
 use crate::Figure;
-use crate::plots::Plot;
-use kugel_experiments::Table;
+use crate::plots::Plotted;
+use kugel_reports::Table;
 use serde::Serialize;
-
-/// A cell for which there is no value.
-pub(crate) const ABSENT: &str = "-";
 
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
@@ -21,7 +18,7 @@ pub struct Section {
     /// How the values were measured, in paragraphs.
     pub method: Vec<String>,
     #[serde(skip)]
-    pub(crate) plots: Vec<Plot>,
+    pub(crate) plots: Vec<Plotted>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -98,17 +95,4 @@ impl std::fmt::Display for Outcome {
             Self::Undecided => "undecided",
         })
     }
-}
-
-/// With three significant digits, or all of those before the point.
-pub(crate) fn number(value: impl Into<Option<f64>>) -> String {
-    match value.into().filter(|it| it.is_finite()) {
-        None => ABSENT.to_owned(),
-        Some(0.0) => "0".to_owned(),
-        Some(value) => format!("{value:.*}", (2.0 - value.abs().log10().floor()) as usize),
-    }
-}
-
-pub(crate) fn percent(share: f64) -> String {
-    number(100.0 * share) + "%"
 }

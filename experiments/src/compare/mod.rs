@@ -4,8 +4,9 @@ mod page;
 mod stored;
 
 use crate::ExperimentError;
-use crate::report;
-use crate::results::{Table, cell};
+use kugel_reports::Table;
+use kugel_reports::numbers::or_absent;
+use kugel_reports::page::is_page;
 use kugel_toolchain::{OutputFolder, head_of};
 use serde::Serialize;
 use serde_json::Value;
@@ -123,8 +124,8 @@ impl Comparison {
         let row = |pair: &Pair| {
             let mut row = vec![pair.label.clone()];
             for Figure { a, b, relative_error } in [pair.throughput_ops, pair.p50_ns, pair.p99_ns] {
-                row.extend([a, b].map(|value| cell(value, |it| format!("{:.1}", it / 1e3))));
-                row.push(cell(relative_error, |it| format!("{:+.1}%", 100.0 * it)));
+                row.extend([a, b].map(|value| or_absent(value, |it| format!("{:.1}", it / 1e3))));
+                row.push(or_absent(relative_error, |it| format!("{:+.1}%", 100.0 * it)));
             }
             row.push(if pair.left_out.is_none() { "yes" } else { "no" }.to_owned());
             row
@@ -135,7 +136,7 @@ impl Comparison {
     pub fn summary(&self) -> String {
         let [throughput, p50, p99] =
             [self.mean_relative_error, self.mean_relative_error_p50, self.mean_relative_error_p99]
-                .map(|error| cell(error, |it| format!("{:.1}%", 100.0 * it)));
+                .map(|error| or_absent(error, |it| format!("{:.1}%", 100.0 * it)));
         let caveat = match self.client_limited_points {
             0 => String::new(),
             count => format!(" This is no validation: the client was the bottleneck in {count}."),
@@ -162,7 +163,7 @@ impl Comparison {
         // The first release kept no record.
         let signature = "\"format\": \"kugel-comparison\"";
         if !files.has_record() && head_of(&folder.join(json_name)).contains(signature) {
-            let page = report::is_page(&folder.join(html_name)).then_some(html_name);
+            let page = is_page(&folder.join(html_name)).then_some(html_name);
             files.adopt(page.into_iter().chain([json_name]), json_name);
         }
         files.write(json_name, self.to_json() + "\n")?;

@@ -2,11 +2,12 @@
 
 use super::{Comparison, Figure, Pair};
 use crate::manifest::plain;
-use crate::report::{Axis, Sweep, chart, distinct, page};
+use crate::page::{Sweep, distinct};
+use kugel_reports::page;
 use minijinja::context;
 use minijinja::value::Serde;
 
-pub fn html(comparison: &Comparison) -> Result<String, Box<dyn std::error::Error>> {
+pub fn html(comparison: &Comparison) -> Result<String, minijinja::Error> {
     let (pairs, key) = (&comparison.points, comparison.swept.first());
     let setting = |pair: &Pair, key: &String| pair.swept.get(key).map(plain).unwrap_or_default();
     let choice = |pair: &Pair| key.map_or(pair.variant.clone(), |key| setting(pair, key));
@@ -28,13 +29,12 @@ pub fn html(comparison: &Comparison) -> Result<String, Box<dyn std::error::Error
                 lines.push(sweep.line(format!("{side}{name}"), values));
             }
         }
-        let y = Axis::from_zero(unit, lines.iter().flat_map(|line| &line.points).map(|it| it.1));
-        chart("overlay", title.to_owned(), (&sweep.axis(), &y), &lines, true)
+        sweep.plot(unit, &lines).titled(title).to_svg()
     };
     let charts = [
-        overlay("Throughput", "MOp/s", 1e6, |pair| pair.throughput_ops)?,
-        overlay("Median latency", "µs", 1e3, |pair| pair.p50_ns)?,
-        overlay("99th percentile of latency", "µs", 1e3, |pair| pair.p99_ns)?,
+        overlay("Throughput", "MOp/s", 1e6, |pair| pair.throughput_ops),
+        overlay("Median latency", "µs", 1e3, |pair| pair.p50_ns),
+        overlay("99th percentile of latency", "µs", 1e3, |pair| pair.p99_ns),
     ];
     let context = context! {
         title => format!("Comparison: {}", comparison.a.title),
@@ -43,5 +43,5 @@ pub fn html(comparison: &Comparison) -> Result<String, Box<dyn std::error::Error
         table => Serde(comparison.table()),
         charts => Serde(charts),
     };
-    Ok(page(include_str!("comparison.html"), context)?)
+    page::render(include_str!("comparison.html"), &[], context)
 }

@@ -2,7 +2,7 @@
 
 use super::files::{HISTOGRAMS, LISTING_HEADER, LOGS, RESULTS_CSV, RESULTS_JSON};
 use super::logs;
-use crate::report::{self, REPORT};
+use kugel_reports::page::{REPORT, is_page};
 use kugel_toolchain::{OutputError, OutputFolder, files_in, head_of};
 use serde::Deserialize;
 use std::path::Path;
@@ -65,7 +65,7 @@ impl Earlier {
         };
         let mut names = vec![RESULTS_JSON.to_owned()];
         names.extend(self.has_rows(&folder.join(RESULTS_CSV)).then(|| RESULTS_CSV.to_owned()));
-        names.extend(report::is_page(&folder.join(REPORT)).then(|| REPORT.to_owned()));
+        names.extend(is_page(&folder.join(REPORT)).then(|| REPORT.to_owned()));
         names.extend(within(HISTOGRAMS).into_iter().filter(is_histogram));
         let links = || self.points.iter().flat_map(|point| &point.links);
         let is_capture = |name: &String| links().any(|link| link.capture.as_ref() == Some(name));

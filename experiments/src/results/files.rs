@@ -2,11 +2,13 @@
 
 use super::earlier::{Earlier, open_results_folder};
 use super::{PointResult, Results, logs};
-use crate::manifest::{Topology, plain};
-use crate::report::{self, REPORT};
+use crate::manifest::Topology;
+use crate::page;
 use crate::runner::point_id;
 use crate::{ExperimentError, Manifest};
 use hdrhistogram::Histogram;
+use kugel_reports::csv;
+use kugel_reports::page::REPORT;
 use kugel_toolchain::{OutputError, RunFolder, files_in};
 use std::fmt::Write;
 use std::path::Path;
@@ -101,7 +103,7 @@ impl Folder {
         }
         files.write(RESULTS_JSON, results.to_json() + "\n")?;
         files.write(RESULTS_CSV, csv(results).map_err(ExperimentError::failed)?)?;
-        files.write(REPORT, report::html(results).map_err(ExperimentError::failed)?)?;
+        files.write(REPORT, page::html(results).map_err(ExperimentError::failed)?)?;
         Ok(files.update()?)
     }
 
@@ -136,11 +138,10 @@ fn in_logs(id: &str, names: impl IntoIterator<Item = String>) -> impl Iterator<I
     names.into_iter().map(move |name| format!("{LOGS}/{id}/{name}"))
 }
 
-fn csv(results: &Results) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
+fn csv(results: &Results) -> serde_json::Result<String> {
     let swept = || results.swept.iter().filter(|key| *key != "load.skew");
     let keys = ["variant"].into_iter().chain(swept().map(String::as_str));
-    writer.write_record(keys.chain(CSV_FIGURES))?;
+    let mut rows = vec![keys.chain(CSV_FIGURES).map(String::from).collect()];
     for point in &results.points {
         let mut json = serde_json::to_value(point)?;
         if point.skew.is_nan() {
@@ -148,19 +149,9 @@ fn csv(results: &Results) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
         }
         let figure = |name: &str| name.split('.').fold(&json, |value, key| &value[key]);
         let values = swept().map(|key| &point.swept[key]).chain(CSV_FIGURES.map(figure));
-        writer.write_record([figure("variant")].into_iter().chain(values).map(csv_field))?;
+        rows.push([figure("variant")].into_iter().chain(values).map(csv::field).collect());
     }
-    Ok(writer.into_inner()?)
-}
-
-/// A value as a CSV field that stays text in a spreadsheet.
-pub fn csv_field(value: &serde_json::Value) -> String {
-    match value.as_str() {
-        // A spreadsheet would run it as a formula.
-        Some(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}"),
-        _ if value.is_null() => String::new(),
-        _ => plain(value),
-    }
+    Ok(csv::from_rows(rows))
 }
 
 /// HdrHistogram's text format, in nanoseconds, with a line for every bucket that is not empty.

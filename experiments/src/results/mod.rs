@@ -11,10 +11,7 @@ mod table;
 
 pub use earlier::open_results_folder;
 pub(crate) use files::Folder;
-pub use files::csv_field;
 pub use network::{CommandResult, Hop, LinkResult, Part, PipelineResult};
-pub use table::Table;
-pub(crate) use table::cell;
 
 use hdrhistogram::Histogram;
 use serde::Serialize;

@@ -2,16 +2,8 @@
 
 use super::{Latency, PointResult, Results};
 use crate::manifest::plain;
-use serde::Serialize;
-use std::fmt;
-
-const ABSENT: &str = "-";
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Table {
-    pub headings: Vec<String>,
-    pub rows: Vec<Vec<String>>,
-}
+use kugel_reports::Table;
+use kugel_reports::numbers::or_absent;
 
 impl Results {
     /// Whether there are points, and none of them had a load.
@@ -35,13 +27,15 @@ impl Results {
         let row = |point: &PointResult| {
             let mut row = vec![point.variant.clone()];
             row.extend(self.swept.iter().map(|key| plain(&point.swept[key])));
-            row.push(cell(point.throughput_ops, |ops| format!("{:.1}", ops / 1e3)));
-            row.extend(has_variants.then(|| cell(self.speed_up(point), |it| format!("{it:.2}×"))));
+            row.push(or_absent(point.throughput_ops, |ops| format!("{:.1}", ops / 1e3)));
+            row.extend(
+                has_variants.then(|| or_absent(self.speed_up(point), |it| format!("{it:.2}×"))),
+            );
             let hit_rate = Some(point.hit_rate).filter(|rate| !rate.is_nan());
-            row.push(cell(hit_rate, |rate| format!("{:.1}%", 100.0 * rate)));
+            row.push(or_absent(hit_rate, |rate| format!("{:.1}%", 100.0 * rate)));
             let percentiles: [fn(Latency) -> u64; 3] = [|it| it.p50, |it| it.p99, |it| it.p999];
             row.extend(percentiles.map(|percentile| {
-                cell(point.latency_ns, |it| format!("{:.1}", percentile(it) as f64 / 1e3))
+                or_absent(point.latency_ns, |it| format!("{:.1}", percentile(it) as f64 / 1e3))
             }));
             row.extend([point.lost, point.wrong_replies].map(|count| count.to_string()));
             row
@@ -71,25 +65,5 @@ impl Results {
         let first = &self.points.first()?.variant;
         let base = self.points.iter().find(|it| it.variant == *first && it.swept == point.swept)?;
         Some(point.throughput_ops? / base.throughput_ops?)
-    }
-}
-
-pub(crate) fn cell<T>(value: Option<T>, show: impl FnOnce(T) -> String) -> String {
-    value.map_or_else(|| ABSENT.to_owned(), show)
-}
-
-impl fmt::Display for Table {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines = || [&self.headings].into_iter().chain(&self.rows);
-        let width = |column: usize| lines().map(|line| line[column].chars().count()).max();
-        let widths: Vec<usize> = (0..self.headings.len()).filter_map(width).collect();
-        for line in lines() {
-            write!(f, "{:<1$}", line[0], widths[0])?;
-            for (text, &width) in line.iter().zip(&widths).skip(1) {
-                write!(f, "  {text:>width$}")?;
-            }
-            writeln!(f)?;
-        }
-        Ok(())
     }
 }

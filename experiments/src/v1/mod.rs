@@ -1,5 +1,6 @@
-//! Released items that the working code no longer uses.
+//! Released items that the working code has outgrown, in their version-1 forms.
 
+pub mod report;
 mod toml_fault;
 
 pub use toml_fault::TomlFault;

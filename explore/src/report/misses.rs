@@ -3,6 +3,7 @@
 use crate::design::Verdict;
 use crate::findings::{Breach, Exclusion, Misfits, NearestMiss};
 use crate::results::Results;
+use kugel_reports::numbers::rounded_away;
 
 impl Results {
     pub(super) fn why_nothing_is_feasible(&self) -> Vec<String> {
@@ -62,12 +63,4 @@ fn breach_line(&Breach { constraint, limit, figure }: &Breach) -> String {
         "  It has {} {unit}, which is {percent}% {side} {constraint} = {limit}.",
         rounded_away(figure, limit)
     )
-}
-
-/// To four significant digits, and away from the limit, so that it would serve as a new one.
-fn rounded_away(figure: f64, limit: f64) -> String {
-    let decimals = (3.0 - figure.log10().floor()).clamp(0.0, 12.0);
-    let scale = 10f64.powf(decimals);
-    let rounded = if figure > limit { (figure * scale).ceil() } else { (figure * scale).floor() };
-    format!("{:.*}", decimals as usize, rounded / scale)
 }

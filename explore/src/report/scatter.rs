@@ -1,17 +1,10 @@
-//! Scatter plots whose dots name their designs. The template draws them.
+//! Scatter plots of two figures, with a dot for each design.
 
-use crate::findings::{Limit, limits};
+use crate::design::Status;
+use crate::findings::limits;
 use crate::results::{Point, Results};
 use crate::space::Objective;
-use serde::Serialize;
-use std::ops::Range;
-
-/// The plotting area, within the template's 520 by 330 pixels.
-const ACROSS: Range<f64> = 74.0..500.0;
-const UP: Range<f64> = 282.0..12.0;
-
-/// A limit that is further from all dots than this factor would crowd them together.
-const FARTHEST_LIMIT: f64 = 3.0;
+use kugel_reports::plot::{Axis, Colour, Dots, Limit, Plot, Style};
 
 #[derive(Clone, Copy)]
 struct Figure {
@@ -39,129 +32,76 @@ impl Figure {
         };
         Some(figure / self.unit)
     }
+
+    /// With the constraint on this figure, if there is one.
+    fn axis(self, results: &Results, values: impl Iterator<Item = f64>) -> Axis {
+        let constraint = limits(&results.constraints).find(|it| it.objective == self.objective);
+        let limit = constraint.map(|it| {
+            let limit = if self.objective == Objective::Area { Limit::upper } else { Limit::lower };
+            limit(format!("{} = {}", it.key, it.value), it.value / self.unit)
+        });
+        Axis::covering(self.title, values, limit)
+    }
 }
 
-#[derive(Serialize)]
-pub struct Scatter {
-    x: Scale,
-    y: Scale,
-    dots: Vec<Dot>,
+/// The series that a design's dot belongs to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Group {
+    Other,
+    Feasible,
+    NearestMiss,
+    Front,
 }
 
-#[derive(Serialize)]
-struct Scale {
-    title: &'static str,
-    /// Pixels, with labels.
-    ticks: Vec<(f64, String)>,
-    boundary: Option<Boundary>,
-    #[serde(skip)]
-    values: Range<f64>,
-    #[serde(skip)]
-    pixels: Range<f64>,
+/// The last is drawn on top.
+const GROUPS: [(Group, &str, Style); 4] = [
+    (Group::Other, "not shown feasible", Style::hollow(Colour::GREY).with_radius(3.0)),
+    (Group::Feasible, "feasible", Style::filled(Colour::BLUE).with_opacity(0.45).with_radius(3.0)),
+    (Group::NearestMiss, "nearest miss", prominent(Colour::BLACK)),
+    (Group::Front, "on the front", prominent(Colour::ORANGE)),
+];
+
+const fn prominent(colour: Colour) -> Style {
+    Style::filled(colour).with_outline(Colour::WHITE).with_radius(5.0)
 }
 
-/// A constraint on a scale's figure, in pixels.
-#[derive(Serialize)]
-struct Boundary {
-    at: f64,
-    /// The end of the scale on the side that is excluded.
-    excluded_to: f64,
-    label: String,
+impl Group {
+    fn of(point: &Point, results: &Results) -> Self {
+        if point.pareto {
+            Self::Front
+        } else if results.nearest_miss.iter().any(|it| it.arch == point.arch) {
+            Self::NearestMiss
+        } else if point.status == Status::Feasible {
+            Self::Feasible
+        } else {
+            Self::Other
+        }
+    }
 }
 
-#[derive(Serialize)]
-struct Dot {
-    x: f64,
-    y: f64,
-    class: &'static str,
-    hover: String,
-}
-
-pub fn fronts(results: &Results) -> Vec<Scatter> {
+pub fn fronts(results: &Results) -> Vec<String> {
     [CLOCK, RATE, THROUGHPUT].into_iter().filter_map(|y| scatter(results, AREA, y)).collect()
 }
 
-pub fn clock_against_throughput(results: &Results) -> Option<Scatter> {
+pub fn clock_against_throughput(results: &Results) -> Option<String> {
     scatter(results, CLOCK, THROUGHPUT)
 }
 
-fn scatter(results: &Results, across: Figure, up: Figure) -> Option<Scatter> {
+/// As SVG, unless no design has both figures.
+fn scatter(results: &Results, across: Figure, up: Figure) -> Option<String> {
     let place = |point| Some((point, across.of(point)?, up.of(point)?));
-    let mut places: Vec<(&Point, f64, f64)> = results.points.iter().filter_map(place).collect();
-    let is_nearest = |point: &Point| results.nearest_miss.iter().any(|it| it.arch == point.arch);
-    // These are drawn last, and so on top.
-    places.sort_by_key(|(point, ..)| point.pareto || is_nearest(point));
-    let limit =
-        |figure: Figure| limits(&results.constraints).find(|it| it.objective == figure.objective);
-    let x = Scale::new(across, places.iter().map(|it| it.1), limit(across), ACROSS)?;
-    let y = Scale::new(up, places.iter().map(|it| it.2), limit(up), UP)?;
-    let dot = |&(point, at_x, at_y): &(&Point, f64, f64)| Dot {
-        x: x.pixel(at_x),
-        y: y.pixel(at_y),
-        class: match point.pareto {
-            true => "front",
-            false if is_nearest(point) => "nearest",
-            false => point.status.name(),
-        },
-        hover: format!("{}\n{}: {at_x:.4}\n{}: {at_y:.1}", point.label, across.title, up.title),
+    let places: Vec<(&Point, f64, f64)> = results.points.iter().filter_map(place).collect();
+    if places.is_empty() {
+        return None;
+    }
+    let dot = |&(point, x, y): &(&Point, f64, f64)| {
+        ((x, y), format!("{}\n{}: {x:.4}\n{}: {y:.1}", point.label, across.title, up.title))
     };
-    Some(Scatter { dots: places.iter().map(dot).collect(), x, y })
-}
-
-impl Scale {
-    fn new(
-        figure: Figure,
-        values: impl Iterator<Item = f64> + Clone,
-        limit: Option<Limit>,
-        pixels: Range<f64>,
-    ) -> Option<Self> {
-        let (low, high) = (values.clone().reduce(f64::min)?, values.reduce(f64::max)?);
-        let Some(Limit { key, objective, value }) = limit else {
-            return Some(Self::covering(figure.title, low, high, pixels));
-        };
-        let bound = value / figure.unit;
-        let is_near = (low / FARTHEST_LIMIT..=high * FARTHEST_LIMIT).contains(&bound);
-        let (low, high) =
-            if is_near { (low.min(0.999 * bound), high.max(bound)) } else { (low, high) };
-        let scale = Self::covering(figure.title, low, high, pixels);
-        let shown = bound.clamp(scale.values.start, scale.values.end);
-        let boundary = Boundary {
-            at: scale.pixel(shown),
-            excluded_to: if objective == Objective::Area {
-                scale.pixels.end
-            } else {
-                scale.pixels.start
-            },
-            label: format!(
-                "{key} = {value}{}",
-                if shown == bound { "" } else { ", off the scale" }
-            ),
-        };
-        Some(Self { boundary: Some(boundary), ..scale })
-    }
-
-    fn covering(title: &'static str, low: f64, high: f64, pixels: Range<f64>) -> Self {
-        // At least a tenth, so that figures which are nearly equal look it.
-        let low = low.min(0.9 * high);
-        let span = (high - low).max(1e-6);
-        let decade = 10f64.powf((span / 5.0).log10().floor());
-        let steps = [1.0, 2.0, 5.0].map(|factor| factor * decade);
-        let step = steps.into_iter().find(|step| span / step <= 6.0).unwrap_or(10.0 * decade);
-        let (first, last) = ((low / step).floor(), (high / step).floor() + 1.0);
-        let mut scale = Self {
-            title,
-            ticks: Vec::new(),
-            boundary: None,
-            values: first * step..last * step,
-            pixels,
-        };
-        let tick = |value: f64| (scale.pixel(value), ((value * 1e9).round() / 1e9).to_string());
-        scale.ticks = (first as i64..=last as i64).map(|index| tick(index as f64 * step)).collect();
-        scale
-    }
-
-    fn pixel(&self, value: f64) -> f64 {
-        let share = (value - self.values.start) / (self.values.end - self.values.start);
-        (10.0 * (self.pixels.start + share * (self.pixels.end - self.pixels.start))).round() / 10.0
-    }
+    let series = GROUPS.map(|(group, label, style)| {
+        let members = places.iter().filter(|(point, ..)| Group::of(point, results) == group);
+        Dots::new(label, style, members.map(dot).collect())
+    });
+    let x = across.axis(results, places.iter().map(|it| it.1));
+    let y = up.axis(results, places.iter().map(|it| it.2));
+    Some(Plot::scatter(&x, &y, &series).to_svg())
 }

@@ -2,7 +2,7 @@
 
 use crate::design::Status;
 use crate::results::Results;
-use kugel_experiments::csv_field;
+use kugel_reports::csv;
 use kugel_synthesis::Kind;
 use serde_json::{Value, json};
 
@@ -18,27 +18,24 @@ pub const KINDS: [Kind; 7] = [
 const FIGURES: [&str; 6] =
     ["status", "pareto", "area_mm2", "fmax_mhz", "packet_rate_mpps", "throughput_ops"];
 
-pub fn csv(results: &Results) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
+pub fn csv(results: &Results) -> serde_json::Result<String> {
     // Each column is a path into a point's JSON, and is headed by that path.
     let mut columns: Vec<Vec<String>> = vec![vec!["arch".to_owned()]];
     let within = |table: &str, key: &String| vec![table.to_owned(), key.clone()];
     columns.extend(results.parameters.iter().map(|name| within("parameters", name)));
     columns.extend(results.programs.iter().map(|name| within("verdicts", name)));
     columns.extend(FIGURES.map(|name| vec![name.to_owned()]));
-    columns.extend(KINDS.map(|kind| within("area_by_kind_mm2", &csv_field(&json!(kind)))));
-    let mut writer = csv::Writer::from_writer(Vec::new());
+    columns.extend(KINDS.map(|kind| within("area_by_kind_mm2", &csv::field(&json!(kind)))));
     let headings = columns.iter().map(|path| path.join("."));
-    writer.write_record(headings.chain(["reason", "commands"].map(String::from)))?;
+    let mut rows = vec![headings.chain(["reason", "commands"].map(String::from)).collect()];
     for point in &results.points {
         let mut json = serde_json::to_value(point)?;
         if matches!(point.status, Status::Unknown | Status::Failed | Status::Unfinished) {
             json["pareto"] = Value::Null;
         }
-        let field = |path: &Vec<String>| csv_field(path.iter().fold(&json, |it, key| &it[key]));
-        let texts = [point.reason(), point.commands.join("; ")];
-        writer.write_record(
-            columns.iter().map(field).chain(texts.map(|it| csv_field(&Value::String(it)))),
-        )?;
+        let field = |path: &Vec<String>| csv::field(path.iter().fold(&json, |it, key| &it[key]));
+        let texts = [point.reason(), point.commands.join("; ")].map(|it| csv::text_field(&it));
+        rows.push(columns.iter().map(field).chain(texts).collect());
     }
-    Ok(writer.into_inner()?)
+    Ok(csv::from_rows(rows))
 }

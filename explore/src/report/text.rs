@@ -2,7 +2,8 @@
 
 use crate::design::Status;
 use crate::results::{Evaluations, Point, Results};
-use kugel_experiments::Table;
+use kugel_reports::Table;
+use kugel_reports::numbers::ABSENT;
 use std::collections::BTreeMap;
 
 impl Point {
@@ -36,7 +37,7 @@ impl Results {
         let mut headings = ["design", "mm²", "MHz", "Mpps"].map(String::from).to_vec();
         headings.extend(has_throughput.then(|| "kOp/s".to_owned()));
         let row = |point: &Point| {
-            let figures = point.figures().map(|it| it.unwrap_or("-".to_owned()));
+            let figures = point.figures().map(|it| it.unwrap_or(ABSENT.to_owned()));
             [point.label.clone()].into_iter().chain(figures).take(headings.len()).collect()
         };
         let rows = self.front().into_iter().map(row).collect();

@@ -1,9 +1,9 @@
 use crate::mapping::{self, Answer, Mapper, Run, SIZES, size_axis, size_label};
 use crate::plots::lines;
-use crate::section::{ABSENT, number, percent};
 use crate::session::Session;
 use crate::{Figure, Finding, Section, Status, Stop};
-use kugel_experiments::report::{Axis, Line};
+use kugel_reports::numbers::{ABSENT, percent, three_digits};
+use kugel_reports::plot::{Axis, Line};
 
 /// The first three stand for the paper's MiniNat, MiniWall and Memcache.
 const PROGRAMS: [&str; 6] = ["mini_nat", "mini_wall", "mini_cache", "nat", "firewall", "memcached"];
@@ -40,12 +40,12 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
          | million clauses",
         rows.iter().map(|Row { program, size, ours, reference }| {
             let mut row = vec![program.to_string(), size_label(*size), ours.operations.to_string()];
-            row.extend([ours.answer.name().to_owned(), number(ours.total.cpu_s)]);
+            row.extend([ours.answer.name().to_owned(), three_digits(ours.total.cpu_s)]);
             row.push(reference.as_ref().map_or(ABSENT, |it| it.answer.name()).to_owned());
-            row.push(number(reference.as_ref().map(|it| it.total.cpu_s)));
+            row.push(three_digits(reference.as_ref().map(|it| it.total.cpu_s)));
             let formula = reference.as_ref().and_then(|it| it.formula);
-            row.push(number(formula.map(|it| it.encoding.cpu_s)));
-            row.push(number(formula.map(|it| it.clauses as f64 / 1e6)));
+            row.push(three_digits(formula.map(|it| it.encoding.cpu_s)));
+            row.push(three_digits(formula.map(|it| it.clauses as f64 / 1e6)));
             row
         }),
     );
@@ -56,8 +56,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
             let ended = |row| run(row).filter(|it| it.answer != Answer::GaveUp);
             let points =
                 rows.iter().filter_map(|row| Some((row.size.into(), ended(row)?.total.cpu_s)));
-            run(&rows[0])
-                .map(|_| Line { label: rows[0].program.to_owned(), points: points.collect() })
+            run(&rows[0]).map(|_| Line::new(rows[0].program, points))
         };
         lines(
             title,
@@ -66,10 +65,10 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
         )
     };
     section.plots = vec![
-        plot("Time to an answer: Kugel's mapper", |row| Some(&row.ours))?,
+        plot("Time to an answer: Kugel's mapper", |row| Some(&row.ours)),
         plot("Time to an answer: the reference, with a limiter of 10", |row| {
             row.reference.as_ref()
-        })?,
+        }),
     ];
     section.findings = vec![scaling(&rows), encoding_share(&rows)];
     Ok(section)
@@ -81,7 +80,7 @@ fn scaling(rows: &[Row]) -> Finding {
     let [mapped, gave_up] = [Answer::Feasible, Answer::GaveUp].map(|it| answered(it).count());
     let slowest = answered(Answer::Feasible).map(|run| run.total.cpu_s).reduce(f64::max);
     let mut evidence = format!("{mapped} of {} programs", PROGRAMS.len());
-    evidence.extend(slowest.map(|seconds| format!(", in at most {} s", number(seconds))));
+    evidence.extend(slowest.map(|seconds| format!(", in at most {} s", three_digits(seconds))));
     evidence.extend((gave_up > 0).then(|| format!("; {gave_up} gave up")));
     Finding::new(
         "The compiler scales to large pipelines.",

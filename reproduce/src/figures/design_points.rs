@@ -1,8 +1,9 @@
 use crate::designs::{self, Design};
-use crate::plots::{Scale, bars};
-use crate::section::{number, percent};
+use crate::plots::bars;
 use crate::session::Session;
 use crate::{Figure, Finding, Section, Status, Stop};
+use kugel_reports::numbers::{percent, three_digits};
+use kugel_reports::plot::Scale;
 use kugel_synthesis::{AsicCost, Kind};
 use serde::{Deserialize, Serialize};
 
@@ -63,8 +64,8 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
         PAPER.iter().zip(&points).map(|((design, alus, area, lines), point)| {
             let mut row = vec![design.label.to_owned(), alus.to_string(), point.alus.to_string()];
             row.extend([lines.to_string(), point.lines.to_string(), area.to_string()]);
-            row.extend([point.cost.area_mm2, point.cost.fmax_mhz].map(number));
-            row.extend(PARTS.map(|(_, kinds)| number(point.area(kinds))));
+            row.extend([point.cost.area_mm2, point.cost.fmax_mhz].map(three_digits));
+            row.extend(PARTS.map(|(_, kinds)| three_digits(point.area(kinds))));
             row
         }),
     );
@@ -75,13 +76,13 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
     let share = |kinds| each(&|it| 100.0 * it.area(kinds) / it.cost.area_mm2);
     let shares = PARTS[..3].iter().map(|&(name, kinds)| (name, share(kinds)));
     section.plots = vec![
-        bars("Area", ("mm²", Scale::Linear), &labels, &areas)?,
+        bars("Area", ("mm²", Scale::Linear), &labels, &areas),
         bars(
             "Shares of the area, here",
             ("%", Scale::Linear),
             &labels,
             &shares.collect::<Vec<_>>(),
-        )?,
+        ),
     ];
     section.findings = findings(|design| {
         &points[PAPER.iter().position(|row| row.0 == design).expect("it is in the table")]
@@ -112,19 +113,19 @@ fn findings<'a>(point: impl Fn(Design) -> &'a Point) -> Vec<Finding> {
             "Of the two fixed pipelines, the one with more ALUs is the smaller.",
             "As stated.",
             more.alus > fewer.alus && more.cost.area_mm2 < fewer.cost.area_mm2,
-            describe(&|it| format!("{} ALUs, {} mm²", it.alus, number(it.cost.area_mm2))),
+            describe(&|it| format!("{} ALUs, {} mm²", it.alus, three_digits(it.cost.area_mm2))),
         ),
         Finding::new(
             "Flex grows in the order 3×100, 10×30, 30×30, 30×100.",
             "As stated, by area.",
             flex.is_sorted(),
-            format!("{} mm²", flex.map(number).join(", ")),
+            format!("{} mm²", flex.map(three_digits).join(", ")),
         ),
         Finding::new(
             "Flex's cost is not linear in its ALUs.",
             "Among those four, the area for each ALU varies by more than a quarter.",
             most > 1.25 * least,
-            format!("{} to {} mm² for 1,000 ALUs", number(least), number(most)),
+            format!("{} to {} mm² for 1,000 ALUs", three_digits(least), three_digits(most)),
         ),
     ]
 }

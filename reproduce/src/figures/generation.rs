@@ -1,9 +1,10 @@
 use crate::designs::{self, Design};
-use crate::plots::{Scale, bars};
-use crate::section::{number, percent};
+use crate::plots::bars;
 use crate::session::Session;
 use crate::stopwatch::{Elapsed, timed};
 use crate::{Figure, Finding, Reporter, Section, Status, Stop};
+use kugel_reports::numbers::{percent, three_digits};
+use kugel_reports::plot::Scale;
 use kugel_rtlgen::{Target, Verilog};
 use kugel_synthesis::{AsicFlow, AsicOptions};
 use serde::{Deserialize, Serialize};
@@ -67,9 +68,9 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
         PAPER.iter().zip(&all).map(|((design, paper), times)| {
             let mut row = vec![design.label.to_owned()];
             let phases = paper.iter().zip(times.phases());
-            row.extend(phases.flat_map(|(paper, ours)| [paper.to_string(), number(ours)]));
+            row.extend(phases.flat_map(|(paper, ours)| [paper.to_string(), three_digits(ours)]));
             row.extend(
-                [times.synthesis.wall_s, times.repeat.cpu_s, times.repeat.wall_s].map(number),
+                [times.synthesis.wall_s, times.repeat.cpu_s, times.repeat.wall_s].map(three_digits),
             );
             row.extend([times.modules, times.cores].map(|it| it.to_string()));
             row
@@ -82,7 +83,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
             ("paper", PAPER.map(|it| Some(f64::from(it.1[phase]) / length)).into()),
         ];
         let labels = PAPER.map(|it| it.0.label);
-        section.plots.push(bars(title, (unit, Scale::Logarithmic), &labels, &series)?);
+        section.plots.push(bars(title, (unit, Scale::Logarithmic), &labels, &series));
     }
     section.findings = findings(&all);
     Ok(section)
@@ -103,7 +104,7 @@ fn findings(all: &[Times]) -> Vec<Finding> {
             "Synthesis is too slow for the inner loop of an exploration.",
             "Flex 30×100 takes over an hour of CPU time from an empty cache.",
             largest > 3600.0,
-            format!("{} s", number(largest)),
+            format!("{} s", three_digits(largest)),
         ),
     ]
 }

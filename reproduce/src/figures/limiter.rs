@@ -1,8 +1,9 @@
 use crate::mapping::{self, Answer, Mapper, Run, SIZES, size_label};
-use crate::plots::{Scale, bars};
-use crate::section::number;
+use crate::plots::bars;
 use crate::session::Session;
 use crate::{Figure, Finding, Section, Status, Stop};
+use kugel_reports::numbers::three_digits;
+use kugel_reports::plot::Scale;
 
 const PROGRAM: &str = "mini_wall";
 const DEGREES: [Option<usize>; 5] = [Some(2), Some(5), Some(10), Some(20), None];
@@ -36,7 +37,7 @@ fn paper(size: u32, degree: Option<usize>) -> &'static str {
         (10, Some(5)) => "UNSAT",
         (50, Some(5)) => "compiles",
         (50, Some(10)) => "out of memory",
-        _ => crate::section::ABSENT,
+        _ => kugel_reports::numbers::ABSENT,
     }
 }
 
@@ -61,9 +62,9 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
                 let mut row =
                     vec![size_label(*size), truth.name().to_owned(), degree_label(degree)];
                 row.extend([paper(*size, degree), run.answer.name()].map(String::from));
-                row.push(number(run.total.cpu_s));
-                row.push(number(run.formula.map(|it| it.encoding.cpu_s)));
-                row.push(number(run.formula.map(|it| it.clauses as f64 / 1e6)));
+                row.push(three_digits(run.total.cpu_s));
+                row.push(three_digits(run.formula.map(|it| it.encoding.cpu_s)));
+                row.push(three_digits(run.formula.map(|it| it.clauses as f64 / 1e6)));
                 row
             })
         }),
@@ -74,15 +75,15 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
         let values = |index: usize| rows.iter().map(|row| of(&row.runs[index])).collect();
         let series: Vec<_> =
             degrees.iter().enumerate().map(|(at, it)| (&**it, values(at))).collect();
-        bars(title, (unit, Scale::Logarithmic), &sizes.each_ref().map(String::as_str), &series)
+        bars(title, (unit, Scale::Logarithmic), &sizes, &series)
     };
     section.plots = vec![
         plot("Time to an answer, UNSAT included", "CPU seconds", |run| {
             (run.answer != Answer::GaveUp).then_some(run.total.cpu_s)
-        })?,
+        }),
         plot("The formula's size", "million clauses", |run| {
             Some(run.formula?.clauses as f64 / 1e6)
-        })?,
+        }),
     ];
     section.findings = findings(&rows);
     Ok(section)

@@ -1,9 +1,10 @@
 use crate::designs::{self, MENSHEN};
-use crate::plots::{Scale, bars};
-use crate::section::{ABSENT, number};
+use crate::plots::bars;
 use crate::session::Session;
 use crate::supplied::{self, Routed};
 use crate::{Figure, Finding, Section, Status, Stop};
+use kugel_reports::numbers::{ABSENT, three_digits};
+use kugel_reports::plot::Scale;
 use kugel_synthesis::{DEFAULT_TIME_LIMIT, FpgaCost, FpgaFlow, Kind};
 use serde::{Deserialize, Serialize};
 
@@ -60,7 +61,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
             &replica.lines,
             &ABSENT,
             luts,
-            &number(*fmax_mhz),
+            &three_digits(*fmax_mhz),
         ])
     }));
     section.set_table("design | lines | LUTs that process | all LUTs | MHz", rows.into_iter());
@@ -72,11 +73,10 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
     ];
     let unit = ("thousand LUTs", Scale::Linear);
     let kinds: Vec<_> = replica.cost.by_kind.keys().map(Kind::to_string).collect();
-    let kinds: Vec<_> = kinds.iter().map(String::as_str).collect();
     let by_kind = replica.cost.by_kind.values().map(|it| thousands(it.luts)).collect();
     section.plots = vec![
-        bars("Processing logic", unit, &["Menshen's stages", "the replica's ALUs"], &series)?,
-        bars("The whole replica", unit, &kinds, &[("here", by_kind)])?,
+        bars("Processing logic", unit, &["Menshen's stages", "the replica's ALUs"], &series),
+        bars("The whole replica", unit, &kinds, &[("here", by_kind)]),
     ];
     section.findings = findings(&replica, routed.as_ref());
     Ok(section)
@@ -101,7 +101,7 @@ fn findings(replica: &Replica, routed: Option<&Routed>) -> Vec<Finding> {
             "Vivado meets that target, or a higher one.",
             is_fast,
             routed.map_or("missing".to_owned(), |Routed { fmax_mhz, clock, part, .. }| {
-                format!("{} MHz on {part}, aiming at {}", number(*fmax_mhz), clock.target_mhz)
+                format!("{} MHz on {part}, aiming at {}", three_digits(*fmax_mhz), clock.target_mhz)
             }),
         ),
         Finding::new(

@@ -1,8 +1,9 @@
 use crate::designs::{self, Design};
-use crate::plots::{Scale, bars};
-use crate::section::number;
+use crate::plots::bars;
 use crate::session::Session;
 use crate::{Figure, Finding, Section, Status, Stop};
+use kugel_reports::numbers::three_digits;
+use kugel_reports::plot::Scale;
 use kugel_synthesis::{AsicCost, Kind};
 
 const TARGET_MHZ: f64 = 1000.0;
@@ -43,7 +44,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
                 let alus = small.area_by_kind_mm2.get(&Kind::Alus).copied().unwrap_or_default();
                 let figures =
                     [small.area_mm2, alus, small.fmax_mhz, aimed.area_mm2, aimed.fmax_mhz];
-                row.extend(figures.map(number));
+                row.extend(figures.map(three_digits));
                 row.push(
                     small.critical_path.last().map(|it| it.element.clone()).unwrap_or_default(),
                 );
@@ -61,8 +62,8 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
         bars(title, (unit, Scale::Linear), &PAPER.map(|it| it.0.label), &series)
     };
     section.plots = vec![
-        plot("Area", "mm²", |it| it.area_mm2, PAPER.map(|it| it.1))?,
-        plot("Clock", "MHz", |it| it.fmax_mhz, PAPER.map(|it| it.2))?,
+        plot("Area", "mm²", |it| it.area_mm2, PAPER.map(|it| it.1)),
+        plot("Clock", "MHz", |it| it.fmax_mhz, PAPER.map(|it| it.2)),
     ];
     section.findings = findings(&small, &aimed[2]);
     Ok(section)
@@ -70,7 +71,8 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
 
 fn findings([plain, multiplying, pipelined]: &[AsicCost; 3], aimed: &AsicCost) -> Vec<Finding> {
     let change = |from: &AsicCost, to: &AsicCost| {
-        let [a, b, c, d] = [from.area_mm2, to.area_mm2, from.fmax_mhz, to.fmax_mhz].map(number);
+        let [a, b, c, d] =
+            [from.area_mm2, to.area_mm2, from.fmax_mhz, to.fmax_mhz].map(three_digits);
         format!("{a} to {b} mm², and {c} to {d} MHz")
     };
     vec![
@@ -92,7 +94,7 @@ fn findings([plain, multiplying, pipelined]: &[AsicCost; 3], aimed: &AsicCost) -
             "The pipelined design meets 1 GHz.",
             "As stated, when aiming at it.",
             aimed.fmax_mhz >= TARGET_MHZ,
-            format!("{} MHz", number(aimed.fmax_mhz)),
+            format!("{} MHz", three_digits(aimed.fmax_mhz)),
         ),
     ]
 }

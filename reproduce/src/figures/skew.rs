@@ -1,10 +1,10 @@
 use crate::plots::lines;
-use crate::section::{number, percent};
 use crate::session::Session;
 use crate::{Figure, Finding, Progress, Reporter, Section, Status, Stop};
-use kugel_experiments::report::{Axis, Line, distribution};
 use kugel_experiments::{Manifest, PointResult, RunOptions};
 use kugel_library::MANIFESTS;
+use kugel_reports::numbers::{percent, three_digits};
+use kugel_reports::plot::{Axis, Line};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -38,7 +38,7 @@ impl Point {
             hit_rate: result.hit_rate,
             p50_ns: result.latency_ns.map(|it| it.p50),
             p99_ns: result.latency_ns.map(|it| it.p99),
-            latencies: distribution(result),
+            latencies: result.latency_distribution(),
             warnings: result.warnings.iter().map(|it| format!("{}: {it}", result.label)).collect(),
         }
     }
@@ -97,37 +97,38 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
         points.iter().map(|point| {
             let mut row = vec![point.variant.clone(), point.skew.to_string()];
             row.extend(
-                [point.throughput_ops.map(|it| it / 1e3), Some(100.0 * point.hit_rate)].map(number),
+                [point.throughput_ops.map(|it| it / 1e3), Some(100.0 * point.hit_rate)]
+                    .map(three_digits),
             );
-            row.extend([point.p50_ns, point.p99_ns].map(|ns| number(ns.map(|it| it as f64 / 1e3))));
-            row.push(number(100.0 * point.fast_share()));
+            row.extend(
+                [point.p50_ns, point.p99_ns].map(|ns| three_digits(ns.map(|it| it as f64 / 1e3))),
+            );
+            row.push(three_digits(100.0 * point.fast_share()));
             row
         }),
     );
 
     let skews: Vec<_> = of(CACHE).iter().map(|it| it.skew).collect();
-    let throughput = |(variant, points): &(&str, Vec<&Point>)| Line {
-        label: format!("here: {variant}"),
-        points: points.iter().filter_map(|it| Some((it.skew, it.throughput_ops? / 1e6))).collect(),
+    let throughput = |(variant, points): &(&str, Vec<&Point>)| {
+        let rates = points.iter().filter_map(|it| Some((it.skew, it.throughput_ops? / 1e6)));
+        Line::new(format!("here: {variant}"), rates)
     };
-    let level = |(label, mops): (&str, f64)| Line {
-        label: label.to_owned(),
-        points: [skews.first(), skews.last()].into_iter().flatten().map(|&it| (it, mops)).collect(),
+    let level = |(label, mops): (&str, f64)| {
+        Line::new(label, [skews.first(), skews.last()].into_iter().flatten().map(|&it| (it, mops)))
     };
     let curves: Vec<_> = variants.iter().map(throughput).chain(PAPER.map(level)).collect();
     let x =
         Axis::labelled("Zipf's exponent", skews.iter().map(|&it| (it, it.to_string())).collect());
     let y = Axis::logarithmic("MOp/s", curves.iter().flat_map(|it| &it.points).map(|it| it.1));
-    section.plots.push(lines("Throughput against skew", (&x, &y), &curves)?);
+    section.plots.push(lines("Throughput against skew", (&x, &y), &curves));
 
     let x =
         Axis::logarithmic("latency, µs", points.iter().flat_map(|it| &it.latencies).map(|it| it.0));
-    let y = Axis::from_zero("% of replies", [100.0].into_iter());
+    let y = Axis::from_zero("% of replies", [100.0]);
     for (variant, points) in &variants {
-        let curve =
-            |it: &&Point| Line { label: format!("skew {}", it.skew), points: it.latencies.clone() };
+        let curve = |it: &&Point| Line::new(format!("skew {}", it.skew), it.latencies.clone());
         let curves: Vec<_> = points.iter().map(curve).collect();
-        section.plots.push(lines(&format!("Latency here: {variant}"), (&x, &y), &curves)?);
+        section.plots.push(lines(&format!("Latency here: {variant}"), (&x, &y), &curves));
     }
     section.findings = findings(&variants[0].1, &variants[1].1);
     Ok(section)
@@ -145,21 +146,21 @@ fn findings(baseline: &[&Point], cache: &[&Point]) -> Vec<Finding> {
             "The NIC cache multiplies Memcached's throughput.",
             "By at least 10 at the highest skew; the paper's figures give 24 to 46.",
             gain.map(|gain| gain >= 10.0),
-            format!("by {}", number(gain)),
+            format!("by {}", three_digits(gain)),
         ),
         Finding::new(
             "The cache's throughput rises with skew.",
             "At every step.",
             rates.as_ref().map(|rates| rates.is_sorted_by(|a, b| a < b)),
             rates.map_or("a rate was not sustained".to_owned(), |rates| {
-                rates.into_iter().map(number).collect::<Vec<_>>().join(", ") + " MOp/s"
+                rates.into_iter().map(three_digits).collect::<Vec<_>>().join(", ") + " MOp/s"
             }),
         ),
         Finding::new(
             "Without the cache, latency is over 1 ms.",
             "The median is, at the highest skew. In a closed loop it follows the outstanding requests.",
             median_us.map(|us| us > 1e3),
-            format!("{} µs", number(median_us)),
+            format!("{} µs", three_digits(median_us)),
         ),
         Finding::new(
             "With the cache, the vast majority of requests take under 100 µs.",

@@ -1,9 +1,10 @@
 use super::skew;
-use crate::plots::{Scale, bars};
-use crate::section::{number, percent};
+use crate::plots::bars;
 use crate::session::Session;
 use crate::{Figure, Finding, Section, Status, Stop, supplied};
 use kugel_experiments::Comparison;
+use kugel_reports::numbers::{percent, three_digits};
+use kugel_reports::plot::Scale;
 use serde::Deserialize;
 use std::collections::BTreeSet;
 
@@ -73,7 +74,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
             let Throughput { a, b, relative_error } = pair.throughput_ops;
             let mut row = vec![pair.label.clone()];
             row.extend(
-                [thousands(a), thousands(b), relative_error.map(|it| 100.0 * it)].map(number),
+                [thousands(a), thousands(b), relative_error.map(|it| 100.0 * it)].map(three_digits),
             );
             row.push(pair.why_left_out().map_or("yes".to_owned(), |why| format!("no: {why}")));
             row
@@ -84,8 +85,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
         ("simulated", pairs.iter().map(|it| thousands(it.throughput_ops.a)).collect()),
         ("your testbed", pairs.iter().map(|it| thousands(it.throughput_ops.b)).collect()),
     ];
-    let labels: Vec<_> = labels.iter().map(String::as_str).collect();
-    section.plots = vec![bars("Throughput", ("kOp/s", Scale::Linear), &labels, &series)?];
+    section.plots = vec![bars("Throughput", ("kOp/s", Scale::Linear), &labels, &series)];
     section.findings = vec![finding(&pairs)];
     Ok(section)
 }

@@ -1,6 +1,6 @@
-//! The x axis of a plot against the first swept setting.
+//! Plots against the first swept setting.
 
-use super::{Axis, Line};
+use kugel_reports::plot::{Axis, Line, Plot};
 
 pub struct Sweep<'a> {
     pub title: &'a str,
@@ -19,8 +19,9 @@ impl<'a> Sweep<'a> {
         Self { title, ticks: places.into_iter().zip(choices).collect() }
     }
 
-    pub fn axis(&self) -> Axis {
-        Axis::labelled(self.title, self.ticks.clone())
+    pub fn plot(&self, unit: &str, lines: &[Line]) -> Plot {
+        let y = Axis::from_zero(unit, lines.iter().flat_map(|line| &line.points).map(|it| it.1));
+        Plot::lines(&Axis::labelled(self.title, self.ticks.clone()), &y, lines, true)
     }
 
     /// Through the choices that have a value.
@@ -28,7 +29,7 @@ impl<'a> Sweep<'a> {
         let place = |choice| Some(self.ticks.iter().find(|tick| tick.1 == choice)?.0);
         let mut points: Vec<_> = values.filter_map(|(at, value)| place(at).zip(value)).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Line { label, points }
+        Line::new(label, points)
     }
 }
 
