@@ -1,8 +1,10 @@
 //! From a host's settings to what its simulator boots.
 
-use crate::manifest::{Cpu, Host, HostSettings, HostSimulator, Topology};
+use crate::error::ExperimentError;
+use crate::manifest::Manifest;
+use crate::manifest::{Host, Topology};
+use crate::settings::{Cpu, HostSettings, HostSimulator};
 use crate::snapshots::Snapshots;
-use crate::{ExperimentError, Manifest, server};
 use kugel_host_images::{
     Checkpoint, Gem5, Gem5Settings, Guest, HostError, Image, Interface, Kernel, Module, Qemu,
     Snapshot, Start,
@@ -17,7 +19,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 /// A guest stops when its script ends.
-pub const STAY_UP: &str = "while :; do sleep 3600; done";
+const STAY_UP: &str = "while :; do sleep 3600; done";
 
 pub enum Machine {
     Qemu(Image, Start),
@@ -81,8 +83,8 @@ impl<'a> Guests<'a> {
                 guests.gem5s.insert(host.gem5.clone(), gem5);
             }
         }
-        if manifest.points().iter().any(|point| !point.topology.loads.is_empty()) {
-            guests.note_version(Tool::MEMCACHED)?;
+        for server in manifest.points().iter().flat_map(|point| point.topology.servers()) {
+            guests.note_version(server.tool())?;
         }
         Ok(guests)
     }
@@ -141,7 +143,7 @@ impl<'a> Guests<'a> {
     ) -> Result<Snapshot, ExperimentError> {
         let Host { settings: host, nic } = &topology.hosts[name];
         let (patience, mut waited) = (&host.patience, Duration::ZERO);
-        let mut look = || {
+        let mut wait = || {
             waited += Scheduler::PERIOD;
             if waited.as_secs_f64() >= patience.value() {
                 let silence = format!("QEMU was silent for {patience} (its `patience`)");
@@ -151,7 +153,7 @@ impl<'a> Guests<'a> {
         };
         let qemu = qemu(host, Timing::synchronized(nic.pcie_latency.time()), false);
         let logs = log_folder(topology, name, logs)?;
-        let taken = qemu.snapshot(image, &pcie_device(), (self.cache, &logs), &mut look);
+        let taken = qemu.snapshot(image, &pcie_device(), (self.cache, &logs), &mut wait);
         taken.map_err(|error| match error {
             HostError::Boot(cause) => ExperimentError::Failed(format!(
                 "the server never came up: on host `{name}`, {cause}"
@@ -205,21 +207,21 @@ fn guest(topology: &Topology, name: &str, folder: &Path) -> Result<Guest, Experi
     let Host { settings: host, nic } = &topology.hosts[name];
     let mut guest = application(host, folder)?;
     let station = |name: &str| topology.station(name).expect("the manifest was checked");
-    let (names, loads): (Vec<_>, Vec<_>) = topology.loads_on(name).unzip();
-    if !loads.is_empty() {
-        server::install(&mut guest, host, &loads)?;
+    let mut names = Vec::new();
+    for (server, clients) in topology.servers_on(name) {
+        server.install(&clients, host, &mut guest)?;
+        names.extend(clients);
         // A snapshot lacks the state of `rdrand`, which commands get, and knows only our NIC.
         guest.marks_pause = !host.has_commands() && nic.external.is_none();
     }
     if nic.external.is_some() {
-        let greet =
-            |name: &&String| format!("ping -q -c 1 -w 1 {} >/dev/null &\n", station(name).ip);
+        let greet = |name: &&str| format!("ping -q -c 1 -w 1 {} >/dev/null &\n", station(name).ip);
         guest.greeting = names.iter().map(greet).collect();
     }
     if let Some(interface) = &mut guest.interface {
         // Loads answer no ARP.
         let loads = names.into_iter().map(|name| (station(name).ip, name));
-        let neighbours = loads.chain(host.neighbours.iter().map(|(ip, name)| (*ip, name)));
+        let neighbours = loads.chain(host.neighbours.iter().map(|(ip, name)| (*ip, name.as_str())));
         interface.neighbours = neighbours.map(|(ip, name)| (ip, station(name).mac)).collect();
         interface.mac = nic.external.as_ref().map(|_| station(name).mac);
     }

@@ -1,14 +1,15 @@
 //! The pipelines that a manifest names: compiled first, so that a misfit costs no waiting.
 
-use crate::manifest::{Clock, DeviceSettings};
+use crate::error::ExperimentError;
+use crate::manifest::Manifest;
 use crate::results::PipelineResult;
-use crate::{ExperimentError, Manifest};
+use crate::settings::{Clock, DeviceSettings};
 use kugel_compiler::{
     Verdict, Warning, compile_with_advice, load_architecture, load_program,
     load_program_with_warnings,
 };
-use kugel_corundum_glue::State;
 use kugel_ir::hardware::Architecture;
+use kugel_ir::state_file::State;
 use kugel_ir::{MachineCode, Shape, StateKind};
 use kugel_rtlgen::Model;
 use kugel_rtlgen::control::{Control, ControlError};
@@ -193,8 +194,8 @@ fn synthesize(
 }
 
 fn initial_state(device: &DeviceSettings, code: &MachineCode) -> Result<State, ExperimentError> {
-    let file = json!({ "format": "kugel-state", "version": 1, "entries": device.state });
-    State::from_json(&file.to_string(), code)
+    let entries: Vec<_> = device.state.iter().map(|entry| json!(entry)).collect();
+    State::from_stored(&entries, code)
         .map_err(|cause| ExperimentError::Input(format!("in `state`, {cause}")))
 }
 

@@ -1,7 +1,10 @@
 //! Full-system experiments: from a manifest to measured figures and a report.
 
+mod check;
 mod compare;
+mod digest;
 mod error;
+mod folder;
 mod guests;
 mod hardware;
 mod load;
@@ -9,22 +12,27 @@ mod manifest;
 mod page;
 mod results;
 mod runner;
-mod server;
+mod settings;
 mod simulation;
 mod snapshots;
 mod testbed;
+#[cfg(test)]
+mod tests;
 mod v1;
 
 pub use compare::Comparison;
 pub use error::ExperimentError;
+pub use folder::open_results_folder;
 pub use kugel_reports::Table;
 pub use kugel_reports::csv::field as csv_field;
-pub use manifest::{HostSimulator, Manifest, Point};
+pub use kugel_toml::fields;
+pub use manifest::{Manifest, Point};
 pub use results::{
     ClientLoad, CommandResult, Hop, Latency, LinkResult, LoadResult, Part, PipelineResult,
-    PointResult, Queue, Results, ServerCheck, Slice, open_results_folder,
+    PointResult, Queue, Results, ServerCheck, Slice,
 };
 pub use runner::{Progress, RunOptions, run};
+pub use settings::HostSimulator;
 pub use simulation::standalone::{PartResult, Standalone};
 pub use testbed::Testbed;
 pub use v1::{TomlFault, report};

@@ -1,10 +1,12 @@
 //! Runs a manifest's points side by side, and saves the results as each one ends.
 
+use crate::error::ExperimentError;
+use crate::folder::Folder;
 use crate::guests::{self, Guests};
 use crate::hardware::Hardware;
-use crate::results::Folder;
-use crate::simulation::{Inputs, Stage, simulate};
-use crate::{ExperimentError, Manifest, Point, PointResult, Results};
+use crate::manifest::{Manifest, Point};
+use crate::results::{PointResult, Results};
+use crate::simulation::{Inputs, PointState, simulate};
 use kugel_simbricks_adapter::protocol::Time;
 use kugel_toolchain::{Cache, Tool, pool};
 use std::cmp::Reverse;
@@ -80,8 +82,7 @@ pub fn run(
     let hardware = Hardware::compile(manifest)?;
     let cache = Cache::open()?;
     let mut guests = Guests::new(manifest, &cache, options.takes_shortcuts)?;
-    let mut tools = BTreeMap::from([("kugel".into(), env!("CARGO_PKG_VERSION").into())]);
-    tools.insert(Tool::VERILATOR.program.to_owned(), Tool::VERILATOR.version()?);
+    let mut tools = BTreeMap::from([(Tool::VERILATOR.program.into(), Tool::VERILATOR.version()?)]);
     let folder = Folder::open(&options.out, manifest, true)?;
     progress(Progress::Preparing("the guest's kernel"));
     guests.fetch_kernels(manifest)?;
@@ -89,22 +90,22 @@ pub fn run(
     let models =
         hardware.build(options.takes_shortcuts, &|name| progress(Progress::Preparing(name)))?;
 
-    let results = Mutex::new(Results::new(manifest, tools));
+    let results = Mutex::new(manifest.blank_results(tools));
     let run_point = |index: usize, point: &Point, cancellation: &pool::Cancellation| {
         let go_on = || match cancellation.is_requested() {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         };
         progress(Progress::Booting { point: index });
-        let (topology, id) = (&point.topology, point_id(index, point));
-        let total = point.settings.load.total_time();
-        let watcher = &|stage| {
-            match stage {
-                Stage::Booting => {}
-                Stage::Load(done) => {
+        let (topology, mut result) = (&point.topology, point.blank_result(index));
+        let total = point.sending_time();
+        let watcher = &|state| {
+            match state {
+                PointState::Booting => {}
+                PointState::Load(done) => {
                     progress(Progress::Running { point: index, done: done.min(total), total })
                 }
-                Stage::Commands(done) => progress(Progress::Commanding { point: index, done }),
+                PointState::Commands(done) => progress(Progress::Commanding { point: index, done }),
             }
             go_on()
         };
@@ -114,21 +115,23 @@ pub fn run(
             }
             go_on()
         };
-        let outcome = folder.with_logs(&id, topology, |logs| {
+        folder.with_logs(&point.id(index), topology, |logs| {
             let mut machines = BTreeMap::new();
             for (name, _) in topology.hosts.iter().filter(|(_, it)| it.settings.external.is_none())
             {
                 machines.insert(name.clone(), guests.machine(topology, name, logs, &watch_boot)?);
             }
             let (machines, models, cache, folder) = (&machines, &models, &cache, &manifest.folder);
-            simulate(&Inputs { topology, machines, models, cache, folder, logs, watcher })
+            simulate(
+                &Inputs { topology, machines, models, cache, folder, logs, watcher },
+                &mut result,
+            )
         })?;
 
-        let result = PointResult::new(id, point, outcome);
         let mut results = results.lock().expect("no thread panics while saving");
         results.points.push(result.clone());
         results.points.sort_by(|a, b| a.id.cmp(&b.id));
-        folder.save(&results, Some(&result).filter(|it| !it.loads.is_empty()))?;
+        folder.save(&results, Some(&result).filter(|it| it.has_load()))?;
         progress(Progress::Finished { point: index, result: &result });
         Ok(())
     };
@@ -151,15 +154,9 @@ pub fn run(
 fn starting_order(points: &[Point], jobs: NonZeroUsize) -> Vec<(usize, &Point)> {
     let mut queue: Vec<_> = points.iter().enumerate().collect();
     if jobs.get() > 1 {
-        queue.sort_by_key(|(_, point)| Reverse(point.settings.load.total_time()));
+        queue.sort_by_key(|(_, point)| Reverse(point.sending_time()));
     }
     queue
-}
-
-/// Sorts in the manifest's order, and is safe as a file name.
-pub(crate) fn point_id(index: usize, point: &Point) -> String {
-    let safe = |character: char| if character.is_ascii_alphanumeric() { character } else { '-' };
-    format!("{index:03}-{}", point.variant.chars().take(40).map(safe).collect::<String>())
 }
 
 #[cfg(test)]
@@ -179,7 +176,7 @@ mod tests {
             let queue = starting_order(manifest.points(), NonZeroUsize::new(jobs).unwrap());
             queue
                 .into_iter()
-                .map(|(index, point)| (index, point.settings.load.total_time()))
+                .map(|(index, point)| (index, point.sending_time()))
                 .collect::<Vec<_>>()
         };
         assert!(order(1).into_iter().map(|(index, _)| index).eq(0..8));

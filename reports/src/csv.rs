@@ -1,6 +1,7 @@
 //! CSV that a spreadsheet can open without running any of it.
 
 use serde_json::Value;
+use std::path::Path;
 
 /// A value as a field that stays text in a spreadsheet. `null` is an empty field.
 pub fn field(value: &Value) -> String {
@@ -27,4 +28,9 @@ pub fn from_rows(rows: impl IntoIterator<Item = Vec<String>>) -> String {
         writer.write_record(row).expect("the rows are of one length");
     }
     String::from_utf8(writer.into_inner().expect("it is in memory")).expect("it was text")
+}
+
+/// The rows below a file's heading, if the file can be read.
+pub fn row_count(path: &Path) -> Option<usize> {
+    Some(::csv::Reader::from_path(path).ok()?.records().count())
 }

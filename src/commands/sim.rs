@@ -167,13 +167,21 @@ fn summary(result: &PartResult) -> String {
     lines.join("\n")
 }
 
-fn parse_mac(text: &str) -> Result<[u8; 6], String> {
-    let bytes: Option<Vec<_>> = text.split(':').map(|it| u8::from_str_radix(it, 16).ok()).collect();
-    let mac = bytes.and_then(|bytes| <[u8; 6]>::try_from(bytes).ok()).filter(|mac| mac[0] & 1 == 0);
-    mac.ok_or("a unicast address like 02:00:00:00:00:01 is needed".to_owned())
+#[derive(Debug, thiserror::Error)]
+enum FlagError {
+    #[error("a unicast address like 02:00:00:00:00:01 is needed")]
+    Mac,
+    #[error("it is given as in /etc/rules=rules.txt")]
+    File,
 }
 
-fn parse_file(text: &str) -> Result<(String, String), String> {
-    let (guest, local) = text.split_once('=').ok_or("it is given as in /etc/rules=rules.txt")?;
+fn parse_mac(text: &str) -> Result<[u8; 6], FlagError> {
+    let bytes: Option<Vec<_>> = text.split(':').map(|it| u8::from_str_radix(it, 16).ok()).collect();
+    let mac = bytes.and_then(|bytes| <[u8; 6]>::try_from(bytes).ok()).filter(|mac| mac[0] & 1 == 0);
+    mac.ok_or(FlagError::Mac)
+}
+
+fn parse_file(text: &str) -> Result<(String, String), FlagError> {
+    let (guest, local) = text.split_once('=').ok_or(FlagError::File)?;
     Ok((guest.to_owned(), local.to_owned()))
 }

@@ -1,8 +1,8 @@
 //! `comparison.html`: both runs in each plot.
 
 use super::{Comparison, Figure, Pair};
-use crate::manifest::plain;
 use crate::page::{Sweep, distinct};
+use crate::results::plain;
 use kugel_reports::page;
 use minijinja::context;
 use minijinja::value::Serde;

@@ -1,7 +1,7 @@
 //! The part of a stored `results.json` that a comparison needs.
 
 use crate::ExperimentError;
-use crate::manifest::plain;
+use crate::results::plain;
 
 use kugel_toolchain::quantity;
 use serde::Deserialize;

@@ -1,19 +1,12 @@
-//! A Memcached client on a SimBricks Ethernet link. It takes no time to think, so the load never
-//! limits the result.
+//! Loads: the traffic that Kugel itself sends into an experiment, and measures.
+//!
+//! The rest of the crate knows a load only by the traits of `interface`. `requests` holds what any
+//! load of requests and replies can use.
 
-mod client;
-mod datagram;
-mod items;
-mod oracle;
-mod record;
-mod stats;
-#[cfg(test)]
-mod tests;
-mod traffic;
-mod workload;
+mod interface;
+pub mod memcached;
+mod requests;
 
-pub use client::{Client, Findings, Surroundings};
-pub use datagram::{CLIENT, Datagram, Route, SERVER, SERVER_PORT, Station, Tag, payload};
-pub use items::Items;
-pub use record::{HostTraffic, Record, Tally};
-pub use traffic::Traffic;
+pub use interface::{
+    Client, Connection, Load, LoadSettings, RunningLoad, Server, ServerConnection, TestbedLoad,
+};

@@ -1,14 +1,15 @@
 //! From shared settings, variants and a sweep to the list of points.
 //!
-//! The tables are merged before they are read, with their places in the text, so that any setting
-//! can vary and a fault still points at its line.
+//! The tables are merged before they are read, so that any setting can vary.
 
-use super::Point;
-use super::sections::{read_point, read_shared};
+use super::loads::LoadKind;
+use super::point::Point;
+use super::sections::{read_point, read_unnamed};
+use super::tables::{find, merged};
 use kugel_toml::{TomlError, Value, read, table_value};
 use std::collections::HashSet;
 use toml::Spanned;
-use toml::de::{DeString, DeTable, DeValue};
+use toml::de::{DeString, DeTable};
 
 const MAX_POINTS: usize = 1_000;
 const ONLY_VARIANT: &str = "default";
@@ -21,7 +22,10 @@ struct Axis<'a> {
 }
 
 /// The keys of the swept settings, and the points: by variant, and then in the sweep's order.
-pub fn expand(mut shared: DeTable) -> Result<(Vec<String>, Vec<Point>), TomlError> {
+pub fn expand(
+    mut shared: DeTable,
+    kinds: &[LoadKind],
+) -> Result<(Vec<String>, Vec<Point>), TomlError> {
     let variants = variants(shared.remove("variant"))?;
     let axes = shared.remove("sweep").map_or(Ok(Vec::new()), |sweep| axes(&sweep))?;
     let count = axes.iter().fold(variants.len(), |n, axis| n.saturating_mul(axis.choices.len()));
@@ -30,7 +34,7 @@ pub fn expand(mut shared: DeTable) -> Result<(Vec<String>, Vec<Point>), TomlErro
         return Err(TomlError::new(None, message));
     }
     // A fault in a shared setting counts even if every point replaces that setting.
-    read_shared(&shared)?;
+    read_unnamed(&shared, kinds)?;
 
     let mut points = Vec::new();
     for (variant, own) in variants {
@@ -51,8 +55,8 @@ pub fn expand(mut shared: DeTable) -> Result<(Vec<String>, Vec<Point>), TomlErro
         }
         for (table, values) in tables {
             let swept = axes.iter().map(|axis| axis.key.clone()).zip(values).collect();
-            let (settings, topology) = read_point(&table)?;
-            let mut point = Point { variant: variant.clone(), swept, settings, topology };
+            let (unnamed, topology) = read_point(&table, kinds)?;
+            let mut point = Point { variant: variant.clone(), swept, unnamed, topology };
             spell_out_numbers(&mut point);
             points.push(point);
         }
@@ -134,21 +138,4 @@ fn find_axes<'a>(
     };
     axes.push((value.span().start, Axis { key, choices: values.iter().map(choice).collect() }));
     Ok(())
-}
-
-pub fn merged<'a>(mut base: DeTable<'a>, changes: &DeTable<'a>) -> DeTable<'a> {
-    for (key, change) in changes {
-        let value = match (base.remove(key).map(Spanned::into_inner), change.get_ref()) {
-            (Some(DeValue::Table(old)), DeValue::Table(new)) => table_value(merged(old, new)),
-            _ => change.clone(),
-        };
-        base.insert(key.clone(), value);
-    }
-    base
-}
-
-pub fn find<'t, 'a>(table: &'t DeTable<'a>, key: &str) -> Option<&'t Value<'a>> {
-    let mut names = key.split('.');
-    let first = table.get(names.next()?)?;
-    names.try_fold(first, |value, name| value.get_ref().get(name))
 }

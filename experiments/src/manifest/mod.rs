@@ -1,39 +1,31 @@
 //! The TOML file that describes an experiment.
 
-mod digest;
 mod expand;
-mod limits;
-mod placeholders;
-mod quantity;
+mod loads;
+mod point;
 mod record;
 mod sections;
-mod settings;
+mod tables;
 mod topology;
 
-pub(crate) use limits::Limited;
-pub(crate) use placeholders::{Socket, fill};
-pub(crate) use quantity::{Quantity, Seconds};
-pub use settings::HostSimulator;
-pub(crate) use settings::{
-    Clock, Cpu, DeviceSettings, External, HostSettings, LinkSettings, LoadSettings, RunSettings,
-    Settings,
-};
-pub(crate) use topology::{Host, Topology};
+pub use loads::{LOAD_KINDS, LoadKind};
+pub use point::Point;
+pub use topology::{Host, PointLoad, Topology};
 
-use crate::ExperimentError;
-use crate::hardware::Hardware;
+use crate::error::ExperimentError;
+use crate::results::Results;
+use crate::settings::{Clock, DeviceSettings, HostSimulator, Limits, Quantity};
 use expand::expand;
 use kugel_diagnostics::suggest;
 use kugel_library::MANIFESTS;
 use kugel_toml::{TomlError, read};
+use sections::{named_sections, unnamed_sections};
+use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
+use tables::refuse_unknown_keys;
 
 const MANUAL: &str = "docs/experiments.md";
-const TOP_KEYS: [&str; 14] = [
-    "format", "version", "title", "host", "nic", "link", "load", "run", "hosts", "switches",
-    "loads", "links", "sweep", "variant",
-];
 
 #[derive(Clone, Debug)]
 pub struct Manifest {
@@ -46,16 +38,6 @@ pub struct Manifest {
     pub(crate) text: String,
     pub(crate) swept: Vec<String>,
     points: Vec<Point>,
-}
-
-/// One simulation: a variant, with one value for each swept setting.
-#[derive(Clone, Debug)]
-pub struct Point {
-    pub(crate) variant: String,
-    pub(crate) swept: Vec<(String, serde_json::Value)>,
-    /// Its `load` is the first load, if there is one.
-    pub(crate) settings: Settings,
-    pub(crate) topology: Topology,
 }
 
 impl Manifest {
@@ -82,7 +64,15 @@ impl Manifest {
 
     /// `path` names the text in messages, and the text's own paths are relative to it.
     pub fn parse(text: &str, path: &Path) -> Result<Self, ExperimentError> {
-        Self::read(text, path).map_err(|error| {
+        Self::parse_with(text, path, LOAD_KINDS)
+    }
+
+    pub(crate) fn parse_with(
+        text: &str,
+        path: &Path,
+        kinds: &[LoadKind],
+    ) -> Result<Self, ExperimentError> {
+        Self::read(text, path, kinds).map_err(|error| {
             ExperimentError::Input(error.render(&path.to_string_lossy(), text, MANUAL))
         })
     }
@@ -121,7 +111,7 @@ impl Manifest {
     pub fn use_host(&mut self, simulator: HostSimulator) -> Result<(), ExperimentError> {
         self.require_unswept(|key| key.ends_with(".simulator"))?;
         for point in &mut self.points {
-            point.settings.host.simulator = simulator;
+            point.unnamed.host.simulator = simulator;
             point.topology.hosts.values_mut().for_each(|it| it.settings.simulator = simulator);
         }
         Ok(())
@@ -144,9 +134,9 @@ impl Manifest {
             Quantity::parse(&format!("{clock_mhz} MHz")).map_err(ExperimentError::input)?;
         let clock = Clock::Supplied(frequency, clock_source.to_owned());
         let example = DeviceSettings { clock: clock.clone(), ..DeviceSettings::default() };
-        example.check().map_err(|breach| ExperimentError::Input(breach.describe("nic")))?;
-        for Point { settings, topology, .. } in &mut self.points {
-            let devices = topology.devices_mut().chain([&mut settings.nic]);
+        example.check().map_err(|invalid| ExperimentError::Input(invalid.describe("nic")))?;
+        for Point { unnamed, topology, .. } in &mut self.points {
+            let devices = topology.devices_mut().chain([&mut unnamed.nic]);
             for device in devices.filter(|device| device.program.is_some()) {
                 (device.arch, device.clock) = (arch.to_owned(), clock.clone());
             }
@@ -155,19 +145,15 @@ impl Manifest {
         Ok(())
     }
 
-    /// Compiles every program for its architecture, and looks for every file that the manifest
-    /// names, without building or running anything.
-    pub fn check(&self) -> Result<(), ExperimentError> {
-        crate::guests::check(self)?;
-        Hardware::compile(self).map(drop)
-    }
-
-    /// What the compiler warns of in the programs, each once.
-    pub fn program_warnings(&self) -> Vec<String> {
-        let warnings = crate::hardware::program_warnings(self).into_iter().map(|it| it.to_string());
-        let mut warnings: Vec<String> = warnings.collect();
-        warnings.dedup();
-        warnings
+    /// Its results before any point has run. `tools` has versions, by program.
+    pub(crate) fn blank_results(&self, tools: BTreeMap<String, String>) -> Results {
+        Results {
+            title: self.title.clone(),
+            planned_points: self.points.len(),
+            swept: self.swept.clone(),
+            manifest: self.text.clone(),
+            ..Results::blank(tools)
+        }
     }
 
     fn require_unswept(&self, is_replaced: impl Fn(&str) -> bool) -> Result<(), ExperimentError> {
@@ -176,35 +162,22 @@ impl Manifest {
         swept.map_or(Ok(()), |key| Err(ExperimentError::Input(refuse(key))))
     }
 
-    fn read(text: &str, path: &Path) -> Result<Self, TomlError> {
+    fn read(text: &str, path: &Path, kinds: &[LoadKind]) -> Result<Self, TomlError> {
         let mut table = kugel_toml::parse(text, kugel_formats::EXPERIMENT)?;
         if table.is_empty() {
             return Err(TomlError::new(None, "the manifest is empty"));
         }
-        if let Some(key) = table.keys().find(|key| !TOP_KEYS.contains(&key.get_ref().as_ref())) {
-            return Err(TomlError::unknown_key(Some(key.span()), key.get_ref(), &TOP_KEYS));
-        }
+        let sections = [unnamed_sections(kinds), named_sections(kinds)].concat();
+        let keys = [&["format", "version", "title"], &sections[..], &["sweep", "variant"]].concat();
+        refuse_unknown_keys(&table, &keys)?;
         for key in ["format", "version"] {
             table.remove(key);
         }
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let title = table.remove("title").map_or(Ok(name.clone()), |title| read(&title))?;
-        let (swept, points) = expand(table)?;
+        let (swept, points) = expand(table, kinds)?;
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         let (arch_folder, text) = (folder.clone(), text.to_owned());
         Ok(Self { name, title, folder, arch_folder, text, swept, points })
     }
-}
-
-impl Point {
-    /// As in `cache, load.skew = 1.2`.
-    pub fn label(&self) -> String {
-        let swept = self.swept.iter().map(|(key, value)| format!(", {key} = {}", plain(value)));
-        self.variant.clone() + &swept.collect::<String>()
-    }
-}
-
-/// A setting's value without the quotes of a string.
-pub(crate) fn plain(value: &serde_json::Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }

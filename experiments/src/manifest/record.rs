@@ -1,28 +1,35 @@
 //! A point's settings as its results record them: with the defaults, and without the idle ones.
 
-use super::{HostSettings, HostSimulator, Point};
+use super::topology::{PointLoad, SHORT_FORM_CLIENT, Topology, UnnamedSections};
+use crate::settings::{HostSettings, HostSimulator};
 use serde_json::{Value, json};
 
-impl Point {
-    pub(crate) fn recorded_settings(&self) -> Value {
-        let topology = &self.topology;
-        let mut json = if topology.is_short { json!(self.settings) } else { json!(topology) };
-        if topology.is_short {
-            trim_host(&mut json["host"], &self.settings.host);
-            trim_device(&mut json["nic"]);
-        } else {
-            for (name, host) in &topology.hosts {
-                trim_host(&mut json["hosts"][name], &host.settings);
-                trim_device(&mut json["hosts"][name]["nic"]);
-            }
-            for name in topology.switches.keys() {
-                trim_device(&mut json["switches"][name]);
-                remove(&mut json["switches"][name], &["pcie_latency"]);
+pub fn recorded_settings(unnamed: &UnnamedSections, topology: &Topology) -> Value {
+    let mut json = if topology.is_short { json!(unnamed) } else { json!(topology) };
+    if topology.is_short {
+        trim_host(&mut json["host"], &unnamed.host);
+        trim_device(&mut json["nic"]);
+        for load in &topology.loads {
+            json[load.defaults] = load.settings[SHORT_FORM_CLIENT].clone();
+        }
+    } else {
+        for (name, host) in &topology.hosts {
+            trim_host(&mut json["hosts"][name], &host.settings);
+            trim_device(&mut json["hosts"][name]["nic"]);
+        }
+        for name in topology.switches.keys() {
+            trim_device(&mut json["switches"][name]);
+            remove(&mut json["switches"][name], &["pcie_latency"]);
+        }
+        for PointLoad { section, clients, settings, .. } in &topology.loads {
+            json[section] = settings.clone();
+            for (name, client) in clients {
+                json[section][name]["server"] = json!(client.server);
             }
         }
-        remove_unset(&mut json);
-        json
     }
+    remove_unset(&mut json);
+    json
 }
 
 fn trim_host(json: &mut Value, host: &HostSettings) {
@@ -34,7 +41,7 @@ fn trim_host(json: &mut Value, host: &HostSettings) {
         remove(json, &HostSettings::GEM5_KEYS);
     }
     if host.external.is_some() {
-        remove(json, &["simulator", "memory", "memcached_args"]);
+        remove(json, &["simulator", "memory", HostSettings::SERVER_ARGS_KEY]);
     }
 }
 
@@ -57,6 +64,6 @@ fn remove_unset(json: &mut Value) {
     if let Some(table) = json.as_object_mut() {
         table.values_mut().for_each(remove_unset);
         let is_unset = |value: &Value| [Value::Null, json!([]), json!({})].contains(value);
-        table.retain(|key, value| key == "memcached_args" || !is_unset(value));
+        table.retain(|key, value| key == HostSettings::SERVER_ARGS_KEY || !is_unset(value));
     }
 }

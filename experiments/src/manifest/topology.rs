@@ -1,19 +1,30 @@
 //! The parts of a simulated network, by name, and how they are joined.
 
-use super::limits::{Breach, breach, require};
-use super::placeholders::{Socket, fill};
-use super::{
-    DeviceSettings, External, HostSettings, LinkSettings, LoadSettings, RunSettings, Settings,
+use crate::load::{Client, Load, Server};
+use crate::settings::{
+    DeviceSettings, External, HostSettings, InvalidSetting, LinkSettings, RunSettings, Socket,
+    Station, fill, require,
 };
-use crate::load::{CLIENT, SERVER, Station};
 use kugel_diagnostics::suggest;
-use kugel_host_images::Cidr;
 use kugel_simbricks_adapter::Pipeline;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-/// What the kernel, the programs and the socket buffers need.
-const GUEST_BASE_BYTES: f64 = (128 << 20) as f64;
+pub const SHORT_FORM_CLIENT: &str = "client";
+
+/// The sections without names, but for those of the loads.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default, expecting = "a table")]
+pub struct UnnamedSections {
+    pub host: HostSettings,
+    pub nic: DeviceSettings,
+    pub link: LinkSettings,
+    pub run: RunSettings,
+    /// The one that a client would have. Results give a seed even for a point without a load.
+    #[serde(skip)]
+    pub seed: u64,
+}
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Topology {
@@ -22,7 +33,9 @@ pub struct Topology {
     pub is_short: bool,
     pub hosts: BTreeMap<String, Host>,
     pub switches: BTreeMap<String, DeviceSettings>,
-    pub loads: BTreeMap<String, LoadSettings>,
+    /// One of each kind that has clients.
+    #[serde(skip)]
+    pub loads: Vec<PointLoad>,
     pub links: BTreeMap<String, LinkSettings>,
     pub run: RunSettings,
 }
@@ -34,26 +47,34 @@ pub struct Host {
     pub nic: DeviceSettings,
 }
 
-/// A breach, after the path of its section.
-type Checked<T = ()> = Result<T, (String, Breach)>;
-
-impl HostSettings {
-    pub fn cidr(&self) -> Option<Cidr> {
-        self.address.as_deref()?.parse().ok()
-    }
+/// A load, with its place in the manifest and in the network.
+#[derive(Clone, Debug)]
+pub struct PointLoad {
+    pub section: &'static str,
+    pub defaults: &'static str,
+    /// With the addresses and the servers that follow from other parts.
+    pub clients: BTreeMap<String, Client>,
+    /// The clients' tables, by name.
+    pub settings: serde_json::Value,
+    pub load: Arc<dyn Load>,
 }
 
+/// An invalid setting, after the path of its section.
+type Checked<T = ()> = Result<T, (String, InvalidSetting)>;
+
 impl Topology {
-    pub(super) fn short(settings: &Settings) -> Self {
-        let Settings { mut host, nic, mut link, mut load, run } = settings.clone();
-        host.address.get_or_insert(SERVER.ip.to_string());
-        load.address.get_or_insert(CLIENT.ip);
-        link.ends = vec!["client".to_owned(), "server".to_owned()];
+    pub(super) fn short(unnamed: &UnnamedSections, mut load: PointLoad) -> Self {
+        let UnnamedSections { mut host, nic, mut link, run, .. } = unnamed.clone();
+        host.address.get_or_insert(Station::DEFAULT_SERVER.ip.to_string());
+        for client in load.clients.values_mut() {
+            client.address.get_or_insert(Station::DEFAULT_CLIENT.ip);
+        }
+        link.ends = vec![SHORT_FORM_CLIENT.to_owned(), "server".to_owned()];
         Self {
             is_short: true,
             hosts: [("server".to_owned(), Host { settings: host, nic })].into(),
             switches: BTreeMap::new(),
-            loads: [("client".to_owned(), load)].into(),
+            loads: vec![load],
             links: [("link".to_owned(), link)].into(),
             run,
         }
@@ -72,14 +93,29 @@ impl Topology {
         self.hosts.get(name).map(|host| &host.nic).or(self.switches.get(name))
     }
 
-    /// Of a host or a load.
-    pub fn station(&self, name: &str) -> Option<Station> {
-        let host = self.hosts.get(name).and_then(|host| Some(host.settings.cidr()?.ip));
-        host.or(self.loads.get(name).and_then(|load| load.address)).map(Station::at)
+    /// Those of all loads.
+    pub fn clients(&self) -> impl Iterator<Item = (&String, &Client)> {
+        self.loads.iter().flat_map(|load| &load.clients)
     }
 
-    pub fn loads_on(&self, host: &str) -> impl Iterator<Item = (&String, &LoadSettings)> {
-        self.loads.iter().filter(move |(_, load)| load.server.as_deref() == Some(host))
+    /// Of a host or a client.
+    pub fn station(&self, name: &str) -> Option<Station> {
+        let host = self.hosts.get(name).and_then(|host| Some(host.settings.cidr()?.ip));
+        let client = || self.loads.iter().find_map(|load| load.clients.get(name)?.address);
+        host.or_else(client).map(Station::at)
+    }
+
+    pub fn servers(&self) -> impl Iterator<Item = &dyn Server> {
+        self.loads.iter().filter_map(|it| it.load.server())
+    }
+
+    /// Those that the host runs, each with the names of its clients there.
+    pub fn servers_on(&self, host: &str) -> impl Iterator<Item = (&dyn Server, Vec<&str>)> {
+        self.loads.iter().filter_map(move |PointLoad { load, clients, .. }| {
+            let clients = clients.iter().filter(|(_, it)| it.server.as_deref() == Some(host));
+            let names: Vec<_> = clients.map(|(name, _)| name.as_str()).collect();
+            Some((load.server().filter(|_| !names.is_empty())?, names))
+        })
     }
 
     /// In the order of its ports.
@@ -98,14 +134,23 @@ impl Topology {
     /// Fills in what follows from other parts, and checks that they all fit together.
     pub(super) fn joined(mut self) -> Checked<Self> {
         if let [only] = &self.hosts.keys().collect::<Vec<_>>()[..] {
-            self.loads.values_mut().for_each(|it| _ = it.server.get_or_insert((*only).clone()));
+            let served = self.loads.iter_mut().filter(|it| it.load.server().is_some());
+            for client in served.flat_map(|load| load.clients.values_mut()) {
+                client.server.get_or_insert((*only).clone());
+            }
         }
         self.check_links()?;
-        for (name, load) in &self.loads {
-            self.check_load(name, load).map_err(self.at("load", name))?;
+        for load in &self.loads {
+            for name in load.clients.keys() {
+                self.check_client(name, load).map_err(self.at(
+                    load.defaults,
+                    load.section,
+                    name,
+                ))?;
+            }
         }
         for (name, host) in &self.hosts {
-            self.check_host(name, host).map_err(self.at("host", name))?;
+            self.check_host(name, host).map_err(self.at("host", "hosts", name))?;
             let path = if self.is_short { "nic".to_owned() } else { format!("hosts.{name}.nic") };
             check_external(&host.nic.external, &["pcie", "ethernet"]).map_err(|it| (path, it))?;
         }
@@ -115,20 +160,29 @@ impl Topology {
         let has_commands = self.hosts.values().any(|host| !host.settings.commands.is_empty());
         let has_end = has_commands || !self.loads.is_empty() || self.run.at_least.value() > 0.0;
         require("at_least", has_end, "is needed where there is no load and no host has `commands`")
-            .map_err(|breach| ("run".to_owned(), breach))?;
+            .map_err(|invalid| ("run".to_owned(), invalid))?;
         let has_parts = !self.links.is_empty();
         require("", has_parts, "must hold a link")
-            .map_err(|breach| ("links".to_owned(), breach))?;
+            .map_err(|invalid| ("links".to_owned(), invalid))?;
         Ok(self)
     }
 
-    fn at(&self, section: &str, name: &str) -> impl FnOnce(Breach) -> (String, Breach) {
-        let path = if self.is_short { section.to_owned() } else { format!("{section}s.{name}") };
-        |breach| (path, breach)
+    fn at(
+        &self,
+        unnamed: &str,
+        section: &str,
+        name: &str,
+    ) -> impl FnOnce(InvalidSetting) -> (String, InvalidSetting) {
+        let path = if self.is_short { unnamed.to_owned() } else { format!("{section}.{name}") };
+        |invalid| (path, invalid)
     }
 
     fn names(&self) -> Vec<&str> {
-        let names = self.hosts.keys().chain(self.switches.keys()).chain(self.loads.keys());
+        let names = self
+            .hosts
+            .keys()
+            .chain(self.switches.keys())
+            .chain(self.clients().map(|(name, _)| name));
         names.map(String::as_str).collect()
     }
 
@@ -139,7 +193,9 @@ impl Topology {
             self.switches.iter().filter(|(_, it)| it.program.is_none() && it.external.is_none());
         let mut domains: BTreeMap<_, _> = plain.map(|(name, _)| name).zip(0..).collect();
         for (name, link) in &self.links {
-            let fail = |complaint: String| Err(self.at("link", name)(breach("ends", complaint)));
+            let fail = |complaint: String| {
+                Err(self.at("link", "links", name)(InvalidSetting::new("ends", complaint)))
+            };
             let [one, other] = &link.ends[..] else {
                 return fail("must name two hosts, switches or loads".to_owned());
             };
@@ -168,8 +224,8 @@ impl Topology {
         Ok(())
     }
 
-    /// What hosts and loads have in common.
-    fn check_station(&self, name: &str, needs_address: bool) -> Result<(), Breach> {
+    /// What hosts and clients have in common.
+    fn check_station(&self, name: &str, needs_address: bool) -> Result<(), InvalidSetting> {
         let links = self.links_that_reach(name).len();
         require("", links == 1, format!("must be on one link, but is on {links}"))?;
         let Some(station) = self.station(name) else {
@@ -177,39 +233,46 @@ impl Topology {
         };
         let twin =
             self.names().into_iter().find(|it| *it != name && self.station(it) == Some(station));
-        twin.map_or(Ok(()), |twin| Err(breach("address", format!("is that of `{twin}` too"))))
+        twin.map_or(Ok(()), |twin| {
+            Err(InvalidSetting::new("address", format!("is that of `{twin}` too")))
+        })
     }
 
-    fn check_load(&self, name: &str, load: &LoadSettings) -> Result<(), Breach> {
-        self.check_station(name, true)?;
-        let server = load.server.as_deref().ok_or_else(|| breach("server", "is missing"))?;
+    fn check_client(
+        &self,
+        name: &str,
+        PointLoad { load, clients, .. }: &PointLoad,
+    ) -> Result<(), InvalidSetting> {
+        self.check_station(name, load.server().is_some())?;
+        load.server().map_or(Ok(()), |_| self.check_server_of(&clients[name]))?;
+        load.check_client(name)
+    }
+
+    fn check_server_of(&self, client: &Client) -> Result<(), InvalidSetting> {
+        let server =
+            client.server.as_deref().ok_or_else(|| InvalidSetting::new("server", "is missing"))?;
         let Some(host) = self.hosts.get(server) else {
             let hint =
                 suggest(server, "hosts", &Vec::from_iter(self.hosts.keys().map(String::as_str)));
-            return Err(breach("server", format!("names no host; {hint}")));
+            return Err(InvalidSetting::new("server", format!("names no host; {hint}")));
         };
         let complaint = "is an external host, which Kugel cannot give the load's keys";
-        require("server", host.settings.external.is_none(), complaint)?;
-        let times = |load: &LoadSettings| (load.warm_up.time(), load.duration.time());
-        let is_in_step = self.loads.values().all(|other| times(other) == times(load));
-        require("duration", is_in_step, "and `warm_up` must be the same for all loads")
+        require("server", host.settings.external.is_none(), complaint)
     }
 
-    fn check_host(&self, name: &str, Host { settings: host, nic }: &Host) -> Result<(), Breach> {
+    fn check_host(
+        &self,
+        name: &str,
+        Host { settings: host, nic }: &Host,
+    ) -> Result<(), InvalidSetting> {
         self.check_station(name, host.external.is_none())?;
         for neighbour in host.neighbours.values() {
             let complaint =
                 format!("names `{neighbour}`, which is no host or load with an address");
             require("neighbours", self.station(neighbour).is_some(), complaint)?;
         }
-        // Each item is in the guest's image, in its file system and in Memcached's half of the memory.
-        let bytes = |load: &LoadSettings| {
-            f64::from(load.keys) * f64::from(4 * (load.key_bytes + load.value_bytes) + 256)
-        };
-        let needed = GUEST_BASE_BYTES + self.loads_on(name).map(|(_, it)| bytes(it)).sum::<f64>();
-        let mebibytes = (needed / f64::from(1 << 20)).ceil();
-        let complaint = format!("must be {mebibytes} MiB or more for these keys");
-        require("memory", host.memory.value() >= needed, complaint)?;
+        self.servers_on(name)
+            .try_for_each(|(server, clients)| server.check_host(&clients, host))?;
         if let (Some(host), Some(nic)) = (&host.external, &nic.external) {
             let are_opposite = host.listens.unwrap_or(false) != nic.listens.unwrap_or(true);
             require("external.listens", are_opposite, "must be the opposite of its NIC's")?;
@@ -217,7 +280,7 @@ impl Topology {
         check_external(&host.external, &["pcie"])
     }
 
-    fn check_switch(&self, name: &str, switch: &DeviceSettings) -> Result<(), Breach> {
+    fn check_switch(&self, name: &str, switch: &DeviceSettings) -> Result<(), InvalidSetting> {
         let (links, mut ports) = (self.links_that_reach(name), self.links_of(name));
         require("", !links.is_empty(), "is on no link")?;
         ports.sort();
@@ -228,9 +291,9 @@ impl Topology {
     }
 }
 
-fn check_external(external: &Option<External>, links: &[&str]) -> Result<(), Breach> {
+fn check_external(external: &Option<External>, links: &[&str]) -> Result<(), InvalidSetting> {
     let Some(external) = external else { return Ok(()) };
     let sockets: Vec<_> = links.iter().map(|link| Socket::example(link)).collect();
     let filled = fill(&external.command, &sockets, "".as_ref());
-    filled.map(drop).map_err(|complaint| breach("external.command", complaint))
+    filled.map(drop).map_err(|complaint| InvalidSetting::new("external.command", complaint))
 }

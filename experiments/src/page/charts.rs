@@ -1,7 +1,7 @@
 //! Which plots the report has.
 
 use super::sweep::Sweep;
-use crate::manifest::plain;
+use crate::results::plain;
 use crate::{PointResult, Results};
 use kugel_reports::plot::{Axis, Line, Plot};
 use serde::Serialize;

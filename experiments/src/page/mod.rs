@@ -6,8 +6,7 @@ mod sweep;
 
 pub use sweep::{Sweep, distinct};
 
-use crate::Results;
-use crate::manifest::plain;
+use crate::results::{Results, plain};
 use kugel_reports::page;
 use minijinja::context;
 use minijinja::value::Serde;

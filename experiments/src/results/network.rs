@@ -1,6 +1,6 @@
 //! What a point's parts did, beside its load.
 
-use crate::manifest::{HostSettings, HostSimulator, Topology};
+use crate::settings::HostSettings;
 use kugel_host_images::Console;
 use kugel_simbricks_adapter::protocol::Time;
 use kugel_simbricks_adapter::{NicCounters, PortCounters, QueueCounters};
@@ -131,42 +131,4 @@ impl CommandResult {
         let shown = |line: &&str| format!("\n    {}", line.replace(char::is_control, " "));
         all[all.len().saturating_sub(lines)..].iter().map(shown).collect()
     }
-}
-
-pub(super) fn parts(topology: &Topology) -> Vec<Part> {
-    let part = |name: &String, kind, details| Part { name: name.clone(), kind, details };
-    let device = |name: &str, kind: &str| {
-        let device = topology.device(name).expect("hosts and switches are devices");
-        match (&device.program, &device.external) {
-            (Some(program), _) => format!("{kind}: {program}"),
-            (_, Some(_)) => format!("external {kind}"),
-            _ => format!("plain {kind}"),
-        }
-    };
-    let loads = topology.loads.iter().map(|(name, load)| {
-        part(name, "load", vec![format!("load, {}", load.address.expect("it was checked"))])
-    });
-    let hosts = topology.hosts.iter().map(|(name, host)| {
-        let simulator = match (&host.settings.external, host.settings.simulator) {
-            (Some(_), _) => "external host",
-            (_, HostSimulator::Qemu) => "QEMU",
-            (_, HostSimulator::Gem5) => "gem5",
-        };
-        let address = host.settings.cidr().map(|it| format!(", {}", it.ip)).unwrap_or_default();
-        part(name, "host", vec![format!("{simulator}{address}"), device(name, "NIC")])
-    });
-    let switches =
-        topology.switches.keys().map(|it| part(it, "switch", vec![device(it, "switch")]));
-    loads.chain(hosts).chain(switches).collect()
-}
-
-pub(super) fn links(topology: &Topology, id: &str) -> Vec<LinkResult> {
-    let links = topology.links.iter().map(|(name, link)| LinkResult {
-        name: name.clone(),
-        ends: link.ends.clone(),
-        rate: link.rate.to_string(),
-        latency: link.latency.to_string(),
-        capture: link.capture.then(|| format!("{}/{id}/{name}.pcap", super::files::LOGS)),
-    });
-    links.collect()
 }

@@ -1,14 +1,13 @@
 //! The main figures as text, for the terminal and the report.
 
-use super::{Latency, PointResult, Results};
-use crate::manifest::plain;
+use super::point::{Latency, PointResult, Results, plain};
 use kugel_reports::Table;
 use kugel_reports::numbers::or_absent;
 
 impl Results {
     /// Whether there are points, and none of them had a load.
     pub fn is_without_load(&self) -> bool {
-        let is_without = |point: &PointResult| point.skew.is_nan();
+        let is_without = |point: &PointResult| !point.has_load();
         !self.points.is_empty() && self.points.iter().all(is_without)
     }
 

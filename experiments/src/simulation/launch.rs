@@ -1,11 +1,12 @@
 //! Starts a point's processes, and brings the links to them up.
 
-use super::network::{Network, Wires};
-use super::peers::{Child, Peers};
-use super::{Inputs, Stop};
-use crate::ExperimentError;
+use super::inputs::Inputs;
+use super::network::{LinkEnds, Network};
+use super::peers::{Child, EarlyEnd, Peers};
+use crate::error::ExperimentError;
 use crate::guests::{Machine, find_program, log_folder, qemu};
-use crate::manifest::{External, Host, LinkSettings, Socket, Topology, fill};
+use crate::manifest::{Host, Topology};
+use crate::settings::{External, LinkSettings, Socket, fill};
 use kugel_simbricks_adapter::protocol::ethernet::Ethernet;
 use kugel_simbricks_adapter::protocol::pcie::Device;
 use kugel_simbricks_adapter::protocol::{Link, Time, Timing, link_pair};
@@ -20,7 +21,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 /// An external simulator that is yet to start.
-struct Outsider<'a> {
+struct ExternalSimulator<'a> {
     /// For the names of files.
     stem: String,
     settings: &'a External,
@@ -40,9 +41,9 @@ pub struct Launch<'a> {
     folder: &'a SocketFolder,
     socket_count: usize,
     /// By the name that messages give them.
-    outsiders: BTreeMap<String, Outsider<'a>>,
+    externals: BTreeMap<String, ExternalSimulator<'a>>,
     hosts: Vec<(&'a String, Attachment)>,
-    /// Sockets on which one outsider listens for another, after the listener's name.
+    /// Sockets on which one external simulator listens for another, after the listener's name.
     direct: Vec<(String, PathBuf)>,
     pcie: BTreeMap<String, Opening<Device>>,
     ethernet: Vec<((String, String), Opening<Ethernet>)>,
@@ -65,37 +66,39 @@ fn device_name(topology: &Topology, name: &str) -> String {
 
 impl<'a> Launch<'a> {
     pub fn new(inputs: &'a Inputs<'a>, folder: &'a SocketFolder) -> Self {
-        let (outsiders, hosts, direct, pcie, ethernet, ready) = Default::default();
-        Self { inputs, folder, socket_count: 0, outsiders, hosts, direct, pcie, ethernet, ready }
+        let (externals, hosts, direct, pcie, ethernet, ready) = Default::default();
+        Self { inputs, folder, socket_count: 0, externals, hosts, direct, pcie, ethernet, ready }
     }
 
-    pub fn run(&mut self, peers: &mut Peers) -> Result<Network, Stop> {
+    pub fn run(&mut self, peers: &mut Peers) -> Result<Network, EarlyEnd> {
         let topology = self.inputs.topology;
-        topology.links.iter().try_for_each(|(name, link)| self.lay_link(name, link))?;
-        topology.hosts.iter().try_for_each(|(name, host)| self.lay_pcie(name, host))?;
+        topology.links.iter().try_for_each(|(name, link)| self.create_link(name, link))?;
+        topology.hosts.iter().try_for_each(|(name, host)| self.create_pcie(name, host))?;
 
         // SimBricks' simulators do not wait for a socket to appear.
-        self.start_outsiders(true, peers)?;
+        self.start_externals(true, peers)?;
         for (name, path) in &self.direct {
-            await_socket_file(path, name, &mut |standing| self.inputs.look(peers, standing))?;
+            await_socket_file(path, name, &mut |standing| {
+                self.inputs.check_peers(peers, standing)
+            })?;
         }
-        self.start_outsiders(false, peers)?;
+        self.start_externals(false, peers)?;
         for (name, attachment) in std::mem::take(&mut self.hosts) {
             self.start_host(name, attachment, peers)?;
         }
         let pcie = self.pcie.values_mut().map(|it| it as &mut dyn PendingLink);
         let ethernet = self.ethernet.iter_mut().map(|(_, it)| it as &mut dyn PendingLink);
         let mut pending: Vec<_> = pcie.chain(ethernet).collect();
-        open_all(&mut pending, &mut |standing| self.inputs.look(peers, standing))?;
+        open_all(&mut pending, &mut |standing| self.inputs.check_peers(peers, standing))?;
 
         let mut ethernet = std::mem::take(&mut self.ready);
         ethernet.extend(self.ethernet.drain(..).map(|(key, it)| (key, it.into_link().0)));
         let pcie = std::mem::take(&mut self.pcie).into_iter();
         let pcie = pcie.map(|(name, opening)| (name, opening.into_link().0)).collect();
-        Ok(Network::new(self.inputs, Wires { pcie, ethernet })?)
+        Ok(Network::new(self.inputs, LinkEnds { pcie, ethernet })?)
     }
 
-    fn lay_link(&mut self, name: &str, link: &LinkSettings) -> Result<(), Fault> {
+    fn create_link(&mut self, name: &str, link: &LinkSettings) -> Result<(), Fault> {
         let topology = self.inputs.topology;
         let ends = [&link.ends[0], &link.ends[1]];
         let externals = ends.map(|end| topology.device(end).and_then(|it| it.external.as_ref()));
@@ -109,7 +112,7 @@ impl<'a> Launch<'a> {
                 self.ready.insert(key(0), one.with_peer(peer(1)));
                 self.ready.insert(key(1), other.with_peer(peer(0)));
             }
-            // Ours stands in the middle, to give the link its rate, its queues and its capture.
+            // We relay the frames, to give the link its rate, its queues and its capture.
             [Some(_), Some(_)] => latency = Time::from_ns(latency.as_ns() / 2),
             _ => {}
         }
@@ -121,12 +124,12 @@ impl<'a> Launch<'a> {
             let timing = Timing::synchronized(latency);
             let opening = Opening::new(peer(side), endpoint_facing(&socket)?, Ethernet, timing);
             self.ethernet.push((key(1 - side), opening));
-            self.hand_over(peer(side), format!("{}.{stem}", ends[side]), external, socket);
+            self.assign_socket(peer(side), format!("{}.{stem}", ends[side]), external, socket);
         }
         Ok(())
     }
 
-    fn lay_pcie(&mut self, name: &'a String, host: &'a Host) -> Result<(), Fault> {
+    fn create_pcie(&mut self, name: &'a String, host: &'a Host) -> Result<(), Fault> {
         let (latency, nic_name) =
             (host.nic.pcie_latency.time(), device_name(self.inputs.topology, name));
         let endpoint = match (&host.settings.external, &host.nic.external) {
@@ -137,17 +140,22 @@ impl<'a> Launch<'a> {
                         if socket.is_listener { nic_name.clone() } else { host_name(name) };
                     self.direct.push((listener, socket.path.clone()));
                     let other_end = Socket { is_listener: !socket.is_listener, ..socket.clone() };
-                    self.hand_over(host_name(name), format!("{name}.host"), their_host, other_end);
+                    self.assign_socket(
+                        host_name(name),
+                        format!("{name}.host"),
+                        their_host,
+                        other_end,
+                    );
                 } else {
                     self.hosts.push((name, Attachment::Socket(endpoint_facing(&socket)?)));
                 }
-                self.hand_over(nic_name, format!("{name}.nic"), nic, socket);
+                self.assign_socket(nic_name, format!("{name}.nic"), nic, socket);
                 return Ok(());
             }
             (Some(their_host), None) => {
                 let socket = self.socket("pcie", their_host.listens.unwrap_or(false), latency);
                 let endpoint = endpoint_facing(&socket)?;
-                self.hand_over(host_name(name), format!("{name}.host"), their_host, socket);
+                self.assign_socket(host_name(name), format!("{name}.host"), their_host, socket);
                 endpoint
             }
             (None, None) if matches!(self.inputs.machines[name], Machine::Gem5(..)) => {
@@ -173,20 +181,30 @@ impl<'a> Launch<'a> {
         Socket { link: link.to_owned(), path, is_listener, latency }
     }
 
-    fn hand_over(&mut self, name: String, stem: String, settings: &'a External, socket: Socket) {
-        let outsider =
-            Outsider { stem, settings, is_listener: socket.is_listener, sockets: Vec::new() };
-        self.outsiders.entry(name).or_insert(outsider).sockets.push(socket);
+    fn assign_socket(
+        &mut self,
+        name: String,
+        stem: String,
+        settings: &'a External,
+        socket: Socket,
+    ) {
+        let external = ExternalSimulator {
+            stem,
+            settings,
+            is_listener: socket.is_listener,
+            sockets: Vec::new(),
+        };
+        self.externals.entry(name).or_insert(external).sockets.push(socket);
     }
 
-    fn start_outsiders(&self, listeners: bool, peers: &mut Peers) -> Result<(), ExperimentError> {
+    fn start_externals(&self, listeners: bool, peers: &mut Peers) -> Result<(), ExperimentError> {
         let Inputs { folder, logs, .. } = self.inputs;
         let whole =
             std::path::absolute(folder.join(".")).map_err(ToolError::io("resolve", folder))?;
-        for (name, outsider) in self.outsiders.iter().filter(|(_, it)| it.is_listener == listeners)
+        for (name, external) in self.externals.iter().filter(|(_, it)| it.is_listener == listeners)
         {
-            let Outsider { stem, settings, sockets, .. } = outsider;
-            let words = fill(&settings.command, sockets, &whole).map_err(ExperimentError::Input)?;
+            let ExternalSimulator { stem, settings, sockets, .. } = external;
+            let words = fill(&settings.command, sockets, &whole).map_err(ExperimentError::input)?;
             let mut command = Command::new(find_program(&settings.command[0], folder)?);
             let log = logs.join(format!("{stem}.log"));
             let process = Process::spawn(name, command.args(&words[1..]).current_dir(logs), &log)?;
@@ -200,7 +218,7 @@ impl<'a> Launch<'a> {
         name: &str,
         attachment: Attachment,
         peers: &mut Peers,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), EarlyEnd> {
         let Inputs { topology, machines, cache, logs, .. } = self.inputs;
         let Host { settings, nic } = &topology.hosts[name];
         let logs = log_folder(topology, name, logs)?;
@@ -208,7 +226,7 @@ impl<'a> Launch<'a> {
         let process = match (&machines[name], attachment) {
             (Machine::Qemu(image, start), Attachment::Socket(endpoint)) => {
                 let qemu = qemu(settings, timing, endpoint.is_listener());
-                let mut watch = |standing: Standing| self.inputs.look(peers, standing);
+                let mut watch = |standing: Standing| self.inputs.check_peers(peers, standing);
                 let socket = endpoint.into_socket(&device_name(topology, name), &mut watch)?;
                 qemu.start_with(start.clone(), image, socket, (cache, &logs))
             }
@@ -223,7 +241,7 @@ impl<'a> Launch<'a> {
     }
 }
 
-/// Our end of an outsider's socket.
+/// Our end of an external simulator's socket.
 fn endpoint_facing(socket: &Socket) -> Result<Endpoint, Fault> {
     let address = if socket.is_listener { Address::Connect } else { Address::Listen };
     Endpoint::at(&address(socket.path.clone()))

@@ -1,11 +1,12 @@
 //! The simulators that share a thread: NICs, switches and loads.
 
-use super::Inputs;
-use crate::ExperimentError;
+use super::inputs::Inputs;
+use crate::error::ExperimentError;
 use crate::hardware::Models;
-use crate::load::{Client, Route, Surroundings};
-use crate::manifest::{DeviceSettings, Topology};
+use crate::load::{Client, Connection, RunningLoad, ServerConnection};
+use crate::manifest::{PointLoad, Topology};
 use crate::results::{Hop, PipelineResult};
+use crate::settings::DeviceSettings;
 use kugel_simbricks_adapter::protocol::ethernet::Ethernet;
 use kugel_simbricks_adapter::protocol::pcie::Device;
 use kugel_simbricks_adapter::protocol::{Link, Time};
@@ -15,11 +16,11 @@ use kugel_simbricks_adapter::{
 use std::collections::BTreeMap;
 use std::sync::mpsc::channel;
 
-/// Requests wait here if they are made faster than the link's rate.
+/// A load's frames wait here if they are made faster than the link's rate.
 const LOAD_QUEUE_BYTES: usize = 64 << 20;
 
 /// Our ends of the links, once they are up.
-pub struct Wires {
+pub struct LinkEnds {
     /// By host.
     pub pcie: BTreeMap<String, Link<Device>>,
     /// By link, and by the part whose frames this end sends.
@@ -30,9 +31,9 @@ pub struct Wires {
 pub struct Network {
     pub nics: BTreeMap<String, Nic>,
     pub switches: BTreeMap<String, Switch>,
-    pub clients: BTreeMap<String, Client>,
+    pub loads: Vec<Box<dyn RunningLoad>>,
     /// The links whose ends are both external.
-    cables: BTreeMap<String, Switch>,
+    relays: BTreeMap<String, Switch>,
 }
 
 pub fn nic(
@@ -62,7 +63,7 @@ pub fn switch(
 }
 
 impl Network {
-    pub fn new(inputs: &Inputs, mut wires: Wires) -> Result<Self, ExperimentError> {
+    pub fn new(inputs: &Inputs, mut ends: LinkEnds) -> Result<Self, ExperimentError> {
         let Inputs { topology, models, .. } = inputs;
         let mut network = Self::default();
         let mut uncaptured: Vec<_> =
@@ -71,7 +72,7 @@ impl Network {
             let link = &topology.links[name];
             let own = topology.device(end).map_or(LOAD_QUEUE_BYTES, |it| it.queue.value() as usize);
             let queue_bytes = link.queue.as_ref().map_or(own, |queue| queue.value() as usize);
-            let wire = wires.ethernet.remove(&(name.clone(), end.clone())).expect("it was laid");
+            let wire = ends.ethernet.remove(&(name.clone(), end.clone())).expect("it was created");
             let mut port = Port::new(wire, link.bit_rate(), queue_bytes);
             let is_first = link.ends[0] == *end || is_external(topology, &link.ends[0]);
             if is_first && uncaptured.contains(&name) {
@@ -80,7 +81,7 @@ impl Network {
             }
             Ok::<_, Fault>(port)
         };
-        for (place, (name, mut pcie)) in (0..=u8::MAX).zip(std::mem::take(&mut wires.pcie)) {
+        for (place, (name, mut pcie)) in (0..=u8::MAX).zip(std::mem::take(&mut ends.pcie)) {
             if models.takes_shortcuts {
                 pcie.take_turns();
             }
@@ -99,42 +100,48 @@ impl Network {
                 .collect::<Result<_, _>>()?;
             network.switches.insert(name.clone(), switch(device, models, ports)?);
         }
-        for (name, load) in &topology.loads {
-            let surroundings = network.surroundings(topology, name);
-            let client = Client::new(load, surroundings, port(&topology.links_of(name)[0], name)?);
-            network.clients.insert(name.clone(), client);
+        for PointLoad { load, clients, .. } in &topology.loads {
+            let mut connections = BTreeMap::new();
+            for (name, client) in clients {
+                let connection = Connection {
+                    port: port(&topology.links_of(name)[0], name)?,
+                    station: topology.station(name),
+                    is_link_shared: !topology.switches.is_empty(),
+                    server: network.server_connection(topology, client),
+                };
+                connections.insert(name.clone(), connection);
+            }
+            network.loads.push(load.start(connections)?);
         }
         for (name, link) in &topology.links {
             if link.ends.iter().all(|end| is_external(topology, end)) {
                 let ports =
                     link.ends.iter().map(|end| port(name, end)).collect::<Result<_, _>>()?;
-                network.cables.insert(name.clone(), Switch::new(Fabric::Repeater, ports));
+                network.relays.insert(name.clone(), Switch::new(Fabric::Repeater, ports));
             }
         }
         Ok(network)
     }
 
-    fn surroundings(&mut self, topology: &Topology, load: &str) -> Surroundings {
-        let server = topology.loads[load].server.as_deref().expect("the manifest was checked");
-        let station = |name| topology.station(name).expect("the manifest was checked");
-        let deliveries = self.nics.get_mut(server).map(|nic| {
+    fn server_connection(
+        &mut self,
+        topology: &Topology,
+        client: &Client,
+    ) -> Option<ServerConnection> {
+        let host = client.server.clone()?;
+        let station = topology.station(&host).expect("the manifest was checked");
+        let deliveries = self.nics.get_mut(&host).map(|nic| {
             let (tap, deliveries) = channel();
             nic.tap_deliveries(move |frame| drop(tap.send(frame.to_vec())));
             deliveries
         });
-        Surroundings {
-            route: Route { client: station(load), server: station(server) },
-            server_keys: topology.loads_on(server).map(|(_, load)| u64::from(load.keys)).sum(),
-            is_link_shared: !topology.switches.is_empty(),
-            awaits_greeting: deliveries.is_none(),
-            deliveries,
-        }
+        Some(ServerConnection { host, station, deliveries })
     }
 
     pub fn simulators(&mut self) -> Vec<&mut dyn Simulator> {
         let nics = self.nics.values_mut().map(|it| it as &mut dyn Simulator);
-        let switches = self.switches.values_mut().chain(self.cables.values_mut());
-        let clients = self.clients.values_mut().map(|it| it as &mut dyn Simulator);
+        let switches = self.switches.values_mut().chain(self.relays.values_mut());
+        let clients = self.loads.iter_mut().flat_map(|load| load.simulators());
         nics.chain(switches.map(|it| it as &mut dyn Simulator)).chain(clients).collect()
     }
 
@@ -166,9 +173,9 @@ impl Network {
     fn port(&mut self, topology: &Topology, link: &str, side: usize) -> Option<&mut Port> {
         let end = &topology.links[link].ends[side];
         let number = topology.links_of(end).iter().position(|name| name == link)?;
-        (self.cables.get_mut(link).map(|cable| &mut cable.ports[side]))
+        (self.relays.get_mut(link).map(|relay| &mut relay.ports[side]))
             .or(self.nics.get_mut(end).map(|nic| &mut nic.wire))
-            .or(self.clients.get_mut(end).map(|client| &mut client.port))
+            .or(self.loads.iter_mut().find_map(|load| load.port(end)))
             .or(self.switches.get_mut(end).map(|switch| &mut switch.ports[number]))
     }
 
@@ -189,7 +196,7 @@ impl Network {
     }
 
     pub fn unsendable_frames(&self) -> u64 {
-        let switches = self.switches.values().chain(self.cables.values()).map(|it| it.unsendable);
+        let switches = self.switches.values().chain(self.relays.values()).map(|it| it.unsendable);
         self.nics.values().map(|nic| nic.counters().unsendable).chain(switches).sum()
     }
 }

@@ -1,13 +1,34 @@
 //! The simulators that run in processes of their own.
 
-use super::Stop;
 use super::watchdog::{SILENT, UNCONNECTED, Watchdog};
-use crate::manifest::{HostSettings, Quantity, Seconds, Topology};
+use crate::error::ExperimentError;
+use crate::manifest::Topology;
 use crate::results::CommandResult;
+use crate::settings::{HostSettings, Quantity, Seconds};
 use kugel_host_images::{HostProcess, await_exit, describe_log};
 use kugel_simbricks_adapter::{Fault, Standing};
 use kugel_toolchain::Process;
 use std::path::PathBuf;
+
+/// Why a simulation ended early.
+#[derive(Debug)]
+pub enum EarlyEnd {
+    PeerEnded,
+    Fault(Fault),
+    Error(ExperimentError),
+}
+
+impl From<Fault> for EarlyEnd {
+    fn from(cause: Fault) -> Self {
+        Self::Fault(cause)
+    }
+}
+
+impl From<ExperimentError> for EarlyEnd {
+    fn from(cause: ExperimentError) -> Self {
+        Self::Error(cause)
+    }
+}
 
 pub enum Child {
     /// With the host's name.
@@ -44,16 +65,16 @@ impl Peers {
     }
 
     /// Fails if a peer has ended, or has held the others up for too long.
-    pub fn look(&mut self, standing: Standing, are_links_up: bool) -> Result<(), Stop> {
+    pub fn check(&mut self, standing: Standing, are_links_up: bool) -> Result<(), EarlyEnd> {
         if self.all.iter_mut().any(|peer| peer.cause_of_exit().is_some()) {
-            return Err(Stop::PeerEnded);
+            return Err(EarlyEnd::PeerEnded);
         }
         let awaited = self.all.iter().find(|peer| Some(&*peer.name) == standing.awaited);
         let (patience, silence) = match awaited {
             Some(peer) if !are_links_up => (&peer.patience, UNCONNECTED),
             _ => (&self.running_patience, SILENT),
         };
-        Ok(self.watchdog.look(standing, patience, silence)?)
+        Ok(self.watchdog.check(standing, patience, silence)?)
     }
 
     /// Every command of the topology's hosts, as far as it has got.

@@ -2,10 +2,11 @@
 
 use super::network;
 use super::watchdog::{UNCONNECTED, Watchdog};
+use crate::error::ExperimentError;
+use crate::guests;
 use crate::hardware::{Hardware, Models};
-use crate::manifest::{DeviceSettings, HostSettings, Limited, LinkSettings, Quantity, Seconds};
 use crate::results::{CommandResult, Hop, PipelineResult};
-use crate::{ExperimentError, guests};
+use crate::settings::{DeviceSettings, HostSettings, Limits, LinkSettings, Quantity, Seconds};
 use kugel_host_images::{Guest, Qemu};
 use kugel_simbricks_adapter::protocol::ethernet::Ethernet;
 use kugel_simbricks_adapter::protocol::{Link, LinkError, Time};
@@ -26,7 +27,7 @@ pub struct Standalone<'a> {
     announce: &'a (dyn Fn(&str) + Sync),
 }
 
-/// What a part did until its peer said goodbye, or its commands were over.
+/// What a part did until its peer closed its link, or its commands were over.
 #[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct PartResult {
@@ -38,14 +39,14 @@ pub struct PartResult {
 }
 
 enum End {
-    Goodbye,
+    PeerClosed,
     Error(ExperimentError),
 }
 
 impl From<Fault> for End {
     fn from(fault: Fault) -> Self {
         match fault {
-            Fault::Link { cause: LinkError::Closed, .. } => Self::Goodbye,
+            Fault::Link { cause: LinkError::Closed, .. } => Self::PeerClosed,
             _ => Self::Error(fault.into()),
         }
     }
@@ -190,21 +191,20 @@ impl<'a> Standalone<'a> {
         move |standing| {
             standing.awaited.iter().for_each(|peer| phase.rename(format!("waiting for {peer}")));
             interrupt::check()?;
-            Ok(watchdog.look(standing, &self.patience, UNCONNECTED)?)
+            Ok(watchdog.check(standing, &self.patience, UNCONNECTED)?)
         }
     }
 }
 
-fn settings<T: DeserializeOwned + Limited>(
+fn settings<T: DeserializeOwned + Limits>(
     section: &str,
     mut json: Value,
 ) -> Result<T, ExperimentError> {
     if let Some(table) = json.as_object_mut() {
         table.retain(|_, value| !value.is_null());
     }
-    let settings: T =
-        serde_json::from_value(json).map_err(|it| ExperimentError::Input(it.to_string()))?;
-    settings.check().map_err(|breach| ExperimentError::Input(breach.describe(section)))?;
+    let settings: T = serde_json::from_value(json).map_err(ExperimentError::input)?;
+    settings.check().map_err(|invalid| ExperimentError::Input(invalid.describe(section)))?;
     Ok(settings)
 }
 
@@ -217,7 +217,7 @@ fn port(wire: Link<Ethernet>, device: &DeviceSettings, link: &LinkSettings) -> P
     Port::new(wire, link.bit_rate(), device.queue.value() as usize)
 }
 
-/// Until a peer says goodbye. Silence is no fault here, since anything may lie behind a peer.
+/// Until a peer closes its link. Silence is no fault here, since anything may lie behind a peer.
 fn run(simulator: &mut dyn Simulator) -> Result<Time, ExperimentError> {
     let phase = progress::phase("simulating");
     let mut watch = |standing: Standing| {
@@ -225,7 +225,7 @@ fn run(simulator: &mut dyn Simulator) -> Result<Time, ExperimentError> {
         interrupt::check().map_err(|cause| End::Error(cause.into()))
     };
     match Scheduler::default().run_until(&mut [simulator], Time::NEVER, &mut watch) {
-        Ok(()) | Err(End::Goodbye) => Ok(simulator.now()),
+        Ok(()) | Err(End::PeerClosed) => Ok(simulator.now()),
         Err(End::Error(error)) => Err(error),
     }
 }

@@ -1,21 +1,21 @@
 //! Gives up on a peer that stands still.
 
-use crate::manifest::{Quantity, Seconds};
+use crate::settings::{Quantity, Seconds};
 use kugel_simbricks_adapter::protocol::Time;
 use kugel_simbricks_adapter::{Fault, Scheduler, Standing};
 use std::time::Duration;
 
 #[derive(Default)]
 pub struct Watchdog {
-    /// Where things stood at the last look.
+    /// Where things stood at the last check.
     last: Option<(Time, Option<String>)>,
-    /// Counted in looks, so that time spent suspended is not held against a peer.
+    /// Counted in checks, so that time spent suspended is not held against a peer.
     stalled: Duration,
 }
 
 impl Watchdog {
-    /// Call this every [`Scheduler::PERIOD`]. `silence` is what the peer is then accused of.
-    pub fn look(
+    /// Call this every [`Scheduler::PERIOD`]. `silence` goes into the message.
+    pub fn check(
         &mut self,
         Standing { now, awaited }: Standing,
         patience: &Quantity<Seconds>,

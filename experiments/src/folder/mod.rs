@@ -1,0 +1,116 @@
+//! The folder that an experiment writes.
+
+mod earlier;
+pub mod formats;
+mod logs;
+
+pub use earlier::open_results_folder;
+pub use formats::LOGS;
+
+use crate::error::ExperimentError;
+use crate::manifest::{Manifest, Topology};
+use crate::page;
+use crate::results::{PointResult, Results};
+use earlier::Earlier;
+use formats::{HISTOGRAMS, RESULTS_CSV, RESULTS_JSON, csv, percentile_listing};
+use kugel_reports::page::REPORT;
+use kugel_toolchain::{OutputError, RunFolder, files_in};
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard};
+
+#[derive(Debug)]
+pub struct Folder {
+    run: Mutex<RunFolder>,
+    /// A run with faults does not replace results that have none.
+    has_earlier_success: bool,
+}
+
+impl Folder {
+    /// Refuses a folder in which the user's files are in the way. A testbed's points have no logs.
+    pub fn open(path: &Path, manifest: &Manifest, has_logs: bool) -> Result<Self, OutputError> {
+        let mut names = Vec::from([RESULTS_JSON, RESULTS_CSV, REPORT].map(String::from));
+        for (index, point) in manifest.points().iter().enumerate() {
+            let id = point.id(index);
+            names.extend((!point.topology.loads.is_empty()).then(|| histogram_name(&id)));
+            names.extend(in_logs(&id, logs::expected(&point.topology)).filter(|_| has_logs));
+        }
+        let (folder, earlier) = (open_results_folder(path)?, Earlier::read(path));
+        let has_results =
+            path.join(RESULTS_JSON).is_file() && !earlier.as_ref().is_some_and(Earlier::is_empty);
+        Ok(Self {
+            run: Mutex::new(RunFolder::begin(folder, has_results, &names)?),
+            has_earlier_success: earlier.is_some_and(|earlier| earlier.has_succeeded()),
+        })
+    }
+
+    /// Gives `simulate` the point's folder of logs, and records what is written there.
+    pub fn with_logs<T>(
+        &self,
+        id: &str,
+        topology: &Topology,
+        simulate: impl FnOnce(&Path) -> Result<T, ExperimentError>,
+    ) -> Result<T, ExperimentError> {
+        let folder = self.run().path().join(LOGS).join(id);
+        let mut names: Vec<_> = in_logs(id, logs::expected(topology)).collect();
+        self.run().files().announce(&names)?;
+        std::fs::create_dir_all(&folder).map_err(OutputError::io("create", &folder))?;
+        let (before, result) = (files_in(&folder), simulate(&folder));
+        if logs::has_foreign_files(&folder) {
+            names.extend(in_logs(
+                id,
+                files_in(&folder).into_iter().filter(|it| !before.contains(it)),
+            ));
+        }
+        let recorded = self.run().files().record_in_place(&names);
+        // It stays if anything was logged.
+        let _ = std::fs::remove_dir(&folder);
+        result.and_then(|result| Ok(recorded.map(|()| result)?))
+    }
+
+    /// `loaded` is the point that has just finished, if it had a load and so has a histogram.
+    pub fn save(
+        &self,
+        results: &Results,
+        loaded: Option<&PointResult>,
+    ) -> Result<(), ExperimentError> {
+        let mut run = self.run();
+        let files = run.files();
+        if let Some(point) = loaded {
+            files.write(&histogram_name(&point.id), percentile_listing(&point.histogram))?;
+        }
+        files.write(RESULTS_JSON, results.to_json() + "\n")?;
+        files.write(RESULTS_CSV, csv(results).map_err(ExperimentError::failed)?)?;
+        files.write(REPORT, page::html(results).map_err(ExperimentError::failed)?)?;
+        Ok(files.update()?)
+    }
+
+    /// For a run whose points have all been saved.
+    pub fn finish(self, results: &Results) -> Result<(), OutputError> {
+        if self.has_earlier_success && results.points.iter().any(|it| !it.faults.is_empty()) {
+            return Ok(());
+        }
+        let mut run = self.run.into_inner().expect("no thread panics while saving");
+        // A killed run, or the first release, has not recorded what an outside simulator wrote.
+        for PointResult { id, .. } in &results.points {
+            let written = files_in(&run.path().join(LOGS).join(id));
+            if let Some(earlier) = run.earlier()
+                && logs::has_foreign_files(&earlier.path().join(LOGS).join(id))
+            {
+                earlier.adopt(in_logs(id, written), RESULTS_JSON);
+            }
+        }
+        run.finish()
+    }
+
+    fn run(&self) -> MutexGuard<'_, RunFolder> {
+        self.run.lock().expect("no thread panics while saving")
+    }
+}
+
+fn histogram_name(id: &str) -> String {
+    format!("{HISTOGRAMS}/{id}.hgrm")
+}
+
+fn in_logs(id: &str, names: impl IntoIterator<Item = String>) -> impl Iterator<Item = String> {
+    names.into_iter().map(move |name| format!("{LOGS}/{id}/{name}"))
+}

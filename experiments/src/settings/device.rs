@@ -1,0 +1,110 @@
+//! A NIC or a switch: `[nic]`, a host's `nic`, or a table of `[switches]`.
+
+use super::external::External;
+use super::limits::{InvalidSetting, Limits, quantity_within, require};
+use super::quantity::{Bytes, Hertz, Quantity, Seconds};
+use kugel_toml::fields::{self, Scalar};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct DeviceSettings {
+    /// A device without one has no pipeline.
+    pub program: Option<String>,
+    pub arch: String,
+    pub clock: Clock,
+    pub queue: Quantity<Bytes>,
+    pub pcie_latency: Quantity<Seconds>,
+    /// A switch's links, by port.
+    pub ports: Vec<String>,
+    pub state: Vec<StateEntry>,
+    pub read_state: Vec<String>,
+    pub external: Option<External>,
+}
+
+impl Default for DeviceSettings {
+    fn default() -> Self {
+        Self {
+            program: None,
+            arch: "fixed".to_owned(),
+            clock: Clock::Given(Quantity::of("250 MHz")),
+            queue: Quantity::of("64 KiB"),
+            pcie_latency: Quantity::of("500 ns"),
+            ports: Vec::new(),
+            state: Vec::new(),
+            read_state: Vec::new(),
+            external: None,
+        }
+    }
+}
+
+/// As in a `kugel-state` file.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `state`, `index` and `value`")]
+pub struct StateEntry {
+    pub state: String,
+    #[serde(deserialize_with = "fields::count")]
+    pub index: u32,
+    pub value: String,
+}
+
+#[derive(Clone, Debug)]
+pub enum Clock {
+    Given(Quantity<Hertz>),
+    /// The highest that synthesis finds for the architecture.
+    Synthesis,
+    /// By a caller of the library, with where it is from.
+    Supplied(Quantity<Hertz>, String),
+}
+
+impl Clock {
+    const SYNTHESIS: &str = "synthesis";
+
+    pub fn frequency(&self) -> Option<&Quantity<Hertz>> {
+        match self {
+            Self::Given(frequency) | Self::Supplied(frequency, _) => Some(frequency),
+            Self::Synthesis => None,
+        }
+    }
+}
+
+impl Serialize for Clock {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer
+            .serialize_str(&self.frequency().map_or(Self::SYNTHESIS.into(), |it| it.to_string()))
+    }
+}
+
+impl<'de> Deserialize<'de> for Clock {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = Scalar::deserialize(deserializer)?.to_string();
+        if text.trim().eq_ignore_ascii_case(Self::SYNTHESIS) {
+            return Ok(Self::Synthesis);
+        }
+        let refuse = |cause| Error::custom(format!("{cause}; \"synthesis\" is a clock too"));
+        Quantity::parse(&text).map(Self::Given).map_err(refuse)
+    }
+}
+
+impl Limits for DeviceSettings {
+    fn check(&self) -> Result<(), InvalidSetting> {
+        self.clock
+            .frequency()
+            .map_or(Ok(()), |it| quantity_within("clock", it, "1 MHz", "10 GHz"))?;
+        quantity_within("queue", &self.queue, "2 KiB", "1 GiB")?;
+        quantity_within("pcie_latency", &self.pcie_latency, "10 ns", "100 us")?;
+        let has_pipeline = self.program.is_some();
+        require("state", has_pipeline || self.state.is_empty(), "needs a `program`")?;
+        require("read_state", has_pipeline || self.read_state.is_empty(), "needs a `program`")?;
+        let has_clock = self.clock.frequency().is_some() || self.external.is_some();
+        require(
+            "clock",
+            has_pipeline || has_clock,
+            "can come from synthesis only with a `program`",
+        )?;
+        let complaint = "replaces the whole device, so it takes no `program`";
+        require("external", !has_pipeline || self.external.is_none(), complaint)?;
+        self.external.as_ref().map_or(Ok(()), External::check)
+    }
+}

@@ -1,0 +1,133 @@
+//! A host: `[host]`, or a table of `[hosts]`.
+
+use super::external::External;
+use super::limits::{InvalidSetting, Limits, number_within, quantity_within, require, without_nul};
+use super::quantity::{Bytes, Hertz, Quantity, Seconds};
+use kugel_host_images::{Cidr, Kernel};
+use kugel_toml::fields;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
+use std::path::PathBuf;
+
+const DEFAULT_INSTRUCTIONS_PER_NS: f64 = 3.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum HostSimulator {
+    Qemu,
+    Gem5,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Cpu {
+    Timing,
+    O3,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct HostSettings {
+    pub simulator: HostSimulator,
+    #[serde(deserialize_with = "fields::ratio")]
+    pub instructions_per_ns: Option<f64>,
+    pub memory: Quantity<Bytes>,
+    /// More arguments for the program that serves a load. The released key names the first of those.
+    #[serde(rename = "memcached_args")]
+    pub server_args: Vec<String>,
+    /// Wall time, unlike most times here.
+    pub patience: Quantity<Seconds>,
+    pub gem5: Option<PathBuf>,
+    pub cpu: Cpu,
+    pub clock: Quantity<Hertz>,
+    pub l1_cache: Quantity<Bytes>,
+    pub l2_cache: Quantity<Bytes>,
+    pub memory_latency: Quantity<Seconds>,
+    pub kernel: Option<String>,
+    pub driver: Option<Vec<String>>,
+    pub address: Option<String>,
+    pub gateway: Option<Ipv4Addr>,
+    /// Addresses that need no ARP, each with the host or load that has its frames.
+    pub neighbours: BTreeMap<Ipv4Addr, String>,
+    pub programs: Vec<String>,
+    /// Paths on this machine, by their paths in the guest.
+    pub files: BTreeMap<String, PathBuf>,
+    pub set_up: Vec<String>,
+    pub commands: Vec<String>,
+    pub external: Option<External>,
+}
+
+impl Default for HostSettings {
+    fn default() -> Self {
+        Self {
+            simulator: HostSimulator::Qemu,
+            instructions_per_ns: None,
+            memory: Quantity::of("256 MiB"),
+            server_args: Vec::new(),
+            patience: Quantity::of("120 s"),
+            gem5: None,
+            cpu: Cpu::Timing,
+            clock: Quantity::of("3 GHz"),
+            l1_cache: Quantity::of("32 KiB"),
+            l2_cache: Quantity::of("2 MiB"),
+            memory_latency: Quantity::of("50 ns"),
+            kernel: None,
+            driver: None,
+            address: None,
+            gateway: None,
+            neighbours: BTreeMap::new(),
+            programs: Vec::new(),
+            files: BTreeMap::new(),
+            set_up: Vec::new(),
+            commands: Vec::new(),
+            external: None,
+        }
+    }
+}
+
+impl HostSettings {
+    pub const SERVER_ARGS_KEY: &str = "memcached_args";
+    pub const GEM5_KEYS: [&str; 6] =
+        ["gem5", "cpu", "clock", "l1_cache", "l2_cache", "memory_latency"];
+
+    pub fn cidr(&self) -> Option<Cidr> {
+        self.address.as_deref()?.parse().ok()
+    }
+
+    pub fn has_commands(&self) -> bool {
+        !self.set_up.is_empty() || !self.commands.is_empty()
+    }
+
+    /// A QEMU guest's clock is right only at 1, and commands may measure with it.
+    pub fn speed(&self) -> f64 {
+        let default = if self.has_commands() { 1.0 } else { DEFAULT_INSTRUCTIONS_PER_NS };
+        self.instructions_per_ns.unwrap_or(default)
+    }
+}
+
+impl Limits for HostSettings {
+    fn check(&self) -> Result<(), InvalidSetting> {
+        number_within("instructions_per_ns", self.speed(), 0.1, 100.0)?;
+        quantity_within("memory", &self.memory, "128 MiB", "64 GiB")?;
+        quantity_within("patience", &self.patience, "1 s", "86400 s")?;
+        quantity_within("clock", &self.clock, "100 MHz", "20 GHz")?;
+        quantity_within("memory_latency", &self.memory_latency, "1 ns", "10 us")?;
+        for (key, size) in [("l1_cache", &self.l1_cache), ("l2_cache", &self.l2_cache)] {
+            quantity_within(key, size, "4 KiB", "1 GiB")?;
+            require(key, (size.value() as u64).is_power_of_two(), "must be a power of two")?;
+        }
+        let is_known = self.kernel.as_deref().is_none_or(|it| Kernel::FLAVOURS.contains(&it));
+        require("kernel", is_known, format!("must be one of {:?}", Kernel::FLAVOURS))?;
+        if let Some(Err(cause)) = self.address.as_deref().map(Cidr::parse) {
+            return Err(InvalidSetting::new("address", format!("is wrong: {cause}")));
+        }
+        without_nul(Self::SERVER_ARGS_KEY, &self.server_args)?;
+        without_nul("set_up", &self.set_up)?;
+        without_nul("commands", &self.commands)?;
+        let has_guest = self.has_commands() || !self.programs.is_empty() || !self.files.is_empty();
+        let complaint = "brings its own guest, so it takes no programs, files or commands";
+        require("external", !has_guest || self.external.is_none(), complaint)?;
+        self.external.as_ref().map_or(Ok(()), External::check)
+    }
+}

@@ -1,0 +1,22 @@
+//! The settings of each part, with their defaults and limits. `docs/experiments.md` and
+//! `docs/networks.md` explain them. A load's settings are with that load.
+
+mod device;
+mod external;
+mod host;
+mod limits;
+mod link;
+mod placeholders;
+mod quantity;
+mod run;
+mod station;
+
+pub use device::{Clock, DeviceSettings};
+pub use external::External;
+pub use host::{Cpu, HostSettings, HostSimulator};
+pub use limits::{InvalidSetting, Limits, number_within, quantity_within, require};
+pub use link::LinkSettings;
+pub use placeholders::{Socket, fill};
+pub use quantity::{OpsPerSecond, Quantity, Seconds};
+pub use run::RunSettings;
+pub use station::Station;
