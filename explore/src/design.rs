@@ -1,19 +1,20 @@
 //! One architecture of a space, and all that is known of it so far.
 
+use crate::error::{EvaluationFailure, InvalidDesign};
 use crate::profile::Profile;
-use crate::space::{Constraints, Objective};
+use crate::space::{Constraint, Constraints, Objective, Space};
+use kugel_compiler::CauseKind;
 use kugel_synthesis::Kind;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-/// `None` until it is evaluated, and the message if that failed.
-pub type Finding<T> = Option<Result<T, String>>;
+/// `None` until it is evaluated.
+pub type Finding<T> = Option<Result<T, EvaluationFailure>>;
 
 #[derive(Clone, Debug)]
 pub struct Design {
     pub arch: String,
-    /// Or why the architecture refuses these parameters.
-    pub profile: Result<Profile, String>,
+    pub profile: Result<Profile, InvalidDesign>,
     /// For each program.
     pub fits: Vec<Option<Fit>>,
     pub cost: Finding<Cost>,
@@ -93,6 +94,10 @@ impl Fit {
     pub(crate) fn new(verdict: Verdict, reason: Option<String>) -> Self {
         Self { verdict, reason, kind: None, need: None, supply: None }
     }
+
+    pub(crate) fn cause(&self) -> Option<CauseKind> {
+        CauseKind::named(self.kind.as_deref()?)
+    }
 }
 
 impl Verdict {
@@ -157,18 +162,18 @@ impl Design {
 
     /// Whether it is costed, and its area, clock and packet rate are allowed.
     pub fn has_allowed_cost(&self, constraints: &Constraints) -> bool {
-        self.cost().is_some_and(|cost| cost.breaches(constraints).is_empty())
+        let is_of_cost = |it: &Constraint| it.objective != Objective::Throughput;
+        self.cost().is_some() && !self.breaches(constraints).iter().any(is_of_cost)
     }
 
-    /// The keys of the constraints that it is known to break.
-    pub fn breaches(&self, constraints: &Constraints) -> Vec<&'static str> {
-        let mut breaches = self.cost().map(|cost| cost.breaches(constraints)).unwrap_or_default();
-        if let (Some(least), Some(simulated)) = (constraints.min_throughput_ops, self.simulated())
-            && simulated.throughput_ops.is_none_or(|ops| ops < least.0)
-        {
-            breaches.push("min_throughput_ops");
-        }
-        breaches
+    /// The constraints that it is known to break.
+    pub fn breaches(&self, constraints: &Constraints) -> Vec<Constraint> {
+        let is_broken = |constraint: &Constraint| match self.figure(constraint.objective) {
+            Some(figure) => constraint.excludes(figure),
+            // A simulation has no throughput if it did not sustain its rate.
+            None => constraint.objective == Objective::Throughput && self.simulated().is_some(),
+        };
+        constraints.each().filter(is_broken).collect()
     }
 
     /// Why each of its evaluations that failed did.
@@ -177,7 +182,8 @@ impl Design {
         let cost = self.cost.as_ref().and_then(|it| it.as_ref().err());
         let simulation = self.simulated.as_ref().and_then(|it| it.as_ref().err());
         let compilations = failed.filter_map(|fit| fit.reason.as_ref());
-        compilations.chain(cost).chain(simulation).map(String::as_str).collect()
+        let others = cost.into_iter().chain(simulation).map(|it| &it.message);
+        compilations.chain(others).map(String::as_str).collect()
     }
 
     pub fn status(&self, constraints: &Constraints) -> Status {
@@ -197,24 +203,16 @@ impl Design {
     }
 }
 
-impl Cost {
-    fn breaches(&self, constraints: &Constraints) -> Vec<&'static str> {
-        let Constraints { max_area_mm2, min_clock_mhz, min_packet_rate_mpps, .. } = constraints;
-        let checks = [
-            ("max_area_mm2", max_area_mm2.is_some_and(|most| self.area_mm2 > most.0)),
-            ("min_clock_mhz", min_clock_mhz.is_some_and(|least| self.fmax_mhz < least.0)),
-            (
-                "min_packet_rate_mpps",
-                min_packet_rate_mpps.is_some_and(|least| self.packet_rate_mpps < least.0),
-            ),
-        ];
-        checks.into_iter().filter_map(|(key, is_broken)| is_broken.then_some(key)).collect()
-    }
-}
-
 /// The one of least area among those that `is_allowed`. Of equals, the first.
 pub fn cheapest(designs: &[Design], is_allowed: impl Fn(&Design) -> bool) -> Option<usize> {
     let allowed = designs.iter().enumerate().filter(|(_, design)| is_allowed(design));
     let areas = allowed.filter_map(|(index, design)| Some((index, design.area()?)));
     areas.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(index, _)| index)
+}
+
+/// The least area that each design of the space can have.
+pub fn area_floors(space: &Space, designs: &[Design]) -> Vec<f64> {
+    let areas = designs.iter().map(|it| it.area().unwrap_or(0.0) * (1.0 - space.area_slack));
+    let floors = space.join_below(areas.collect(), f64::max);
+    designs.iter().zip(floors).map(|(design, floor)| design.area().unwrap_or(floor)).collect()
 }

@@ -1,7 +1,7 @@
 //! From a space to its designs, each with its graph's profile.
 
 use crate::design::Design;
-use crate::error::{ExploreError, Result};
+use crate::error::{ExploreError, InvalidDesign, Result};
 use crate::evaluation::keys::Build;
 use crate::profile::Profile;
 use crate::space::{Family, Space};
@@ -11,7 +11,18 @@ use std::fs;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-type Profiles = Vec<Result<Profile, String>>;
+type Profiles = Vec<Result<Profile, InvalidDesign>>;
+
+impl Space {
+    /// Builds every design's graph, and evaluates none. Says why each invalid design is.
+    pub fn check(&self) -> Result<Vec<String>> {
+        let cores = pool::cores();
+        let problem = |it: Design| Some(format!("{}: {}", it.arch, it.profile.err()?));
+        let phase = kugel_toolchain::progress::phase("building designs");
+        let on_done = |done: usize| phase.count(done as u64, self.design_count() as u64);
+        Ok(elaborate(self, None, cores, &on_done)?.into_iter().filter_map(problem).collect())
+    }
+}
 
 /// It is an error if a family has no valid design. `on_done` gets how many graphs are built.
 pub fn elaborate(
@@ -51,7 +62,7 @@ fn build(
     let origin = space.origin_of(family.designs.start).map(|it| &it.program);
     pool::run(&Vec::from_iter(family.designs.clone()), threads, |&design, _| {
         let built = load_architecture(&family.spec(design), Path::new(""), origin);
-        let profile = built.map(|it| Profile::of(&it)).map_err(|it| it.to_string());
+        let profile = built.map(|it| Profile::of(&it)).map_err(InvalidDesign::from);
         on_done(design + 1);
         Ok(profile)
     })

@@ -2,6 +2,7 @@ use kugel_compiler::LoadError;
 use kugel_experiments::ExperimentError;
 use kugel_synthesis::CostError;
 use kugel_toolchain::{OutputError, ToolError};
+use serde::{Deserialize, Serialize};
 
 /// What stops a whole run. One design's failure does not.
 #[derive(Debug, thiserror::Error)]
@@ -62,4 +63,26 @@ impl From<ExperimentError> for ExploreError {
             _ => Self::failed(cause),
         }
     }
+}
+
+/// Why an architecture refuses one design's parameters. The cache keeps it, so it is held as text.
+#[derive(
+    Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, thiserror::Error,
+)]
+#[error("{message}")]
+pub struct InvalidDesign {
+    pub message: String,
+}
+
+impl From<LoadError> for InvalidDesign {
+    fn from(cause: LoadError) -> Self {
+        Self { message: cause.to_string() }
+    }
+}
+
+/// Why one evaluation gave no answer, as its worker process or the executor put it.
+#[derive(Clone, Debug, Default, thiserror::Error)]
+#[error("{message}")]
+pub struct EvaluationFailure {
+    pub message: String,
 }

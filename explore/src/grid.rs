@@ -1,6 +1,6 @@
 //! Every design: feasibility first, then the survivors' cost, then the candidates' throughput.
 
-use crate::design::{Design, cheapest};
+use crate::design::{Design, area_floors, cheapest};
 use crate::error::Result;
 use crate::findings::pareto;
 use crate::study::Study;
@@ -26,7 +26,7 @@ fn cost_cheapest_for(study: &mut Study, count: usize) -> Result<()> {
         let is_allowed =
             |it: &Design| it.runs_first(count) && it.has_allowed_cost(&space.constraints);
         let best = cheapest(designs, is_allowed).and_then(|it| designs[it].area());
-        let (ceiling, floors) = (space.area_ceiling(best), space.area_floors(designs));
+        let (ceiling, floors) = (space.area_ceiling(best), area_floors(space, designs));
         let is_open = |(design, floor): (&Design, f64)| {
             design.runs_first(count) && design.cost.is_none() && floor < ceiling
         };

@@ -170,7 +170,8 @@ fn warnings(space: &Space, designs: &[Design]) -> Vec<String> {
     let mut warnings = Vec::new();
     let mut invalid = designs.iter().filter_map(|it| Some((&it.arch, it.profile.as_ref().err()?)));
     if let Some((arch, cause)) = invalid.next() {
-        let (count, cause) = (invalid.count() + 1, cause.lines().next().unwrap_or_default());
+        let (count, cause) =
+            (invalid.count() + 1, cause.message.lines().next().unwrap_or_default());
         warnings.push(format!("{count} of the designs are invalid, such as {arch}: {cause}"));
     }
     for example in findings::counterexamples(space, designs) {
@@ -195,8 +196,8 @@ impl Point {
         let verdicts = fits.iter().map(|(name, fit)| (name.clone(), fit.verdict)).collect();
         fits.retain(|_, fit| fit.verdict != Verdict::Feasible);
         let values = space.family_of(index).values(index);
-        let invalidity = design.profile.as_ref().err().map(String::as_str);
-        let survives = design.runs_all();
+        let invalidity = design.profile.as_ref().err().map(|it| it.message.as_str());
+        let (survives, breaches) = (design.runs_all(), design.breaches(&space.constraints));
         Self {
             arch: design.arch.clone(),
             label: space.label_of(index),
@@ -208,7 +209,7 @@ impl Point {
             cost: design.cost().filter(|_| survives).cloned(),
             simulated: design.simulated().cloned(),
             probed_area_mm2: design.area().filter(|_| !survives),
-            breaches: if survives { design.breaches(&space.constraints) } else { Vec::new() },
+            breaches: breaches.iter().filter(|_| survives).map(|it| it.key).collect(),
             errors: invalidity.into_iter().chain(design.failures()).map(str::to_owned).collect(),
             commands: commands(space, index, design),
         }

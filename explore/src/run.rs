@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::evaluation::Store;
 use crate::executor::{Execute, Executor, Local, Slurm, available_bytes};
 use crate::folder::Reserved;
+use crate::progress::Progress;
 use crate::results::{Evaluations, Results};
 use crate::space::Space;
 use crate::study::{Digests, Study};
@@ -38,17 +39,6 @@ pub enum Method {
     Search {
         budget: Option<NonZeroUsize>,
     },
-}
-
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Progress<'a> {
-    /// Something that the user should read.
-    Note(&'a str),
-    /// One that is known at the start. The results have it too.
-    Warning(&'a str),
-    /// What the cache had is not counted.
-    Working { activity: &'static str, done: usize, total: usize },
 }
 
 impl RunOptions {

@@ -1,13 +1,13 @@
 //! Evaluates designs: from the cache where it can, and through the executor where it must.
 
 use crate::design::{Design, Fit, Verdict};
-use crate::error::{ExploreError, Result};
+use crate::error::{EvaluationFailure, ExploreError, Result};
 use crate::evaluation::keys::{self, Build};
 use crate::evaluation::{Answer, Store, Task, Work, open_flow};
 use crate::executor::Execute;
 use crate::folder::Folder;
+use crate::progress::Progress;
 use crate::results::Evaluations;
-use crate::run::Progress;
 use crate::space::Space;
 use std::collections::HashSet;
 
@@ -65,7 +65,7 @@ impl Study<'_> {
             study.evaluations.compilations += 1;
             study.designs[design].fits[program] = Some(match outcome {
                 Ok(Answer::Fit { fit, .. }) => fit,
-                other => Fit::new(Verdict::Failed, other.err()),
+                other => Fit::new(Verdict::Failed, other.err().map(|it| it.message)),
             });
         })
     }
@@ -129,7 +129,7 @@ impl Study<'_> {
         &mut self,
         activity: &'static str,
         tasks: &[Task],
-        mut record: impl FnMut(&mut Self, usize, Result<Answer, String>),
+        mut record: impl FnMut(&mut Self, usize, Result<Answer, EvaluationFailure>),
     ) -> Result<()> {
         kugel_toolchain::interrupt::check()?;
         // Two spellings can be one graph.

@@ -55,6 +55,24 @@ pub enum CauseKind {
 }
 
 impl CauseKind {
+    const ALL: [Self; 10] = [
+        Self::Opcode,
+        Self::Prefix,
+        Self::MemoryShape,
+        Self::Wiring,
+        Self::Depth,
+        Self::Atomicity,
+        Self::Alus,
+        Self::Memories,
+        Self::Lanes,
+        Self::Conflict,
+    ];
+
+    /// The kind that a stored result calls `name`.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.name() == name)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Opcode => "opcode",

@@ -1,7 +1,7 @@
 //! Where workers leave what they found. Files are all that they share with the run.
 
 use super::{Answer, Task};
-use crate::error::Result;
+use crate::error::{EvaluationFailure, Result};
 use kugel_toolchain::{ToolError, read_checksummed, write_atomically, write_checksummed};
 use serde::{Deserialize, Serialize};
 use std::fs;
@@ -28,8 +28,11 @@ impl Store {
         read_checksummed(&self.answer_file(task)).filter(|answer| task.is_answered_by(answer))
     }
 
-    pub fn outcome(&self, task: &Task) -> Option<Result<Answer, String>> {
-        let failure = || fs::read_to_string(self.file(task, "failure")).ok().map(Err);
+    pub fn outcome(&self, task: &Task) -> Option<Result<Answer, EvaluationFailure>> {
+        let failure = || {
+            let message = fs::read_to_string(self.file(task, "failure")).ok()?;
+            Some(Err(EvaluationFailure { message }))
+        };
         self.answer(task).map(Ok).or_else(failure)
     }
 

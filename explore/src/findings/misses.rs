@@ -1,17 +1,9 @@
 //! What ruled designs out, and which came closest when none is feasible.
 
-use crate::design::{Design, Fit, Verdict};
-use crate::space::{Constraints, Objective, Space};
+use crate::design::{Design, Fit, Verdict, area_floors};
+use crate::space::{Constraint, Objective, Space};
 use serde::Serialize;
 use std::collections::BTreeMap;
-
-/// A constraint that the space sets.
-#[derive(Clone, Copy, Debug)]
-pub struct Limit {
-    pub key: &'static str,
-    pub objective: Objective,
-    pub value: f64,
-}
 
 /// How many designs one constraint rules out. Another may rule out the same ones.
 #[derive(Clone, Debug, Serialize)]
@@ -50,16 +42,8 @@ pub struct Breach {
     pub limit: f64,
     /// `None` for the throughput of a design that did not sustain its rate.
     pub figure: Option<f64>,
-}
-
-pub fn limits(constraints: &Constraints) -> impl Iterator<Item = Limit> {
-    let all = [
-        ("max_area_mm2", Objective::Area, constraints.max_area_mm2),
-        ("min_clock_mhz", Objective::Clock, constraints.min_clock_mhz),
-        ("min_packet_rate_mpps", Objective::PacketRate, constraints.min_packet_rate_mpps),
-        ("min_throughput_ops", Objective::Throughput, constraints.min_throughput_ops),
-    ];
-    all.into_iter().filter_map(|(key, objective, it)| Some(Limit { key, objective, value: it?.0 }))
+    #[serde(skip)]
+    pub(crate) objective: Objective,
 }
 
 fn refusals(design: &Design) -> impl Iterator<Item = &Fit> {
@@ -71,26 +55,26 @@ fn may_run_all(design: &Design) -> bool {
 }
 
 fn breaches(space: &Space, design: &Design) -> Vec<Breach> {
-    let broken = design.breaches(&space.constraints);
-    let breach = |Limit { key, objective, value }| Breach {
+    let breach = |Constraint { key, objective, value }| Breach {
         constraint: key,
         limit: value,
         figure: design.figure(objective),
+        objective,
     };
-    limits(&space.constraints).filter(|limit| broken.contains(&limit.key)).map(breach).collect()
+    design.breaches(&space.constraints).into_iter().map(breach).collect()
 }
 
 pub fn exclusions(space: &Space, designs: &[Design]) -> Vec<Exclusion> {
-    let floors = space.area_floors(designs);
+    let floors = area_floors(space, designs);
     let candidates = || designs.iter().zip(&floors).filter(|(design, _)| may_run_all(design));
-    let exclusion = |Limit { key, objective, value }| {
+    let exclusion = |constraint @ Constraint { key, objective, value }| {
         let breaking =
-            candidates().filter(|(it, _)| it.breaches(&space.constraints).contains(&key));
+            candidates().filter(|(it, _)| it.breaches(&space.constraints).contains(&constraint));
         let too_large = candidates().filter(|(it, floor)| it.cost.is_none() && **floor > value);
         let implied = if objective == Objective::Area { too_large.count() } else { 0 };
         Exclusion { constraint: key, limit: value, designs: breaking.count(), implied }
     };
-    limits(&space.constraints).map(exclusion).collect()
+    space.constraints.each().map(exclusion).collect()
 }
 
 pub fn misfits(space: &Space, designs: &[Design]) -> Vec<Misfits> {

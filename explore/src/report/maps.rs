@@ -1,8 +1,7 @@
 //! Feasibility maps: a grid over two parameters, for each value of the others.
 
 use crate::design::{Design, Verdict};
-use crate::findings::has_enough;
-use crate::search::Knowledge;
+use crate::findings::{Knowledge, has_enough};
 use crate::space::{Axis, Family, Space, spelling};
 use kugel_reports::plot::{Cell, Colour, Legend, Plot, Style};
 use serde::Serialize;
@@ -102,6 +101,7 @@ fn cell(design: &Design, program: usize, has_enough: bool, implied: Option<bool>
         (None, None) => (UNTRIED, "not compiled"),
     };
     let reason = design.fits[program].as_ref().and_then(|fit| fit.reason.as_ref());
-    let reason = reason.or(design.profile.as_ref().err()).map(|it| format!(": {it}"));
+    let reason =
+        reason.or(design.profile.as_ref().err().map(|it| &it.message)).map(|it| format!(": {it}"));
     Cell::new(style, format!("{}\n{what}{}", design.arch, reason.unwrap_or_default()))
 }

@@ -46,16 +46,11 @@ fn exclusion_line(&Exclusion { constraint, limit, designs, implied }: &Exclusion
     format!("  {constraint} = {limit} excludes {}{more}.", counted(designs))
 }
 
-fn breach_line(&Breach { constraint, limit, figure }: &Breach) -> String {
+fn breach_line(&Breach { constraint, limit, figure, objective }: &Breach) -> String {
     let Some(figure) = figure else {
         return format!("  It did not sustain its rate, and so misses {constraint} = {limit}.");
     };
-    let unit = match constraint {
-        "max_area_mm2" => "mm²",
-        "min_clock_mhz" => "MHz",
-        "min_packet_rate_mpps" => "Mpps",
-        _ => "Op/s",
-    };
+    let unit = objective.unit();
     let (side, percent) =
         (if figure > limit { "above" } else { "below" }, 100.0 * (figure / limit - 1.0).abs());
     let percent = if percent < 0.1 { "less than 0.1".to_owned() } else { format!("{percent:.1}") };

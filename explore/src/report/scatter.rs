@@ -1,7 +1,6 @@
 //! Scatter plots of two figures, with a dot for each design.
 
 use crate::design::Status;
-use crate::findings::limits;
 use crate::results::{Point, Results};
 use crate::space::Objective;
 use kugel_reports::plot::{Axis, Colour, Dots, Limit, Plot, Style};
@@ -35,7 +34,7 @@ impl Figure {
 
     /// With the constraint on this figure, if there is one.
     fn axis(self, results: &Results, values: impl Iterator<Item = f64>) -> Axis {
-        let constraint = limits(&results.constraints).find(|it| it.objective == self.objective);
+        let constraint = results.constraints.each().find(|it| it.objective == self.objective);
         let limit = constraint.map(|it| {
             let limit = if self.objective == Objective::Area { Limit::upper } else { Limit::lower };
             limit(format!("{} = {}", it.key, it.value), it.value / self.unit)

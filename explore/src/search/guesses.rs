@@ -2,6 +2,7 @@
 
 use crate::design::{Design, Fit, Verdict};
 use crate::profile::Profile;
+use kugel_compiler::CauseKind;
 
 /// By how much evidence multiplies the odds that a program fits.
 const UNLIKELY: f64 = 0.02;
@@ -10,30 +11,28 @@ const LIKELY: f64 = 20.0;
 
 /// What a kind of cause finds short.
 struct Resource {
-    kind: &'static str,
+    kind: CauseKind,
     /// More of another resource can make up for it.
     is_replaceable: bool,
     amount: fn(&Profile) -> f64,
 }
 
-const fn resource(
-    kind: &'static str,
-    is_replaceable: bool,
-    amount: fn(&Profile) -> f64,
-) -> Resource {
+const fn resource(kind: CauseKind, is_replaceable: bool, amount: fn(&Profile) -> f64) -> Resource {
     Resource { kind, is_replaceable, amount }
 }
 
 const RESOURCES: [Resource; 9] = [
-    resource("depth", false, |it| it.stages.into()),
-    resource("opcode", false, |it| it.opcodes.into()),
-    resource("prefix", false, |it| it.prefix_bytes.into()),
-    resource("memory_shape", false, |it| it.largest_memory_bits as f64),
-    resource("atomicity", false, |it| it.interval.into()),
-    resource("alus", true, |it| it.alus.into()),
-    resource("lanes", true, |it| f64::from(it.registers + it.alus) / f64::from(it.stages.max(1))),
-    resource("memories", true, |it| it.memories.into()),
-    resource("wiring", true, |it| it.fan_in.into()),
+    resource(CauseKind::Depth, false, |it| it.stages.into()),
+    resource(CauseKind::Opcode, false, |it| it.opcodes.into()),
+    resource(CauseKind::Prefix, false, |it| it.prefix_bytes.into()),
+    resource(CauseKind::MemoryShape, false, |it| it.largest_memory_bits as f64),
+    resource(CauseKind::Atomicity, false, |it| it.interval.into()),
+    resource(CauseKind::Alus, true, |it| it.alus.into()),
+    resource(CauseKind::Lanes, true, |it| {
+        f64::from(it.registers + it.alus) / f64::from(it.stages.max(1))
+    }),
+    resource(CauseKind::Memories, true, |it| it.memories.into()),
+    resource(CauseKind::Wiring, true, |it| it.fan_in.into()),
 ];
 
 pub struct Guesses {
@@ -62,7 +61,7 @@ impl Guesses {
 
     pub fn learn_fit(&mut self, design: usize, program: usize, fit: &Fit) {
         let own = self.amounts[design];
-        let scarce = RESOURCES.iter().position(|it| Some(it.kind) == fit.kind.as_deref());
+        let scarce = RESOURCES.iter().position(|it| Some(it.kind) == fit.cause());
         let growth = match (fit.need, fit.supply) {
             (Some(need), Some(supply @ 1..)) => f64::from(need) / f64::from(supply),
             _ => 1.0,

@@ -5,8 +5,8 @@
 //! that will be too large.
 
 use super::guesses::Guesses;
-use super::knowledge::{Knowledge, Standing};
 use crate::design::Design;
+use crate::findings::{Knowledge, Prospect};
 use crate::space::Space;
 
 /// What it is worth to rule out a design that looks dearer than one that fits. Others count 1.
@@ -15,7 +15,7 @@ const DEARER: f64 = 0.05;
 const AREA_ERROR: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
+pub enum Evaluation {
     Compile { design: usize, program: usize },
     Cost(usize),
     Simulate(usize),
@@ -26,7 +26,7 @@ pub struct Steering<'a> {
     guesses: Guesses,
 }
 
-/// The state of the search before one step.
+/// The state of the search before one evaluation.
 struct Survey<'a> {
     space: &'a Space,
     guesses: &'a Guesses,
@@ -43,36 +43,36 @@ impl<'a> Steering<'a> {
         Self { space, guesses: Guesses::new(designs, space.programs.len()) }
     }
 
-    /// Takes a step that has been done.
-    pub fn learn(&mut self, step: Step, designs: &[Design]) {
-        match step {
-            Step::Compile { design, program } => {
+    /// Takes an evaluation that has been done.
+    pub fn learn(&mut self, evaluation: Evaluation, designs: &[Design]) {
+        match evaluation {
+            Evaluation::Compile { design, program } => {
                 let fit = designs[design].fits[program].iter();
                 fit.for_each(|fit| self.guesses.learn_fit(design, program, fit));
             }
-            Step::Cost(design) => {
+            Evaluation::Cost(design) => {
                 designs[design]
                     .area()
                     .into_iter()
                     .for_each(|it| self.guesses.learn_area(design, it));
             }
-            Step::Simulate(_) => {}
+            Evaluation::Simulate(_) => {}
         }
     }
 
     /// `None` once nothing more can be settled. `left` is what remains of the budget.
-    pub fn next_step(&self, designs: &[Design], left: usize) -> Option<Step> {
+    pub fn next_evaluation(&self, designs: &[Design], left: usize) -> Option<Evaluation> {
         let (space, guesses) = (self.space, &self.guesses);
         let (knowledge, areas) = (Knowledge::of(space, designs), &guesses.areas);
         let simulations = usize::from(space.experiment.is_some());
-        let last_step =
+        let last_evaluation =
             knowledge.best.filter(|&it| simulations > 0 && designs[it].simulated.is_none());
-        if left == 1 && last_step.is_some() {
-            return last_step.map(Step::Simulate);
+        if left == 1 && last_evaluation.is_some() {
+            return last_evaluation.map(Evaluation::Simulate);
         }
         let mut order: Vec<_> = (0..designs.len()).collect();
         order.sort_by(|&a, &b| areas[a].total_cmp(&areas[b]));
-        let is_open = |design: usize| knowledge.standings[design] == Standing::Open;
+        let is_open = |design: usize| knowledge.prospects[design] == Prospect::Open;
         let fits_all = |design: usize| knowledge.fits.iter().all(|it| it[design] == Some(true));
         let mut fitting = order.iter().copied().filter(|&it| is_open(it) && fits_all(it));
         let favourite = fitting
@@ -84,41 +84,41 @@ impl<'a> Steering<'a> {
         let open = (0..designs.len()).map(|it| u32::from(is_open(it))).collect();
         let open_below = space.join_below(open, |a, b| a + b);
         let ripe = fitting.find(|&it| open_below[it] == 1);
-        let steps_for = |design: &Design| {
+        let evaluations_for = |design: &Design| {
             let missing = design.fits.iter().filter(|fit| fit.is_none()).count();
             missing + usize::from(design.cost.is_none()) + simulations
         };
         let finish = |design: usize| match designs[design].fits.iter().position(Option::is_none) {
-            Some(program) => Step::Compile { design, program },
-            None if designs[design].cost.is_none() => Step::Cost(design),
-            None => Step::Simulate(design),
+            Some(program) => Evaluation::Compile { design, program },
+            None if designs[design].cost.is_none() => Evaluation::Cost(design),
+            None => Evaluation::Simulate(design),
         };
         if let Some(due) =
-            favourite.filter(|&it| ripe == favourite || left <= steps_for(&designs[it]))
+            favourite.filter(|&it| ripe == favourite || left <= evaluations_for(&designs[it]))
         {
             return Some(finish(due));
         }
         let to_beat = favourite.map_or(knowledge.ceiling, |it| areas[it]);
         let survey = Survey { space, guesses, designs, knowledge, order, to_beat };
         let tries = [survey.best_compilation(), survey.best_costing()].into_iter().flatten();
-        let best_try = tries.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, step)| step);
-        best_try.or(ripe.map(finish)).or(last_step.map(Step::Simulate))
+        let best_try = tries.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, evaluation)| evaluation);
+        best_try.or(ripe.map(finish)).or(last_evaluation.map(Evaluation::Simulate))
     }
 }
 
 impl Survey<'_> {
     fn worth(&self, design: usize) -> f64 {
-        match self.knowledge.standings[design] {
-            Standing::Settled => 0.0,
+        match self.knowledge.prospects[design] {
+            Prospect::Settled => 0.0,
             _ if self.guesses.areas[design] < self.to_beat => 1.0,
             _ => DEARER,
         }
     }
 
     /// With its expected worth.
-    fn best_compilation(&self) -> Option<(f64, Step)> {
+    fn best_compilation(&self) -> Option<(f64, Evaluation)> {
         let (all, fits) = (0..self.designs.len(), &self.knowledge.fits);
-        let is_open = |design: usize| self.knowledge.standings[design] == Standing::Open;
+        let is_open = |design: usize| self.knowledge.prospects[design] == Prospect::Open;
         let worth = |design: usize| if is_open(design) { self.worth(design) } else { 0.0 };
         // What a design gains if it runs every program.
         let mut gains = self.space.join_above(all.clone().map(worth).collect(), sum);
@@ -146,7 +146,7 @@ impl Survey<'_> {
                 let score = (1.0 - chances[program][design]) * at_stake[design]
                     + runs_all * gain / unproved as f64;
                 if tried[program].is_none() && best.is_none_or(|(most, _)| score > most) {
-                    best = Some((score, Step::Compile { design, program }));
+                    best = Some((score, Evaluation::Compile { design, program }));
                 }
             }
         }
@@ -154,7 +154,7 @@ impl Survey<'_> {
     }
 
     /// Of a design that will probably be too large, whether or not it fits.
-    fn best_costing(&self) -> Option<(f64, Step)> {
+    fn best_costing(&self) -> Option<(f64, Evaluation)> {
         let (designs, ceiling) = (self.designs, self.knowledge.ceiling);
         let worths = (0..designs.len()).map(|design| self.worth(design)).collect();
         let above = self.space.join_above(worths, sum);
@@ -165,7 +165,7 @@ impl Survey<'_> {
             let score = exceeds(area) * own + bounds_others * (above[design] - own);
             let is_untried = designs[design].profile.is_ok() && designs[design].cost.is_none();
             (is_untried && area >= ceiling && above[design] > 0.0)
-                .then_some((score, Step::Cost(design)))
+                .then_some((score, Evaluation::Cost(design)))
         };
         self.order.iter().copied().filter_map(score).max_by(|a, b| a.0.total_cmp(&b.0))
     }

@@ -1,9 +1,9 @@
 //! The search against made-up designs, whose every answer is known beforehand.
 
-use super::steering::{Steering, Step};
-use super::{Knowledge, outcome};
+use super::outcome;
+use super::steering::{Evaluation, Steering};
 use crate::design::{Cost, Design, Fit, Status, Verdict, cheapest};
-use crate::findings::{counterexamples, pareto};
+use crate::findings::{Knowledge, counterexamples, pareto};
 use crate::profile::Profile;
 use crate::space::Space;
 use rand::{Rng, SeedableRng};
@@ -38,20 +38,20 @@ fn search(space: &Space, truth: &[Design], budget: usize) -> (Vec<Design>, usize
     let mut designs: Vec<_> = truth.iter().map(forget).collect();
     let (mut steering, mut used) = (Steering::new(space, &designs), 0);
     while used < budget
-        && let Some(step) = steering.next_step(&designs, budget - used)
+        && let Some(step) = steering.next_evaluation(&designs, budget - used)
     {
         used += 1;
         match step {
-            Step::Compile { design, program } => {
+            Evaluation::Compile { design, program } => {
                 let fit = truth[design].fits[program].clone().unwrap();
                 assert!(designs[design].fits[program].replace(fit).is_none());
             }
-            Step::Cost(design) => {
+            Evaluation::Cost(design) => {
                 assert!(
                     designs[design].cost.replace(truth[design].cost.clone().unwrap()).is_none()
                 );
             }
-            Step::Simulate(_) => panic!("there is no experiment"),
+            Evaluation::Simulate(_) => panic!("there is no experiment"),
         }
         steering.learn(step, &designs);
     }

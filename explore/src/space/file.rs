@@ -1,5 +1,7 @@
 //! A space as its TOML file spells it.
 
+use super::objective::{Constraints, Objective};
+use super::positive::Positive;
 use kugel_toml::{TomlError, fields};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -38,30 +40,6 @@ pub struct Architecture {
     pub monotone: Vec<Spanned<String>>,
     #[serde(default)]
     pub parameters: BTreeMap<String, Spanned<Value>>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Objective {
-    Area,
-    Clock,
-    PacketRate,
-    Throughput,
-}
-
-#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
-#[serde(deny_unknown_fields, expecting = "a table")]
-#[non_exhaustive]
-pub struct Constraints {
-    #[serde(default, deserialize_with = "fields::square_millimetres")]
-    pub max_area_mm2: Option<Positive>,
-    #[serde(default, deserialize_with = "fields::megahertz")]
-    pub min_clock_mhz: Option<Positive>,
-    #[serde(default, deserialize_with = "fields::mpps")]
-    pub min_packet_rate_mpps: Option<Positive>,
-    #[serde(default, deserialize_with = "fields::ops_per_second")]
-    pub min_throughput_ops: Option<Positive>,
 }
 
 #[derive(Deserialize)]
@@ -137,20 +115,6 @@ impl Default for SlurmSettings {
             retries: 2,
             options: Vec::new(),
         }
-    }
-}
-
-/// Above zero, and small enough to be a number of seconds.
-#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
-#[serde(try_from = "f64")]
-pub struct Positive(pub f64);
-
-impl TryFrom<f64> for Positive {
-    type Error = &'static str;
-
-    fn try_from(number: f64) -> Result<Self, Self::Error> {
-        let is_valid = number > 0.0 && number <= 1e12;
-        is_valid.then_some(Self(number)).ok_or("it must be above 0, and at most 1e12")
     }
 }
 

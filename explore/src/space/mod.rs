@@ -4,17 +4,18 @@ mod doubts;
 mod experiment;
 mod family;
 mod file;
+mod objective;
 mod order;
+mod positive;
 mod sample;
 
 pub(crate) use experiment::Experiment;
 pub(crate) use family::{Axis, Family, spelling};
-pub use file::{Constraints, Objective};
 pub(crate) use file::{CostSettings, Limits, Script, SlurmSettings};
+pub(crate) use objective::Constraint;
+pub use objective::{Constraints, Objective};
 pub use sample::Sample;
 
-use crate::design::Design;
-use crate::elaborate::elaborate;
 use crate::error::{ExploreError, Result};
 use file::File;
 use kugel_compiler::{LoadError, Warning, load_program_with_warnings};
@@ -120,15 +121,6 @@ impl Space {
         let axes = family.axes.iter().map(only).collect();
         self.families = vec![Family { arch: family.arch.clone(), axes, designs: 0..1 }];
         Ok(())
-    }
-
-    /// Builds every design's graph, and evaluates none. Says why each invalid design is.
-    pub fn check(&self) -> Result<Vec<String>> {
-        let cores = kugel_toolchain::pool::cores();
-        let problem = |it: Design| Some(format!("{}: {}", it.arch, it.profile.err()?));
-        let phase = kugel_toolchain::progress::phase("building designs");
-        let on_done = |done: usize| phase.count(done as u64, self.design_count() as u64);
-        Ok(elaborate(self, None, cores, &on_done)?.into_iter().filter_map(problem).collect())
     }
 
     /// What can be seen before any evaluation: the compiler's warnings, and each `monotone` claim

@@ -4,7 +4,6 @@
 //! of some monotone parameters. Every design is below and above itself.
 
 use super::{Family, Space};
-use crate::design::Design;
 
 impl Space {
     /// Designs that differ by one step of one monotone parameter: the lesser and the greater.
@@ -27,13 +26,6 @@ impl Space {
     pub(crate) fn join_above<T: Copy>(&self, mut all: Vec<T>, join: impl Fn(T, T) -> T) -> Vec<T> {
         self.steps().rev().for_each(|(lower, upper)| all[lower] = join(all[lower], all[upper]));
         all
-    }
-
-    /// The least area that each design can have.
-    pub(crate) fn area_floors(&self, designs: &[Design]) -> Vec<f64> {
-        let areas = designs.iter().map(|it| it.area().unwrap_or(0.0) * (1.0 - self.area_slack));
-        let floors = self.join_below(areas.collect(), f64::max);
-        designs.iter().zip(floors).map(|(design, floor)| design.area().unwrap_or(floor)).collect()
     }
 
     /// The area from which a design is of no use, once there is one of area `best`.

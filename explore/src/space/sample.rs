@@ -1,7 +1,7 @@
 //! Checks a space in seconds, by building as many of its designs as that allows.
 
 use super::{Family, Space};
-use crate::error::{ExploreError, Result};
+use crate::error::{ExploreError, InvalidDesign, Result};
 use kugel_compiler::load_architecture;
 use kugel_toolchain::{pool, progress};
 use std::collections::HashSet;
@@ -69,11 +69,11 @@ impl Space {
         &self,
         family: &Family,
         designs: &[usize],
-    ) -> Result<Vec<(usize, Result<usize, String>)>> {
+    ) -> Result<Vec<(usize, Result<usize, InvalidDesign>)>> {
         let origin = self.origin_of(family.designs.start).map(|it| &it.program);
         pool::run(designs, pool::cores(), |&design, _| {
             let built = load_architecture(&family.spec(design), Path::new(""), origin);
-            Ok((design, built.map(|it| it.all_elements().len()).map_err(|it| it.to_string())))
+            Ok((design, built.map(|it| it.all_elements().len()).map_err(InvalidDesign::from)))
         })
     }
 }

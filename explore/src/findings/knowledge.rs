@@ -1,10 +1,10 @@
 //! What follows from the evaluations so far and from `monotone`, and from nothing else.
 
-use crate::design::{Design, Status, Verdict, cheapest};
+use crate::design::{Design, Status, Verdict, area_floors, cheapest};
 use crate::space::Space;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Standing {
+pub enum Prospect {
     /// It may be cheaper than the best so far.
     Open,
     /// It may be, but its own evaluation gave no answer.
@@ -15,7 +15,7 @@ pub enum Standing {
 pub struct Knowledge {
     /// By program and then by design: whether it fits, if that is known or follows.
     pub fits: Vec<Vec<Option<bool>>>,
-    pub standings: Vec<Standing>,
+    pub prospects: Vec<Prospect>,
     pub best: Option<usize>,
     /// The area that a design must stay under.
     pub ceiling: f64,
@@ -26,25 +26,25 @@ impl Knowledge {
         let fits: Vec<_> = (0..space.programs.len()).map(|it| fits(space, designs, it)).collect();
         let best = cheapest(designs, |it| it.status(&space.constraints) == Status::Feasible);
         let ceiling = space.area_ceiling(best.and_then(|it| designs[it].area()));
-        let floors = space.area_floors(designs);
-        let standing = |(index, design): (usize, &Design)| {
+        let floors = area_floors(space, designs);
+        let prospect = |(index, design): (usize, &Design)| {
             let is_refuted = fits.iter().any(|fits| fits[index] == Some(false));
             let is_excluded = !design.breaches(&space.constraints).is_empty();
             if is_refuted || is_excluded || floors[index] >= ceiling {
-                return Standing::Settled;
+                return Prospect::Settled;
             }
             match design.status(&space.constraints) {
-                Status::Unfinished => Standing::Open,
-                Status::Unknown | Status::Failed => Standing::Undecided,
-                _ => Standing::Settled,
+                Status::Unfinished => Prospect::Open,
+                Status::Unknown | Status::Failed => Prospect::Undecided,
+                _ => Prospect::Settled,
             }
         };
-        let standings = designs.iter().enumerate().map(standing).collect();
-        Self { fits, standings, best, ceiling }
+        let prospects = designs.iter().enumerate().map(prospect).collect();
+        Self { fits, prospects, best, ceiling }
     }
 
-    pub fn count(&self, standing: Standing) -> usize {
-        self.standings.iter().filter(|it| **it == standing).count()
+    pub fn count(&self, prospect: Prospect) -> usize {
+        self.prospects.iter().filter(|it| **it == prospect).count()
     }
 }
 
