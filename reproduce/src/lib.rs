@@ -2,6 +2,7 @@
 
 mod designs;
 mod error;
+mod figure;
 mod figures;
 mod mapping;
 mod plots;
@@ -12,7 +13,7 @@ mod stopwatch;
 mod supplied;
 
 pub use error::ReproduceError;
-pub use figures::Figure;
+pub use figure::Figure;
 pub use report::Report;
 pub use section::{Finding, Outcome, Section, Status};
 
