@@ -3,6 +3,8 @@
 mod dma;
 mod registers;
 mod ring;
+#[cfg(test)]
+mod ring_tests;
 
 pub use registers::pcie_device;
 
