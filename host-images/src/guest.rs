@@ -3,7 +3,6 @@
 use crate::console::CHECKPOINT_REQUEST;
 use std::net::Ipv4Addr;
 use std::path::PathBuf;
-use std::str::FromStr;
 
 const GEM5_DEVICE: &str = "0000:00:00.0";
 const QEMU_DEVICE: &str = "0000:00:04.0";
@@ -55,14 +54,17 @@ pub struct Cidr {
     pub prefix_length: u8,
 }
 
-impl FromStr for Cidr {
-    type Err = String;
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0:?} is no address like \"10.0.0.1\" or \"10.0.0.1/24\"")]
+pub struct InvalidCidr(String);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl Cidr {
+    /// Without a length, the prefix has 24 bits.
+    pub fn parse(text: &str) -> Result<Self, InvalidCidr> {
         let (ip, length) = text.split_once('/').unwrap_or((text, "24"));
         match (ip.parse(), length.parse()) {
             (Ok(ip), Ok(prefix_length @ 0..=32)) => Ok(Self { ip, prefix_length }),
-            _ => Err(format!("{text:?} is no address like \"10.0.0.1\" or \"10.0.0.1/24\"")),
+            _ => Err(InvalidCidr(text.to_owned())),
         }
     }
 }

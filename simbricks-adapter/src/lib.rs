@@ -13,6 +13,7 @@ mod simulator;
 mod socket_folder;
 mod switch;
 mod url;
+mod v1;
 mod virtio;
 
 pub use capture::Capture;
@@ -26,7 +27,7 @@ pub use scheduler::{Scheduler, Standing, Watch};
 pub use simulator::{Fault, Simulator, Step};
 pub use socket_folder::SocketFolder;
 pub use switch::{Fabric, Switch};
-pub use url::{Address, Url};
+pub use url::{Address, Url, UrlError};
 pub use virtio::pcie_device;
 
 /// With a VLAN tag, and without the check sequence.

@@ -2,7 +2,6 @@
 
 use kugel_simbricks_protocol::{Time, Timing};
 use std::path::PathBuf;
-use std::str::FromStr;
 
 const FORM: &str = "a SimBricks URL is connect:SOCKET or listen:SOCKET:SHM, then :sync=true or \
     :sync=false, then perhaps :latency=NS and :sync_interval=NS";
@@ -23,16 +22,33 @@ pub struct Url {
     pub timing: Timing,
 }
 
-impl FromStr for Url {
-    type Err = String;
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum UrlError {
+    #[error("{FORM}")]
+    Form,
+    #[error("`{0}` is no option; {FORM}")]
+    UnknownOption(String),
+    #[error("`{0}` repeats an earlier option")]
+    RepeatedOption(String),
+    #[error("`sync` is missing; {FORM}")]
+    MissingSync,
+    #[error("`sync_interval` is {interval}, above the latency of {latency}")]
+    LongInterval { interval: Time, latency: Time },
+    #[error("a socket's path has 1 to {MAX_SOCKET_PATH_BYTES} bytes, not {0}")]
+    PathLength(usize),
+    #[error("`{0}` is no number of nanoseconds from 1 to {MAX_NANOSECONDS}")]
+    Nanoseconds(String),
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl Url {
+    pub fn parse(text: &str) -> Result<Self, UrlError> {
         let parts: Vec<&str> = text.split(':').collect();
         let (address, options) = match parts[..] {
             ["connect", socket, ref options @ ..] => (Address::Connect(path(socket)?), options),
             // The memory is passed over the socket, and ours has no name, so SHM goes unused.
             ["listen", socket, _, ref options @ ..] => (Address::Listen(path(socket)?), options),
-            _ => return Err(FORM.to_owned()),
+            _ => return Err(UrlError::Form),
         };
         let (mut is_synchronized, mut latency, mut interval) = (None, None, None);
         for option in options {
@@ -42,36 +58,32 @@ impl FromStr for Url {
                 }
                 Some(("latency", value)) => latency.replace(nanoseconds(value)?).is_some(),
                 Some(("sync_interval", value)) => interval.replace(nanoseconds(value)?).is_some(),
-                _ => return Err(format!("`{option}` is no option; {FORM}")),
+                _ => return Err(UrlError::UnknownOption(option.to_string())),
             };
             if is_repeated {
-                return Err(format!("`{option}` repeats an earlier option"));
+                return Err(UrlError::RepeatedOption(option.to_string()));
             }
         }
-        let is_synchronized = is_synchronized.ok_or(format!("`sync` is missing; {FORM}"))?;
+        let is_synchronized = is_synchronized.ok_or(UrlError::MissingSync)?;
         let latency = latency.unwrap_or(DEFAULT_LATENCY);
         let interval = interval.unwrap_or(latency);
         if interval > latency {
-            return Err(format!("`sync_interval` is {interval}, above the latency of {latency}"));
+            return Err(UrlError::LongInterval { interval, latency });
         }
         Ok(Self { address, timing: Timing { latency, interval, is_synchronized } })
     }
 }
 
-fn path(text: &str) -> Result<PathBuf, String> {
+fn path(text: &str) -> Result<PathBuf, UrlError> {
     match text.len() {
         1..=MAX_SOCKET_PATH_BYTES => Ok(text.into()),
-        bytes => {
-            Err(format!("a socket's path has 1 to {MAX_SOCKET_PATH_BYTES} bytes, not {bytes}"))
-        }
+        bytes => Err(UrlError::PathLength(bytes)),
     }
 }
 
-fn nanoseconds(text: &str) -> Result<Time, String> {
+fn nanoseconds(text: &str) -> Result<Time, UrlError> {
     let number = text.parse().ok().filter(|number| (1..=MAX_NANOSECONDS).contains(number));
-    number
-        .map(Time::from_ns)
-        .ok_or_else(|| format!("`{text}` is no number of nanoseconds from 1 to {MAX_NANOSECONDS}"))
+    number.map(Time::from_ns).ok_or_else(|| UrlError::Nanoseconds(text.to_owned()))
 }
 
 #[cfg(test)]

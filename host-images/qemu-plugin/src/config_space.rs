@@ -1,5 +1,6 @@
 //! The device's PCI configuration space, made up from its SimBricks intro.
 
+use crate::error::SetupError;
 use crate::msix::Signal;
 use kugel_simbricks_protocol::pcie::{Bar, Device};
 
@@ -37,7 +38,7 @@ pub struct ConfigSpace {
 }
 
 impl ConfigSpace {
-    pub fn new(device: &Device, subsystem_id: u16) -> Result<Self, String> {
+    pub fn new(device: &Device, subsystem_id: u16) -> Result<Self, SetupError> {
         let mut space = Self { words: [0; _], writable: [0; _] };
         let halves = |low: u16, high: u16| u32::from(high) << 16 | u32::from(low);
         let class = [device.revision, device.interface, device.subclass, device.class];
@@ -49,11 +50,11 @@ impl ConfigSpace {
         // BARs of I/O ports are left out; drivers of today's NICs do without them.
         for (index, bar) in device.bars.iter().enumerate().filter(|(_, bar)| bar.is_memory()) {
             if !bar.length.is_power_of_two() || !BAR_LENGTHS.contains(&bar.length) {
-                return Err(format!("BAR {index} must be 2^4 to 2^30 bytes long"));
+                return Err(SetupError::BarLength(index));
             }
             let is_wide = bar.flags & Bar::ADDRESS_64 != 0;
             if is_wide && device.bars.get(index + 1).is_none_or(|next| next.length > 0) {
-                return Err(format!("BAR {index} has 64 bits, so the next one must be unused"));
+                return Err(SetupError::BarOverlap(index));
             }
             let at = BARS + 4 * index;
             space.define(at, if is_wide { BAR_IS_WIDE } else { 0 }, !(bar.length as u32 - 1));
@@ -64,7 +65,7 @@ impl ConfigSpace {
         Ok(space)
     }
 
-    fn define_interrupts(&mut self, device: &Device) -> Result<(), String> {
+    fn define_interrupts(&mut self, device: &Device) -> Result<(), SetupError> {
         if (1..=MAX_MSIX_VECTORS).contains(&device.msix_vectors) {
             self.define(CAPABILITIES, MSIX as u32, 0);
             let size = u32::from(device.msix_vectors - 1) << 16;
@@ -82,10 +83,7 @@ impl ConfigSpace {
             self.define(MSI + 4, 0, !3);
             self.define(MSI + 8, 0, u16::MAX.into());
         } else {
-            return Err(
-                "the device has neither MSI nor MSI-X, and this host has no other interrupts"
-                    .into(),
-            );
+            return Err(SetupError::NoInterrupts);
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ mod bridge;
 mod clock;
 mod config_space;
 mod entry;
+mod error;
 mod main_loop;
 mod msix;
 mod qemu;

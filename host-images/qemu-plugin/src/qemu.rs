@@ -3,6 +3,7 @@
 //! All of them need QEMU's big lock, which it holds while it calls the plugin.
 
 use crate::clock::Ticks;
+use crate::error::SetupError;
 use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
 use std::ptr::null_mut;
 use std::time::Duration;
@@ -31,7 +32,7 @@ macro_rules! functions {
         }
 
         impl Qemu {
-            pub fn resolve() -> Result<Self, String> {
+            pub fn resolve() -> Result<Self, SetupError> {
                 Ok(Self {$(
                     $name: {
                         let name = concat!(stringify!($name), "\0");
@@ -74,11 +75,11 @@ functions! {
     memory_region_dispatch_write: fn(Opaque, u64, u64, c_uint, u64) -> u32;
 }
 
-pub fn symbol(name: &CStr) -> Result<Opaque, String> {
+pub fn symbol(name: &CStr) -> Result<Opaque, SetupError> {
     // SAFETY: `name` is a C string, and a look-up has no other effect.
     let address = unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) };
     if address.is_null() {
-        return Err(format!("this QEMU does not export {name:?}; Debian's QEMU 7.2 does"));
+        return Err(SetupError::MissingSymbol(name.into()));
     }
     Ok(address)
 }

@@ -1,3 +1,4 @@
+use crate::error::SetupError;
 use kugel_simbricks_protocol::{Time, Timing};
 use std::os::fd::RawFd;
 use std::str::FromStr;
@@ -23,7 +24,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn parse(arguments: &[&[u8]]) -> Result<Self, String> {
+    pub fn parse(arguments: &[&[u8]]) -> Result<Self, SetupError> {
         Ok(Self {
             socket: number::<u16>(arguments, "socket_fd")?.into(),
             is_listener: number::<u8>(arguments, "is_listener")? != 0,
@@ -43,21 +44,21 @@ impl Settings {
     }
 }
 
-fn value<'a>(arguments: &[&'a [u8]], name: &str) -> Result<&'a [u8], String> {
+fn value<'a>(arguments: &[&'a [u8]], name: &'static str) -> Result<&'a [u8], SetupError> {
     let mut values =
         arguments.iter().filter_map(|it| it.strip_prefix(name.as_bytes())?.strip_prefix(b"="));
-    values.next().ok_or_else(|| format!("the argument `{name}` is missing"))
+    values.next().ok_or(SetupError::MissingArgument(name))
 }
 
-fn words(text: &[u8]) -> Result<Vec<u32>, String> {
+fn words(text: &[u8]) -> Result<Vec<u32>, SetupError> {
     let word = |digits| u32::from_str_radix(&String::from_utf8_lossy(digits), 16);
-    text.chunks(8)
-        .map(word)
-        .collect::<Result<_, _>>()
-        .map_err(|it| format!("`configuration`: {it}"))
+    text.chunks(8).map(word).collect::<Result<_, _>>().map_err(|_| SetupError::BadArgument {
+        name: "configuration",
+        value: String::from_utf8_lossy(text).into(),
+    })
 }
 
-fn number<T: FromStr>(arguments: &[&[u8]], name: &str) -> Result<T, String> {
+fn number<T: FromStr>(arguments: &[&[u8]], name: &'static str) -> Result<T, SetupError> {
     let text = String::from_utf8_lossy(value(arguments, name)?);
-    text.parse().map_err(|_| format!("`{name}={text}` is out of range or not a number"))
+    text.parse().map_err(|_| SetupError::BadArgument { name, value: text.into() })
 }

@@ -42,10 +42,18 @@ struct Input {
     path: Option<PathBuf>,
 }
 
-fn input(text: &str) -> Result<Input, String> {
-    let (port, path) = text.split_once('=').ok_or("it must be PORT=FILE, as in 0=wire.pcap")?;
+#[derive(Debug, thiserror::Error)]
+enum InputError {
+    #[error("it must be PORT=FILE, as in 0=wire.pcap")]
+    Form,
+    #[error("the port must be a number from 0 to {}", PORTS - 1)]
+    Port,
+}
+
+fn input(text: &str) -> Result<Input, InputError> {
+    let (port, path) = text.split_once('=').ok_or(InputError::Form)?;
     let port = port.parse().ok().filter(|&port| port < PORTS);
-    let port = port.ok_or(format!("the port must be a number from 0 to {}", PORTS - 1))?;
+    let port = port.ok_or(InputError::Port)?;
     Ok(Input { port, path: (path != "-").then(|| path.into()) })
 }
 
