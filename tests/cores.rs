@@ -1,4 +1,4 @@
-//! A point takes a second core only if no other point has it, so this test has a program to itself.
+//! A point takes a second core if no other point has it, and that must change no result.
 
 #[allow(dead_code)]
 #[path = "experiment/bench.rs"]
@@ -7,10 +7,11 @@ mod bench;
 #[path = "cli/sandbox.rs"]
 mod sandbox;
 
-use bench::{Bench, without_wall_times};
+use bench::{Bench, Running, without_wall_times};
 use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 use nix::unistd::Pid;
 use std::collections::BTreeSet;
+use std::process::Command;
 use std::time::Duration;
 
 const MANIFEST: &str = r#"
@@ -33,8 +34,8 @@ fn held_cores(process: u32) -> Vec<usize> {
 }
 
 /// Gives the number of cores that the point was seen on.
-fn run(bench: &Bench) -> usize {
-    let (mut kugel, mut cores) = (bench.start(&["m.toml"]), BTreeSet::new());
+fn finish(bench: &Bench, mut kugel: Running) -> usize {
+    let mut cores = BTreeSet::new();
     while kugel.0.try_wait().unwrap().is_none() {
         cores.extend(held_cores(kugel.0.id()));
         std::thread::sleep(Duration::from_millis(10));
@@ -46,13 +47,21 @@ fn run(bench: &Bench) -> usize {
 #[test]
 fn a_spare_core_changes_no_figure_and_no_frames_timestamp() {
     let [free, confined] = [MANIFEST; 2].map(Bench::with_manifest);
-    let has_spare = std::thread::available_parallelism().unwrap().get() > 1;
-    assert_eq!(run(&free) > 1, has_spare, "does another experiment hold the cores?");
+    let on_one_core = || {
+        let mut one = CpuSet::new();
+        one.set(sched_getcpu().unwrap()).unwrap();
+        sched_setaffinity(Pid::from_raw(0), &one).unwrap();
+        finish(&confined, confined.start(&["m.toml"]))
+    };
+    assert_eq!(std::thread::scope(|scope| scope.spawn(on_one_core).join().unwrap()), 1);
 
-    let mut one = CpuSet::new();
-    one.set(sched_getcpu().unwrap()).unwrap();
-    sched_setaffinity(Pid::from_raw(0), &one).unwrap();
-    assert_eq!(run(&confined), 1);
+    // Points claim cores by abstract socket names, so a network namespace hides the claims of any
+    // other experiment on this machine. The first run has fetched all that this one needs.
+    let mut alone = Command::new("unshare");
+    alone.args(["--map-root-user", "--net", env!("CARGO_BIN_EXE_kugel")]);
+    alone.args(["experiment", "m.toml", "--out", "out"]);
+    let has_spare = std::thread::available_parallelism().unwrap().get() > 1;
+    assert_eq!(finish(&free, free.spawn(&mut alone)) > 1, has_spare);
 
     assert_eq!(without_wall_times(free.points()), without_wall_times(confined.points()));
     let link = free.points()[0]["links"][0]["name"].as_str().unwrap().to_owned();

@@ -69,9 +69,12 @@ impl Bench {
     }
 
     pub fn kugel(&self, arguments: &[&str]) -> Running {
+        self.spawn(Command::new(env!("CARGO_BIN_EXE_kugel")).args(arguments))
+    }
+
+    /// Takes a command that becomes `kugel`.
+    pub fn spawn(&self, command: &mut Command) -> Running {
         let file = |name| fs::File::create(self.path(name)).unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_kugel"));
-        command.args(arguments);
         command.env("KUGEL_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache"));
         command.env("PATH", format!("bin:{}", std::env::var("PATH").unwrap()));
         command.env("TMPDIR", self.path("tmp")).current_dir(self.path(""));
