@@ -10,52 +10,58 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-/// For encoding and solving together. A baseline that runs out counts as this.
+/// For encoding and solving together.
 const LIMIT_SECONDS: f64 = 30.0;
 const SATISFIABLE: i32 = 10;
 const UNSATISFIABLE: i32 = 20;
 
-/// A program, and further parameters for Flex 30×30.
-const CASES: [(&str, &str); 9] = [
-    ("mini_nat", ""),
-    ("mini_wall", ""),
-    ("mini_cache", ""),
-    ("firewall", ""),
-    ("nat", ""),
-    ("firewall", ",lanes=0,fields=2,rams=1"),
-    ("mini_cache", ",neighbours=1"),
-    ("domino_hull", ",update=1"),
-    ("memcached", ""),
+/// Each program climbs its sizes of Flex, as stages and ALUs, until the baseline does not finish.
+const LADDERS: [(&str, &[(u32, u32)]); 5] = [
+    ("mini_wall", SMALL_SIZES),
+    ("mini_nat", SMALL_SIZES),
+    ("mini_cache", SMALL_SIZES),
+    ("firewall", &[(20, 8), (30, 30)]),
+    ("nat", &[(30, 14), (30, 30)]),
 ];
+const SMALL_SIZES: &[(u32, u32)] = &[(4, 2), (6, 3), (8, 4), (10, 6), (10, 10), (15, 15), (30, 30)];
 
-pub fn table() {
-    head("program | Flex 30×30 with | verdict | ours, s | baseline, s | ratio");
-    let mut logarithms = 0.0;
-    for (program, parameters) in CASES {
-        let arch = format!("flex:stages=30,alus=30{parameters}");
-        let ours = kugel(&["compile", program, "--arch", &arch, "--no-advice"]);
-        let (verdict, seconds) = baseline(program, &arch);
-        assert!(
-            verdict.is_err() || ours.json["verdict"] == verdict.unwrap(),
-            "the baseline disagrees on {program}"
-        );
-        let (note, ratio) = (
-            verdict.err().map_or(String::new(), |why| format!(" ({why})")),
-            seconds / ours.seconds,
-        );
-        let parameters = parameters.trim_start_matches(',');
-        println!(
-            "| `{program}` | {parameters} | {} | {:.3} | {seconds:.1}{note} | {ratio:.0} |",
-            ours.verdict(),
-            ours.seconds
-        );
-        logarithms += ratio.ln();
-    }
-    println!("\nGeometric mean: {:.0}×", (logarithms / CASES.len() as f64).exp());
+enum Baseline {
+    Finished { verdict: &'static str, seconds: f64 },
+    TimeOut,
+    FormulaTooLarge,
 }
 
-/// The verdict or why there is none, and the seconds. It is given the legalized program for free.
-fn baseline(program: &str, arch: &str) -> (Result<&'static str, &'static str>, f64) {
+pub fn table() {
+    head("program | Flex | verdict | ours, s | baseline, s | ratio");
+    let mut ratios = Vec::new();
+    for (program, sizes) in LADDERS {
+        for (stages, alus) in sizes {
+            let arch = format!("flex:stages={stages},alus={alus}");
+            let ours = kugel(&["compile", program, "--arch", &arch, "--no-advice"]);
+            print!("| `{program}` | {stages}×{alus} | {} | {:.3} | ", ours.verdict(), ours.seconds);
+            let obstacle = match baseline(program, &arch) {
+                Baseline::Finished { verdict, seconds } => {
+                    assert_eq!(ours.json["verdict"], verdict, "{program} on {arch}");
+                    ratios.push(seconds / ours.seconds);
+                    println!("{seconds:.2} | {:.0} |", seconds / ours.seconds);
+                    continue;
+                }
+                Baseline::TimeOut => format!("in {LIMIT_SECONDS} s"),
+                Baseline::FormulaTooLarge => "its formula".to_owned(),
+            };
+            println!("did not finish {obstacle} | |");
+            break;
+        }
+    }
+    let mean = (ratios.iter().map(|it| it.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    println!(
+        "\nGeometric mean of the {} cases that the baseline finished: {mean:.0}×",
+        ratios.len()
+    );
+}
+
+/// It is given the legalized program for free.
+fn baseline(program: &str, arch: &str) -> Baseline {
     let program = load_program(program, Path::new("")).unwrap();
     let architecture = load_architecture(arch, Path::new(""), None).unwrap();
     let report =
@@ -65,14 +71,14 @@ fn baseline(program: &str, arch: &str) -> (Result<&'static str, &'static str>, f
     let (written, encoding) =
         timed(|| report.write_formula(&architecture, EncodingKind::Reference, None, never, out));
     if written.is_err() {
-        return (Err("formula too large"), encoding.min(LIMIT_SECONDS));
+        return Baseline::FormulaTooLarge;
     }
     let left = format!("-cpu-lim={:.0}", (LIMIT_SECONDS - encoding).max(1.0));
     let solved = measure(Command::new("minisat").args(["-verb=0", &left]).arg(file.path()));
-    let seconds = (encoding + solved.seconds).min(LIMIT_SECONDS);
+    let seconds = encoding + solved.seconds;
     match solved.status {
-        SATISFIABLE => (Ok("feasible"), seconds),
-        UNSATISFIABLE => (Ok("infeasible"), seconds),
-        _ => (Err("time-out"), seconds),
+        SATISFIABLE => Baseline::Finished { verdict: "feasible", seconds },
+        UNSATISFIABLE => Baseline::Finished { verdict: "infeasible", seconds },
+        _ => Baseline::TimeOut,
     }
 }
