@@ -122,13 +122,13 @@ fn a_result_that_the_guest_is_given_is_an_input() {
 #[test]
 fn the_first_releases_folder_is_written_again() {
     let bench = Bench::with_manifest(&format!("{SWITCHES}run.at_least = '2 us'"));
-    let page = include_str!("../fixtures/first-release/page-head.html");
+    let page = include_str!("../fixtures/first-release/one-point/page-head.html");
     fs::create_dir_all(bench.path("out/logs/000-default")).unwrap();
     fs::create_dir_all(bench.path("out/logs/007-older")).unwrap();
     for (name, text) in [
-        ("results.json", include_str!("../fixtures/first-release/results.json")),
-        ("results.csv", include_str!("../fixtures/first-release/results.csv")),
-        ("comparison.json", include_str!("../fixtures/first-release/comparison.json")),
+        ("results.json", include_str!("../fixtures/first-release/one-point/results.json")),
+        ("results.csv", include_str!("../fixtures/first-release/one-point/results.csv")),
+        ("comparison.json", include_str!("../fixtures/first-release/one-point/comparison.json")),
         ("report.html", page),
         ("comparison.html", page),
         ("logs/000-default/l.pcap", ""),
