@@ -104,6 +104,10 @@ impl<'a> Fabric<'a> {
         }
     }
 
+    pub fn has_users(&self, id: ElementId) -> bool {
+        self.classes.users[id.index()].count > 0
+    }
+
     /// Whether one input of one element is all that it drives.
     pub fn has_one_user(&self, id: ElementId) -> bool {
         self.classes.users[id.index()].count == 1

@@ -80,7 +80,8 @@ impl Fabric<'_> {
                 let shape = self.architecture.memory_at(port.memories[0]).shape;
                 let has_access = match action == Action::Write(state) {
                     true => port.access.can_write(),
-                    false => port.access.can_read(),
+                    // A CAM's write port searches too, and may have its answer wired up.
+                    false => port.access.can_read() || self.has_users(id),
                 };
                 if has_access && shape.kind == wanted.kind {
                     fit(shape == wanted)

@@ -67,6 +67,5 @@ fn all_three_agree_on_cams() {
                 .for_each(|it| *seen.entry((it, report.verdict.name())).or_default() += 1);
         }
     }
-    println!("{seen:?}");
     assert!(seen.len() == 8 && seen.values().all(|&count| count >= 3), "too few of some: {seen:?}");
 }
