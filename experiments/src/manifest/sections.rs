@@ -31,7 +31,7 @@ pub fn read_unnamed(table: &DeTable, kinds: &[LoadKind]) -> Result<UnnamedSectio
     for section in named_sections(kinds) {
         unnamed.remove(section);
     }
-    refuse_unknown_keys(&unnamed, &unnamed_sections(kinds))?;
+    refuse_unknown_keys(table, &[unnamed_sections(kinds), named_sections(kinds)].concat())?;
     let mut seeds = Vec::new();
     for kind in kinds {
         seeds.push((kind.read_defaults)(unnamed.remove(kind.defaults))?.seed);

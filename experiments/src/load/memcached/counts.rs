@@ -63,14 +63,14 @@ impl HostCounts {
     /// For clients that saw what the NIC gave to its host.
     pub fn faults(self, server: ServerCounts) -> impl Iterator<Item = String> {
         let kinds = [("GETs", server.gets, self.gets), ("SETs", server.sets, self.sets)];
-        kinds.into_iter().filter_map(|(kind, counted, HostCount { delivered, answered })| {
-            // The three are equal unless something is dropped.
-            (!(answered..=delivered).contains(&counted)).then(|| {
-                format!(
-                    "Memcached counted {counted} {kind}, but the host was given {delivered} and \
-                     answered {answered}"
-                )
-            })
+        // The three are equal unless something is dropped.
+        let wrong = (kinds.into_iter())
+            .filter(|(_, counted, host)| !(host.answered..=host.delivered).contains(counted));
+        wrong.map(|(kind, counted, HostCount { delivered, answered })| {
+            format!(
+                "Memcached counted {counted} {kind}, but the host was given {delivered} and \
+                 answered {answered}"
+            )
         })
     }
 
