@@ -1,5 +1,5 @@
-//! The laws of each ALU operation that the legalizer and the router make use of. The checker has
-//! its own copy of the laws that it accepts, so that a mistake here cannot pass.
+//! What the compiler knows of each ALU operation: its laws, and the depth of its circuit. The checker
+//! has its own copy of the laws that it accepts, so that a mistake here cannot pass.
 
 #![deny(clippy::wildcard_enum_match_arm)]
 
@@ -57,5 +57,19 @@ impl Laws {
             Op::Binary(Sle) => Self { opposite: Some((Slt, true)), ..none },
             Op::Binary(Mul) | Op::Unary(UnaryOp::Not | UnaryOp::Neg) => none,
         }
+    }
+}
+
+/// The depth of the usual circuit in two-input gates, for operands of up to 2^`log` bits.
+pub fn gate_levels(op: Op, log: u32) -> u32 {
+    use BinaryOp::*;
+    match op {
+        Op::Unary(UnaryOp::Not) | Op::Binary(And | Or) => 1,
+        Op::Binary(Xor) => 2,
+        Op::Select => 2 + log / 2,
+        Op::Binary(Eq | Ne) => 2 + log,
+        Op::Binary(Mul) => 4 + 5 * log,
+        Op::Unary(UnaryOp::Neg)
+        | Op::Binary(Add | Sub | Shl | Lshr | Ashr | Ult | Ule | Slt | Sle) => 2 + 2 * log,
     }
 }

@@ -5,6 +5,7 @@ mod builder;
 mod check;
 mod dataflow;
 mod deadline;
+mod error;
 mod eval;
 mod fabric;
 mod fixed;
@@ -20,11 +21,12 @@ mod structure;
 mod syntax;
 
 pub use check::{CheckError, Lateness, check};
+pub use error::LoadError;
 pub use fixed::{FixedOptions, fixed_architecture};
 pub use legalize::legalized_forms;
 pub use load::{
-    LoadError, architecture_from_source, load_architecture, load_program,
-    load_program_with_warnings, program_from_source,
+    architecture_from_source, load_architecture, load_program, load_program_with_warnings,
+    program_from_source,
 };
 pub use map::{
     ADVICE_TIME, Advice, Cause, CauseKind, Certification, CompileOptions, Drawback, EncodingKind,

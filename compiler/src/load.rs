@@ -1,29 +1,16 @@
 //! From what the user typed to a program or an architecture.
 
+use crate::error::LoadError;
 use crate::eval::{Module, Parameter, ParameterValue, evaluate_architecture, evaluate_program};
 use crate::fixed::{FixedOptions, fixed_architecture};
 use crate::source::{SourceError, Warning};
 use crate::spec::Spec;
 use crate::stack::with_deep_stack;
 use kugel_diagnostics::suggest;
-use kugel_ir::FormatError;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::program::Program;
 use kugel_library::{ARCHITECTURES, PROGRAMS};
-use std::path::{Path, PathBuf};
-
-/// Always the user's input at fault.
-#[derive(Debug, thiserror::Error)]
-pub enum LoadError {
-    #[error(transparent)]
-    Source(#[from] SourceError),
-    #[error("{}: {cause}", path.display())]
-    Format { path: PathBuf, cause: FormatError },
-    #[error("cannot read {}: {cause}", path.display())]
-    Unreadable { path: PathBuf, cause: std::io::Error },
-    #[error("{0}")]
-    Spec(String),
-}
+use std::path::Path;
 
 /// Loads a bundled program, a `.kprog` file or a `.json` file. Paths are relative to `folder`.
 pub fn load_program(spec: &str, folder: &Path) -> Result<Program, LoadError> {

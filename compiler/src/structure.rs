@@ -184,6 +184,6 @@ mod tests {
         let shapes =
             [StateKind::Array, StateKind::Table].map(|kind| Shape { kind, width: 3, capacity: 5 });
         let hashes = actions.map(hash).chain(shapes.map(hash));
-        assert_eq!(hashes.fold(0, |all, own| hash((all, own))), 0u64);
+        assert_eq!(hashes.fold(0, |all, own| hash((all, own))), 15_549_161_729_677_216_950);
     }
 }

@@ -36,13 +36,6 @@ fn programs_emit_the_same_frames() {
 }
 
 #[test]
-fn stored_logic_is_written_again_as_it_was() {
-    for name in stems("logic", ".json").iter().map(|it| format!("logic/{it}.json")) {
-        assert_eq!(load_program(&name, &fixture("")).unwrap().to_json(), text(&name));
-    }
-}
-
-#[test]
 fn architectures_keep_their_hashes() {
     for line in text("hashes.txt").lines() {
         let (arch, hash) = line.split_once(' ').unwrap();

@@ -1,9 +1,9 @@
 //! Gives each operation a cycle.
 
+use crate::algebra;
 use crate::dataflow::{Action, Dataflow, Operation, OperationId, Update};
 use crate::deadline::checkpoint;
 use kugel_ir::hardware::{Cycles, MAX_CYCLES};
-use kugel_ir::op::{BinaryOp, Op, UnaryOp};
 use kugel_ir::{StateKind, index_width};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -193,17 +193,11 @@ struct StartTimes {
 
 /// An estimate, from the depth of the usual logarithmic circuits in two-input gates.
 fn gate_levels(dataflow: &Dataflow, operation: &Operation) -> u32 {
-    use BinaryOp::*;
     let log = operation.operands.first().map_or(0, |operand| index_width(operand.len() as u32));
     match operation.action {
         Action::PacketIn => 0,
         Action::PacketOut => 2,
-        Action::Compute(Op::Unary(UnaryOp::Not) | Op::Binary(And | Or)) => 1,
-        Action::Compute(Op::Binary(Xor)) => 2,
-        Action::Compute(Op::Select) => 2 + log / 2,
-        Action::Compute(Op::Binary(Eq | Ne)) => 2 + log,
-        Action::Compute(Op::Binary(Mul)) => 4 + 5 * log,
-        Action::Compute(_) => 2 + 2 * log,
+        Action::Compute(op) => algebra::gate_levels(op, log),
         Action::Read(state) | Action::Write(state) => {
             let shape = dataflow.program.state_at(state).shape;
             match shape.kind {

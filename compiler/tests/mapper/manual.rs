@@ -1,6 +1,6 @@
 //! The worked example of the compiler's page.
 
-use crate::{architecture, program, report};
+use crate::{architecture, examples, program, report};
 
 const PAGE: &str = include_str!("../../../docs/compiler.md");
 
@@ -10,7 +10,7 @@ fn the_page_shows_the_real_program_and_its_placement() {
     let report =
         report(&program("count_visits.kprog"), &architecture("flex:stages=3,alus=1,rams=1"));
     assert_eq!(report.operation_count(), 4);
-    let svg = report.picture.unwrap().to_svg();
+    let svg = report.picture.unwrap().to_svg().replace(&format!("{}/", examples().display()), "");
     let rows = PAGE.lines().skip_while(|line| !line.starts_with("| cycle | unit |")).skip(2);
     let rows: Vec<&str> = rows.take_while(|line| !line.is_empty()).collect();
     assert_eq!(rows.len(), svg.matches("count_visits.kprog:").count());
