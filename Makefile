@@ -1,4 +1,4 @@
-.PHONY: experiment test test-long test-slurm bench bench-captures bench-cost bench-simulation dist set-up
+.PHONY: experiment test test-long test-slurm check-api bench bench-captures bench-cost bench-simulation dist set-up
 
 experiment: set-up
 	cargo run --release --locked -- experiment memcached-skew.toml
@@ -24,6 +24,10 @@ test-slurm: set-up
 	MAX_ARRAY_SIZE=4 cargo test --locked --test explore \
 		--config "target.'cfg(unix)'.runner = ['$(CURDIR)/scripts/with-slurm.sh']" \
 		-- --ignored --test-threads 1 slurm::
+
+# Compares the public Rust items with the first release's. The first run builds cargo-semver-checks.
+check-api:
+	scripts/check-api.sh
 
 # ONLY=large, baseline, random, domino, fixed, timeout or verilog picks one table.
 bench: set-up

@@ -25,7 +25,6 @@ pub use error::ExperimentError;
 pub use folder::open_results_folder;
 pub use kugel_reports::Table;
 pub use kugel_reports::csv::field as csv_field;
-pub use kugel_toml::fields;
 pub use manifest::{Manifest, Point};
 pub use results::{
     ClientLoad, CommandResult, Hop, Latency, LinkResult, LoadResult, Part, PipelineResult,

@@ -2,6 +2,7 @@
 //!
 //! The fixtures are never made again. If one of these tests fails, the product is at fault.
 
+mod api;
 mod hardware;
 mod results;
 #[allow(dead_code)]
