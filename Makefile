@@ -1,4 +1,4 @@
-.PHONY: experiment test test-long test-slurm check-api bench bench-captures bench-cost bench-simulation dist set-up
+.PHONY: experiment test test-long test-hosts test-slurm check-api bench bench-captures bench-cost bench-simulation bench-tables dist set-up
 
 experiment: set-up
 	cargo run --release --locked -- experiment memcached-skew.toml
@@ -18,6 +18,10 @@ target/cocotb/bin/cocotb-config: tests/four_state/requirements.txt | set-up
 # The property tests of verdicts, on ten times the samples.
 test-long: set-up
 	KUGEL_SPELLING_SAMPLES=1500 cargo test --locked --package kugel-compiler --test mapper spelling::
+
+# The programs with match tables, between Linux hosts.
+test-hosts: set-up
+	cargo test --locked --test experiment -- --ignored tables::
 
 # As root. Starts a private Slurm cluster on loopback, and stops it again.
 test-slurm: set-up
@@ -43,6 +47,10 @@ bench-cost: set-up
 # ONLY=speed, memory or whole picks one table.
 bench-simulation: set-up
 	cargo bench --locked --bench simulation -- $(ONLY)
+
+# ONLY=interpreter or rtl picks one table.
+bench-tables: set-up
+	cargo bench --locked --bench tables -- $(ONLY)
 
 dist:
 	cargo build --release --locked --package kugel

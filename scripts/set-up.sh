@@ -12,6 +12,7 @@ python3-config python3-dev
 minisat minisat
 tclsh tcl
 iperf3 iperf3
+ip iproute2
 qemu-system-x86_64 qemu-system-x86
 memcached memcached
 busybox busybox-static

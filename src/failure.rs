@@ -1,6 +1,7 @@
 //! Why a command did not succeed, and the exit code that says so.
 
 use kugel_compiler::{CheckError, LoadError};
+use kugel_control_plane::EntriesError;
 use kugel_corundum_glue::BoardError;
 use kugel_experiments::ExperimentError;
 use kugel_explore::ExploreError;
@@ -52,6 +53,21 @@ impl Failure {
 impl From<LoadError> for Failure {
     fn from(cause: LoadError) -> Self {
         Self::bad_input(cause)
+    }
+}
+
+impl From<EntriesError> for Failure {
+    fn from(cause: EntriesError) -> Self {
+        match cause {
+            EntriesError::Control(cause) => cause.into(),
+            _ => Self::bad_input(cause),
+        }
+    }
+}
+
+impl From<ControlError> for Failure {
+    fn from(cause: ControlError) -> Self {
+        Self::new(Status::Failed, cause)
     }
 }
 

@@ -24,6 +24,10 @@ pub fn size<T: FromStr>(text: &str) -> Result<T, QuantityError> {
     Dimension::Bytes.parse_whole(1.0, text)
 }
 
+pub fn bits_per_second(text: &str) -> Result<f64, FlagError> {
+    within(Dimension::BitsPerSecond.parse(text)?, 1.0..=1e15, "a rate such as 10Gbps")
+}
+
 pub fn ratio(text: &str) -> Result<f64, QuantityError> {
     Dimension::Ratio.parse(text)
 }

@@ -55,7 +55,7 @@ impl Laws {
             Op::Binary(Ule) => Self { opposite: Some((Ult, true)), ..none },
             Op::Binary(Slt) => Self { opposite: Some((Sle, true)), ..none },
             Op::Binary(Sle) => Self { opposite: Some((Slt, true)), ..none },
-            Op::Binary(Mul) | Op::Unary(UnaryOp::Not | UnaryOp::Neg) => none,
+            Op::Binary(Mul | Urem | Crc | Csum) | Op::Unary(UnaryOp::Not | UnaryOp::Neg) => none,
         }
     }
 }
@@ -69,6 +69,10 @@ pub fn gate_levels(op: Op, log: u32) -> u32 {
         Op::Select => 2 + log / 2,
         Op::Binary(Eq | Ne) => 2 + log,
         Op::Binary(Mul) => 4 + 5 * log,
+        Op::Binary(Urem) => (4 + 2 * log) << log,
+        // With a known polynomial, it is a tree of exclusive ors.
+        Op::Binary(Crc) => 2 * log,
+        Op::Binary(Csum) => 14 + 4 * log.saturating_sub(3),
         Op::Unary(UnaryOp::Neg)
         | Op::Binary(Add | Sub | Shl | Lshr | Ashr | Ult | Ule | Slt | Sle) => 2 + 2 * log,
     }

@@ -131,6 +131,11 @@ impl Operation {
         &self.operands[operand.expect("the operation has this pin")]
     }
 
+    /// Of an entry or an exit.
+    pub fn metadata_bytes(&self) -> u32 {
+        self.pins.metadata_width / 8
+    }
+
     /// The pin at which a unit gives the output with this number.
     pub fn output_pin(&self, output: u8) -> Pin {
         self.pins.output_pin(output)
@@ -282,7 +287,7 @@ fn meaning(kind: &NodeKind, inputs: &[Wiring]) -> Meaning {
         NodeKind::Binary(op) => Operation(Action::Compute(Op::Binary(op))),
         NodeKind::Conditional => Operation(Action::Compute(Op::Select)),
         NodeKind::PacketIn { .. } => Operation(Action::PacketIn),
-        NodeKind::PacketOut => Operation(Action::PacketOut),
+        NodeKind::PacketOut { .. } => Operation(Action::PacketOut),
         NodeKind::ArrayRead(state) | NodeKind::TableLookup(state) => Operation(Action::Read(state)),
         NodeKind::ArrayWrite(state) | NodeKind::TableWrite(state) => {
             Operation(Action::Write(state))

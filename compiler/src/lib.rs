@@ -7,6 +7,7 @@ mod dataflow;
 mod deadline;
 mod error;
 mod eval;
+mod explain;
 mod fabric;
 mod fixed;
 mod graph;
@@ -35,3 +36,8 @@ pub use map::{
 };
 pub use sat::SolverKind;
 pub use source::{SourceError, Warning};
+#[doc(hidden)]
+pub use {
+    builder::EventKind,
+    explain::{Explainer, Happening},
+};

@@ -1,7 +1,9 @@
 //! From what the user typed to a program or an architecture.
 
 use crate::error::LoadError;
-use crate::eval::{Module, Parameter, ParameterValue, evaluate_architecture, evaluate_program};
+use crate::eval::{
+    Evaluated, Extra, Module, Parameter, ParameterValue, evaluate_architecture, evaluate_program,
+};
 use crate::fixed::{FixedOptions, fixed_architecture};
 use crate::source::{SourceError, Warning};
 use crate::spec::Spec;
@@ -14,7 +16,7 @@ use std::path::Path;
 
 /// Loads a bundled program, a `.kprog` file or a `.json` file. Paths are relative to `folder`.
 pub fn load_program(spec: &str, folder: &Path) -> Result<Program, LoadError> {
-    read_program(spec, folder, false).map(|(program, _)| program)
+    read_program(spec, folder, Extra::Nothing).map(|it| it.program)
 }
 
 /// Like [`load_program`], and also finds the code in it that can never run.
@@ -22,24 +24,24 @@ pub fn load_program_with_warnings(
     spec: &str,
     folder: &Path,
 ) -> Result<(Program, Vec<Warning>), LoadError> {
-    read_program(spec, folder, true)
+    read_program(spec, folder, Extra::Warnings).map(|it| (it.program, it.warnings))
 }
 
-fn read_program(
+pub(crate) fn read_program(
     spec: &str,
     folder: &Path,
-    wants_warnings: bool,
-) -> Result<(Program, Vec<Warning>), LoadError> {
+    extra: Extra,
+) -> Result<Evaluated, LoadError> {
     let Spec { target, parameters } = Spec::parse(spec, folder)?;
     if let Some(text) = PROGRAMS.get(target) {
         let module = Module { name: format!("{target}.kprog"), text: text.to_owned(), path: None };
-        return Ok(evaluate_program(target, &module, &parameters, wants_warnings)?);
+        return Ok(evaluate_program(target, &module, &parameters, extra)?);
     }
     let module = read_module(target, folder, "program", &PROGRAMS.names())?;
     let path = folder.join(target);
     if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        return Ok(evaluate_program(&name, &module, &parameters, wants_warnings)?);
+        return Ok(evaluate_program(&name, &module, &parameters, extra)?);
     }
     if let Some((name, _)) = parameters.first() {
         return Err(LoadError::Spec(format!(
@@ -47,7 +49,8 @@ fn read_program(
         )));
     }
     let program = Program::from_json(&module.text);
-    Ok((program.map_err(|cause| LoadError::Format { path, cause })?, Vec::new()))
+    let program = program.map_err(|cause| LoadError::Format { path, cause })?;
+    Ok(Evaluated { program, warnings: Vec::new(), events: Vec::new() })
 }
 
 /// Loads a bundled architecture or a `.karch` file. `fixed` needs the `program` to derive from.
@@ -111,7 +114,7 @@ pub(crate) fn respecified(spec: &str, folder: &Path, changes: &[Setting]) -> Str
 /// Compiles program text that is in no file. Its imports are relative to the working folder.
 pub fn program_from_source(name: &str, text: &str) -> Result<Program, SourceError> {
     let module = Module { name: format!("{name}.kprog"), text: text.to_owned(), path: None };
-    evaluate_program(name, &module, &[], false).map(|(program, _)| program)
+    evaluate_program(name, &module, &[], Extra::Nothing).map(|it| it.program)
 }
 
 /// Evaluates architecture text that is in no file.

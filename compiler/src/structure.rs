@@ -172,7 +172,7 @@ impl Hasher for StableHasher {
 mod tests {
     use super::*;
     use kugel_ir::op::{BinaryOp, Op, UnaryOp};
-    use kugel_ir::{Shape, StateKind};
+    use kugel_ir::state::{Shape, StateKind};
 
     #[test]
     fn hashes_are_those_that_stored_machine_code_was_made_with() {

@@ -128,9 +128,7 @@ impl<B: Bus> Board<B> {
 
     /// A table's keys, or an array's values other than zero.
     pub fn dump(&mut self, code: &MachineCode, names: &[String]) -> Result<State, BoardError> {
-        if self.bus.read(register::CODE_TAG) != code_tag(code) {
-            return Err(BoardError::OtherCode);
-        }
+        self.check_code(code)?;
         let mut entries = Vec::new();
         for name in names {
             let shape =
@@ -142,6 +140,13 @@ impl<B: Bus> Board<B> {
             }
         }
         Ok(State::from_pipeline(entries))
+    }
+
+    /// Fails unless this is the code that was loaded.
+    pub fn check_code(&mut self, code: &MachineCode) -> Result<(), BoardError> {
+        (self.bus.read(register::CODE_TAG) == code_tag(code))
+            .then_some(())
+            .ok_or(BoardError::OtherCode)
     }
 
     pub fn frame_counts(&mut self) -> Result<BoardCounters, BoardError> {

@@ -71,8 +71,9 @@ localparam STARTS_IN_BYPASS = @STARTS_IN_BYPASS@;
 localparam BOOT_INDEX_WIDTH = @BOOT_INDEX_WIDTH@;
 
 // A note travels with its frame: whether it came from the host, then its side-band signals. Their
-// lowest bit is the bad-frame mark, and a host frame's tag lies just above it.
-localparam NOTE_WIDTH = (RX_WIDTH > TX_WIDTH ? RX_WIDTH : TX_WIDTH) - BEAT_WIDTH + 1;
+// lowest bit is the bad-frame mark, and a host frame's tag lies just above it. Any metadata for the
+// pipeline lies just below the top bit.
+localparam NOTE_WIDTH = (RX_WIDTH > TX_WIDTH ? RX_WIDTH : TX_WIDTH) - BEAT_WIDTH + 1@METADATA_WIDTH@;
 
 wire core_rst, pipeline_clk, pipeline_rst;
 wire wants_bypass, bypassing, from_host;
@@ -106,9 +107,9 @@ wire request_valid, response_valid;
 assign wready = awready;
 assign merged_beat = from_host ? s_tx[BEAT_WIDTH-1:0] : s_rx[BEAT_WIDTH-1:0];
 
-always @* begin
+@METADATA_SOURCE@always @* begin
     merged_note = {from_host, {NOTE_WIDTH-1{1'b0}}};
-    if (from_host) merged_note[TX_WIDTH-BEAT_WIDTH-1:0] = s_tx[TX_WIDTH-1:BEAT_WIDTH];
+@METADATA_NOTE@    if (from_host) merged_note[TX_WIDTH-BEAT_WIDTH-1:0] = s_tx[TX_WIDTH-1:BEAT_WIDTH];
     else merged_note[RX_WIDTH-BEAT_WIDTH-1:0] = s_rx[RX_WIDTH-1:BEAT_WIDTH];
 end
 

@@ -82,7 +82,7 @@ kugel_app_crossing #(.WIDTH(33), .INDEX_WIDTH(2)) responses (
     .out_clk(clk), .out_rst(rst), .out_data(response), .out_valid(response_valid), .out_ready(1'b1)
 );
 
-// The pipeline takes a write's address and data in the same cycle.
+@METADATA_WIRES@// The pipeline takes a write's address and data in the same cycle.
 kugel_pipeline #(.USER_WIDTH(NOTE_WIDTH)) pipeline (
     .clk(pipeline_clk), .rst(pipeline_rst),
     .s_axis_tdata(s_data), .s_axis_tkeep(s_keep), .s_axis_tlast(s_last),
@@ -90,7 +90,7 @@ kugel_pipeline #(.USER_WIDTH(NOTE_WIDTH)) pipeline (
     .s_axis_tvalid(s_valid), .s_axis_tready(s_ready),
     .m_axis_tdata(m_data), .m_axis_tkeep(m_keep), .m_axis_tlast(m_last),
     .m_axis_tdest(m_port), .m_axis_tuser(m_note), .m_axis_tvalid(m_valid), .m_axis_tready(m_ready),
-    .drop_valid(dropped), .drop_user(dropped_note),
+@METADATA_PORTS@    .drop_valid(dropped), .drop_user(dropped_note),
     .s_axil_awaddr(address), .s_axil_awvalid(asking && is_write), .s_axil_awready(write_taken),
     .s_axil_wdata(write_data), .s_axil_wstrb(4'hf),
     .s_axil_wvalid(asking && is_write), .s_axil_wready(unused_data_taken),

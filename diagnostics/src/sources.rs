@@ -62,6 +62,10 @@ impl Sources {
         format!("{}:{}", file.name, file.line_number(span.start))
     }
 
+    pub fn text(&self, span: Span) -> &str {
+        &self.0[span.file as usize].text[span.range()]
+    }
+
     pub(crate) fn name(&self, span: Span) -> &str {
         &self.0[span.file as usize].name
     }

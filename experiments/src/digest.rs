@@ -3,6 +3,7 @@
 use crate::error::ExperimentError;
 use crate::guests::{self, Guests};
 use crate::manifest::Manifest;
+use crate::settings::Entries;
 use kugel_compiler::load_program;
 use kugel_ir::program::Program;
 use kugel_toolchain::{Cache, CacheKey, Tool, ToolError};
@@ -41,6 +42,11 @@ impl Manifest {
                 files.extend(guest.copies.into_iter().map(|(_, source)| source));
                 let modules = host.driver.iter().flatten().filter(|it| it.ends_with(".ko"));
                 files.extend(modules.map(|it| self.folder.join(it)));
+            }
+            for (_, device) in topology.devices() {
+                if let Some(Entries::File(path)) = &device.entries {
+                    files.insert(self.folder.join(path));
+                }
             }
             let devices = topology.devices().map(|(_, it)| &it.external);
             for external in hosts().map(|host| &host.external).chain(devices).flatten() {

@@ -3,21 +3,25 @@
 use crate::error::ExperimentError;
 use crate::manifest::Manifest;
 use crate::results::PipelineResult;
-use crate::settings::{Clock, DeviceSettings};
+use crate::settings::{Clock, DeviceSettings, Entries};
 use kugel_compiler::{
     Verdict, Warning, compile_with_advice, load_architecture, load_program,
     load_program_with_warnings,
 };
+use kugel_control_plane::{Driver, EntriesFile};
+use kugel_ir::MachineCode;
 use kugel_ir::hardware::Architecture;
+use kugel_ir::schema::{Object, ObjectKind, Schema};
 use kugel_ir::state_file::State;
-use kugel_ir::{MachineCode, Shape, StateKind};
 use kugel_rtlgen::Model;
-use kugel_rtlgen::control::{Control, ControlError};
+use kugel_rtlgen::control::write_entries;
 use kugel_simbricks_adapter::protocol::Time;
-use kugel_simbricks_adapter::{Crossover, Datapath, EveryCycle, RtlDatapath};
+use kugel_simbricks_adapter::{Crossover, Datapath, EveryCycle, Outcome, Pipeline, RtlDatapath};
 use serde_json::json;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+
+pub const NIC_PORTS: usize = 2;
 
 /// A program and an architecture, as the manifest spells them.
 type Key = (String, String);
@@ -26,6 +30,18 @@ struct Design {
     architecture: Architecture,
     code: MachineCode,
     needs_synthesis: bool,
+    schema: Schema,
+    drivers: Drivers,
+}
+
+/// For each entries file that a design is given, or for none.
+type Drivers = BTreeMap<Option<Entries>, Driver>;
+
+struct Built {
+    model: Model,
+    code: MachineCode,
+    clock: Option<SourcedClock>,
+    drivers: Drivers,
 }
 
 #[derive(Default)]
@@ -35,7 +51,7 @@ pub struct Hardware(BTreeMap<Key, Design>);
 type SourcedClock = (f64, String);
 
 pub struct Models {
-    built: BTreeMap<Key, (Model, MachineCode, Option<SourcedClock>)>,
+    built: BTreeMap<Key, Built>,
     pub takes_shortcuts: bool,
 }
 
@@ -54,8 +70,15 @@ pub fn program_warnings(manifest: &Manifest) -> Vec<Warning> {
 impl Hardware {
     pub fn compile(manifest: &Manifest) -> Result<Self, ExperimentError> {
         let mut hardware = Self::default();
-        for (_, device) in manifest.points().iter().flat_map(|point| point.topology.devices()) {
-            hardware.add(device, &manifest.folder, &manifest.arch_folder)?;
+        for topology in manifest.points().iter().map(|point| &point.topology) {
+            for (name, device) in topology.devices() {
+                let ports = if topology.hosts.contains_key(name) {
+                    NIC_PORTS
+                } else {
+                    topology.links_of(name).len()
+                };
+                hardware.add(device, ports, &manifest.folder, &manifest.arch_folder)?;
+            }
         }
         Ok(hardware)
     }
@@ -63,6 +86,7 @@ impl Hardware {
     pub fn add(
         &mut self,
         device: &DeviceSettings,
+        ports: usize,
         folder: &Path,
         arch_folder: &Path,
     ) -> Result<(), ExperimentError> {
@@ -73,7 +97,24 @@ impl Hardware {
         let design = self.0.get_mut(&key).expect("it was just added");
         design.needs_synthesis |= matches!(device.clock, Clock::Synthesis);
         initial_state(device, &design.code)?;
-        device.read_state.iter().try_for_each(|name| shape_of(&design.code, name).map(drop))
+        let most = design.schema.switch.map_or(Pipeline::MAX_PORTS, |it| it.ports.into());
+        if ports > most {
+            return Err(ExperimentError::Input(format!(
+                "`{}` has {most} ports, and its device has {ports}; the program must declare `switch(ports: {ports});`",
+                key.0
+            )));
+        }
+        if !design.drivers.contains_key(&device.entries) {
+            let file =
+                device.entries.as_ref().map_or(Ok(EntriesFile::default()), |it| it.read(folder));
+            let driver =
+                file.and_then(|file| Driver::new(design.schema.clone(), &design.code, file));
+            design.drivers.insert(device.entries.clone(), driver.map_err(ExperimentError::input)?);
+        }
+        device
+            .read_state
+            .iter()
+            .try_for_each(|name| object_named(&design.schema, &design.code, name).map(drop))
     }
 
     /// As a shortcut the machine code is baked in, which changes no cycle and simulates faster.
@@ -82,56 +123,59 @@ impl Hardware {
         takes_shortcuts: bool,
         announce: &(dyn Fn(&str) + Sync),
     ) -> Result<Models, ExperimentError> {
-        let build = |(key, Design { architecture, code, needs_synthesis }): (Key, Design)| {
-            let name = format!("{} on {}", key.0, key.1);
-            let clock = needs_synthesis.then(|| synthesize(&name, &architecture, announce));
-            let clock = clock.transpose()?;
-            announce(&format!("the RTL model of {name}"));
-            Ok((key, (Model::build(&architecture, takes_shortcuts.then_some(&code))?, code, clock)))
-        };
+        let build =
+            |(key, Design { architecture, code, needs_synthesis, drivers, .. }): (Key, Design)| {
+                let name = format!("{} on {}", key.0, key.1);
+                let clock = needs_synthesis.then(|| synthesize(&name, &architecture, announce));
+                let clock = clock.transpose()?;
+                announce(&format!("the RTL model of {name}"));
+                let model = Model::build(&architecture, takes_shortcuts.then_some(&code))?;
+                Ok((key, Built { model, code, clock, drivers }))
+            };
         let built = self.0.into_iter().map(build).collect::<Result<_, ExperimentError>>()?;
         Ok(Models { built, takes_shortcuts })
     }
 }
 
 impl Models {
-    /// With its state loaded, and with its clock's period.
-    pub fn datapath(
+    /// With its state loaded.
+    pub fn pipeline(
         &self,
         device: &DeviceSettings,
-    ) -> Result<(Box<dyn Datapath>, Time), ExperimentError> {
+        ports: usize,
+    ) -> Result<Pipeline, ExperimentError> {
         let period = Time::from_seconds(self.clock(device).0.recip());
-        let datapath = self.loaded(device)?;
-        Ok((if self.takes_shortcuts { datapath } else { Box::new(EveryCycle(datapath)) }, period))
+        let built = key(device).map(|key| &self.built[&key]);
+        let datapath = built.map_or(Ok(Box::new(Crossover) as _), |it| it.loaded(device))?;
+        let datapath = if self.takes_shortcuts { datapath } else { Box::new(EveryCycle(datapath)) };
+        let driver = built.map(|it| it.drivers[&device.entries].clone());
+        Ok(Pipeline::with_driver(datapath, period, ports, device.queue.value() as usize, driver))
     }
 
-    fn loaded(&self, device: &DeviceSettings) -> Result<Box<dyn Datapath>, ExperimentError> {
-        let Some(key) = key(device) else { return Ok(Box::new(Crossover)) };
-        let (model, code, _) = &self.built[&key];
-        let mut datapath = RtlDatapath::new(model, code)?;
-        let control = datapath.control().expect("generated pipelines have a control interface");
-        for entry in initial_state(device, code)?.entries() {
-            let written = control.write_state(code, &entry.state, entry.index, Some(&entry.value));
-            written.map_err(ExperimentError::failed)?;
-        }
-        Ok(Box::new(datapath))
-    }
-
-    /// The counters, and the state that the manifest asks for.
+    /// The counters, and the state that the manifest asks for. `None` for a device without a program.
     pub fn read_out(
         &self,
         device: &DeviceSettings,
-        control: &mut dyn Control,
-    ) -> Result<PipelineResult, ExperimentError> {
-        let key = key(device).expect("only programs have a control interface");
-        let (code, (hertz, clock_source)) = (&self.built[&key].1, self.clock(device));
-        let mut state = BTreeMap::new();
+        pipeline: &mut Pipeline,
+    ) -> Result<Option<PipelineResult>, ExperimentError> {
+        let Some((key, outcome)) = key(device).zip(pipeline.outcome()) else { return Ok(None) };
+        let Outcome { control, driver, counters: traffic, failure } = outcome;
+        failure.map_or(Ok(()), |cause| Err(ExperimentError::failed(cause)))?;
+        let (schema, (hertz, clock_source)) = (driver.plane.schema.clone(), self.clock(device));
+        let (mut state, mut entries) = (BTreeMap::new(), BTreeMap::new());
         for name in &device.read_state {
-            let entries = used_entries(control, code, name, shape_of(code, name)?);
-            state.insert(name.clone(), entries.map_err(ExperimentError::failed)?);
+            let object = object_named(&schema, &self.built[&key].code, name)?;
+            let lines = driver.read(object, control).map_err(ExperimentError::failed)?;
+            entries.insert(name.clone(), lines.iter().map(ToString::to_string).collect());
+            if !matches!(object.kind, ObjectKind::MatchTable(_)) {
+                state.insert(
+                    name.clone(),
+                    driver.raw_entries(name).map(|(at, it)| (at, it.to_string())).collect(),
+                );
+            }
         }
         let counters = control.counters().map_err(ExperimentError::failed)?;
-        Ok(PipelineResult {
+        Ok(Some(PipelineResult {
             program: key.0,
             arch: key.1,
             clock_mhz: hertz / 1e6,
@@ -140,17 +184,33 @@ impl Models {
             frames_out: counters.frames_out,
             frames_dropped: counters.frames_dropped,
             state,
-        })
+            entries,
+            traffic_manager: schema.switch.map(|_| traffic),
+            pending_changes: driver.plane.pending(),
+        }))
     }
 
     fn clock(&self, device: &DeviceSettings) -> SourcedClock {
         match &device.clock {
             Clock::Given(it) => (it.value(), "the manifest; not checked by synthesis".to_owned()),
             Clock::Supplied(it, source) => (it.value(), source.clone()),
-            Clock::Synthesis => {
-                key(device).and_then(|key| self.built[&key].2.clone()).expect("it was synthesized")
-            }
+            Clock::Synthesis => key(device)
+                .and_then(|key| self.built[&key].clock.clone())
+                .expect("it was synthesized"),
         }
+    }
+}
+
+impl Built {
+    fn loaded(&self, device: &DeviceSettings) -> Result<Box<dyn Datapath>, ExperimentError> {
+        let mut datapath = RtlDatapath::new(&self.model, &self.code)?;
+        let control = datapath.control().expect("generated pipelines have a control interface");
+        for state in
+            [self.drivers[&device.entries].initial_state(), initial_state(device, &self.code)?]
+        {
+            write_entries(control, &self.code, &state).map_err(ExperimentError::failed)?;
+        }
+        Ok(Box::new(datapath))
     }
 }
 
@@ -159,16 +219,17 @@ fn compile_one(key: &Key, folder: &Path, arch_folder: &Path) -> Result<Design, E
     let architecture = load_architecture(&key.1, arch_folder, Some(&program))?;
     let verdict = compile_with_advice(&program, &architecture, &key.1, arch_folder);
     kugel_toolchain::interrupt::check()?;
-    let (program, arch) = key;
+    let (spec, arch) = key;
     match verdict.map_err(ExperimentError::failed)? {
         Verdict::Feasible(mapping) => {
-            Ok(Design { architecture, code: mapping.code, needs_synthesis: false })
+            let (schema, drivers) = (program.schema(), Drivers::new());
+            Ok(Design { architecture, code: mapping.code, needs_synthesis: false, schema, drivers })
         }
         Verdict::Infeasible(reason) => {
-            Err(ExperimentError::Infeasible(format!("`{program}` does not fit `{arch}`: {reason}")))
+            Err(ExperimentError::Infeasible(format!("`{spec}` does not fit `{arch}`: {reason}")))
         }
         Verdict::Unknown(reason) => Err(ExperimentError::Unknown(format!(
-            "whether `{program}` fits `{arch}` is unknown: {reason}"
+            "whether `{spec}` fits `{arch}` is unknown: {reason}"
         ))),
     }
 }
@@ -199,29 +260,20 @@ fn initial_state(device: &DeviceSettings, code: &MachineCode) -> Result<State, E
         .map_err(|cause| ExperimentError::Input(format!("in `state`, {cause}")))
 }
 
-fn shape_of(code: &MachineCode, name: &str) -> Result<Shape, ExperimentError> {
-    code.state.iter().find(|it| it.name == name).map(|it| it.shape).ok_or_else(|| {
-        let mut known: Vec<_> = code.state.iter().map(|it| it.name.as_str()).collect();
-        known.dedup();
-        let (program, known) = (&code.program, known.join(", "));
+/// State that the program never needs is not in the hardware, and cannot be read.
+fn object_named<'a>(
+    schema: &'a Schema,
+    code: &MachineCode,
+    name: &str,
+) -> Result<&'a Object, ExperimentError> {
+    let is_bound =
+        |object: &&Object| object.storage().iter().any(|(name, _)| code.shape_of(name).is_ok());
+    let objects = || schema.objects.iter().filter(is_bound);
+    objects().find(|object| object.name == name).ok_or_else(|| {
+        let (program, known) =
+            (&code.program, objects().map(|it| &*it.name).collect::<Vec<_>>().join(", "));
         ExperimentError::Input(format!(
             "`read_state` names `{name}`, but `{program}` has [{known}]"
         ))
     })
-}
-
-/// A table's keys, or an array's values other than zero.
-fn used_entries(
-    control: &mut dyn Control,
-    code: &MachineCode,
-    name: &str,
-    shape: Shape,
-) -> Result<BTreeMap<u32, String>, ControlError> {
-    let mut entries = BTreeMap::new();
-    for index in 0..shape.capacity {
-        let value = control.read_state(code, name, index)?;
-        let value = value.filter(|value| shape.kind == StateKind::Table || !value.is_zero());
-        entries.extend(value.map(|value| (index, value.to_string())));
-    }
-    Ok(entries)
 }

@@ -1,8 +1,8 @@
 //! What can be read off an architecture's graph, without compiling or synthesizing.
 
-use kugel_ir::StateKind;
 use kugel_ir::hardware::{Architecture, ElementKind};
 use kugel_ir::op::{BinaryOp, Op};
+use kugel_ir::state::StateKind;
 use kugel_toolchain::CacheKey;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeSet, HashSet};
@@ -71,7 +71,11 @@ impl Profile {
         for memory in architecture.all_memories() {
             key = key.with(&memory.name);
             let bits = u64::from(memory.shape.width) * u64::from(memory.shape.capacity);
-            let bit = if memory.shape.kind == StateKind::Table { CAM_BIT } else { RAM_BIT };
+            let bit = match memory.shape.kind {
+                StateKind::Array => RAM_BIT,
+                StateKind::Table => CAM_BIT,
+                StateKind::Ternary => 2.0 * CAM_BIT,
+            };
             profile.memories += 1;
             profile.largest_memory_bits = profile.largest_memory_bits.max(bits);
             area_um2 += bits as f64 * bit;

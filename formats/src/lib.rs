@@ -8,6 +8,7 @@ pub use reader::{Format, Migration, ReadError};
 
 pub const LOGIC: Format = Format::new("kugel-logic", 1, &[]);
 pub const MACHINE_CODE: Format = Format::new("kugel-machine-code", 1, &[]);
+pub const ENTRIES: Format = Format::new("kugel-entries", 1, &[]);
 pub const STATE: Format = Format::new("kugel-state", 1, &[]);
 
 pub const COST_ASIC: Format = Format::new("kugel-cost-asic", 1, &[]);

@@ -102,6 +102,19 @@ impl Bits {
         words
     }
 
+    /// The least significant word comes first.
+    #[doc(hidden)]
+    pub fn long_words(&self) -> impl Iterator<Item = u64> {
+        let words = self.value.iter_u64_digits().chain(std::iter::repeat(0));
+        words.take(self.width.div_ceil(64) as usize)
+    }
+
+    #[doc(hidden)]
+    pub fn from_long_words(width: u32, words: impl IntoIterator<Item = u64>) -> Self {
+        let halves = words.into_iter().flat_map(|word| [word as u32, (word >> 32) as u32]);
+        Self::new(width, BigUint::new(halves.collect()))
+    }
+
     pub fn from_words(width: u32, words: &[u32]) -> Self {
         Self::new(width, BigUint::from_slice(words))
     }

@@ -1,7 +1,8 @@
 //! Why a node or an element is invalid.
 
 use crate::interface::Pin;
-use crate::{MAX_PREFIX_BYTES, MAX_WIDTH, StateKind};
+use crate::state::StateKind;
+use crate::{MAX_PREFIX_BYTES, MAX_WIDTH, metadata};
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -21,6 +22,8 @@ pub enum Fault {
     TooFewParts,
     #[error("`prefix_bytes` must be 1 to {MAX_PREFIX_BYTES}")]
     PrefixSize,
+    #[error("a packet can have at most {} bytes of metadata", metadata::MAX_BYTES)]
+    MetadataSize,
     #[error("{width} bits at offset {offset} do not fit in its {operand}-bit operand")]
     SliceOutside { offset: u32, width: u32, operand: u32 },
     #[error("it cannot extend {operand} bits to {width}; use a slice")]
@@ -46,4 +49,8 @@ pub(crate) fn check_parts(parts: usize) -> Result<(), Fault> {
 
 pub(crate) fn check_prefix(bytes: u32) -> Result<(), Fault> {
     (1..=MAX_PREFIX_BYTES).contains(&bytes).then_some(()).ok_or(Fault::PrefixSize)
+}
+
+pub(crate) fn check_metadata(bytes: u32) -> Result<(), Fault> {
+    (bytes <= metadata::MAX_BYTES).then_some(()).ok_or(Fault::MetadataSize)
 }

@@ -1,7 +1,8 @@
 //! The typed form in which a node or an element declares its pins and their widths.
 
 use crate::fault::Fault;
-use crate::{MAX_WIDTH, Shape};
+use crate::state::Shape;
+use crate::{COMMAND_WIDTH, LENGTH_WIDTH, MAX_WIDTH, PORT_WIDTH};
 
 /// The role of an input or an output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,6 +27,7 @@ pub enum Pin {
     Key,
     Hint,
     Hit,
+    Metadata,
 }
 
 impl Pin {
@@ -51,6 +53,7 @@ impl Pin {
             Self::Key => "key",
             Self::Hint => "hint",
             Self::Hit => "hit",
+            Self::Metadata => "metadata",
         }
     }
 }
@@ -60,6 +63,8 @@ pub enum Width {
     Bits(u32),
     /// [`Pins::stated_width`].
     Stated,
+    /// [`Pins::metadata_width`].
+    Metadata,
     /// Any width, but the same one on every pin that has it.
     Data,
     Any,
@@ -87,19 +92,55 @@ pub struct Pins {
     pub outputs: PinList,
     /// The width that the kind's own fields give, if any pin is [`Width::Stated`].
     pub stated_width: u32,
+    pub metadata_width: u32,
 }
 
 impl Pins {
     pub(crate) const fn new(inputs: PinList, outputs: PinList) -> Self {
-        Self { inputs: Inputs::Listed(inputs), outputs, stated_width: 0 }
+        Self { inputs: Inputs::Listed(inputs), outputs, stated_width: 0, metadata_width: 0 }
     }
 
     pub(crate) const fn repeating(pin: Pin, width: Width, outputs: PinList) -> Self {
-        Self { inputs: Inputs::Repeated(pin, width), outputs, stated_width: 0 }
+        Self { inputs: Inputs::Repeated(pin, width), outputs, stated_width: 0, metadata_width: 0 }
     }
 
     pub(crate) const fn stating(self, stated_width: u32) -> Self {
         Self { stated_width, ..self }
+    }
+
+    /// Of a packet's entry, in a program or in hardware.
+    pub(crate) fn packet_in(prefix_bytes: u32, metadata_bytes: u32) -> Self {
+        const ALL: PinList = &[
+            (Pin::Prefix, Width::Stated),
+            (Pin::Length, Width::Bits(LENGTH_WIDTH)),
+            (Pin::Port, Width::Bits(PORT_WIDTH)),
+            (Pin::Metadata, Width::Metadata),
+        ];
+        let outputs = &ALL[..ALL.len() - usize::from(metadata_bytes == 0)];
+        let metadata_width = metadata_bytes.saturating_mul(8);
+        Self { metadata_width, ..Self::new(&[], outputs).stating(prefix_bytes.saturating_mul(8)) }
+    }
+
+    /// Of a packet's exit. A program's states no size, and takes any whole number of bytes.
+    pub(crate) fn packet_out(prefix_bytes: Option<u32>, metadata_bytes: u32) -> Self {
+        const fn with(prefix: Width) -> [(Pin, Width); 4] {
+            [
+                (Pin::Command, Width::Bits(COMMAND_WIDTH)),
+                (Pin::Prefix, prefix),
+                (Pin::Length, Width::Bits(LENGTH_WIDTH)),
+                (Pin::Metadata, Width::Metadata),
+            ]
+        }
+        let all: PinList = match prefix_bytes {
+            Some(_) => const { &with(Width::Stated) },
+            None => const { &with(Width::WholeBytes) },
+        };
+        let inputs = &all[..all.len() - usize::from(metadata_bytes == 0)];
+        let stated = prefix_bytes.unwrap_or(0).saturating_mul(8);
+        Self {
+            metadata_width: metadata_bytes.saturating_mul(8),
+            ..Self::new(inputs, &[]).stating(stated)
+        }
     }
 
     /// The role of the input at `position`.
@@ -153,6 +194,7 @@ impl Pins {
         let resolve = |width, found: u32| match width {
             Width::Bits(bits) => bits,
             Width::Stated => self.stated_width,
+            Width::Metadata => self.metadata_width,
             Width::Data => data,
             Width::Any => found,
             Width::WholeBytes => found.next_multiple_of(8),

@@ -1,13 +1,15 @@
 //! What programs mean ([`logic`]), what hardware offers ([`config`]), and the [`MachineCode`]
 //! that makes one run the other.
 //!
-//! Kugel's own crates work with the modules `program`, `hardware`, `op` and `interface`. Their enums
-//! are matched exhaustively and must be free to grow, so they are hidden and carry no promise.
-//! [`logic`], [`config`] and [`Op`] are the released forms of the same things.
+//! Kugel's own crates work with `program`, `hardware` and the other hidden modules. Their enums are
+//! matched exhaustively and must be free to grow, so they carry no promise.
+//! [`logic`], [`config`], [`Op`] and [`Shape`] are the released forms of the same things.
 
 #![warn(clippy::wildcard_enum_match_arm)]
 
 mod bits;
+#[doc(hidden)]
+pub mod engine;
 mod fault;
 mod format;
 #[doc(hidden)]
@@ -16,22 +18,31 @@ pub mod hardware;
 pub mod interface;
 mod machine_code;
 #[doc(hidden)]
+pub mod metadata;
+#[doc(hidden)]
 pub mod op;
 #[doc(hidden)]
 pub mod program;
 #[cfg(feature = "random")]
 pub mod random;
-mod state;
+#[doc(hidden)]
+pub mod schema;
+#[doc(hidden)]
+pub mod state;
 pub mod state_file;
+#[doc(hidden)]
+pub mod traffic_manager;
 mod v1;
 
 pub use bits::{Bits, MAX_WIDTH, index_width};
 #[doc(hidden)]
 pub use fault::Fault;
 pub use format::FormatError;
+#[doc(hidden)]
+pub use machine_code::bank_depth;
 pub use machine_code::{MachineCode, StateBinding};
-pub use state::{Shape, ShapeError, StateKind};
-pub use v1::{BinaryOp, Op, UnaryOp, config, logic, parse_versioned};
+pub use state::ShapeError;
+pub use v1::{BinaryOp, Op, Shape, StateKind, UnaryOp, config, logic, parse_versioned};
 
 /// The width of `packet_out`'s command.
 pub const COMMAND_WIDTH: u32 = 8;

@@ -21,7 +21,7 @@ macro_rules! operations {
 
 // The names are stored, in LogicIR files and in architectures' hashes.
 operations!(UnaryOp: Not, Neg);
-operations!(BinaryOp: Add, Sub, Mul, And, Or, Xor, Shl, Lshr, Ashr, Eq, Ne, Ult, Ule, Slt, Sle);
+operations!(BinaryOp: Add, Sub, Mul, And, Or, Xor, Shl, Lshr, Ashr, Eq, Ne, Ult, Ule, Slt, Sle, Urem, Crc, Csum);
 
 impl UnaryOp {
     pub fn apply(self, operand: &Bits) -> Bits {
@@ -40,15 +40,15 @@ impl BinaryOp {
         use BinaryOp::*;
         match self {
             Eq | Ne | Ult | Ule | Slt | Sle => true,
-            Add | Sub | Mul | And | Or | Xor | Shl | Lshr | Ashr => false,
+            Add | Sub | Mul | And | Or | Xor | Shl | Lshr | Ashr | Urem | Crc | Csum => false,
         }
     }
 
     pub fn is_commutative(self) -> bool {
         use BinaryOp::*;
         match self {
-            Add | Mul | And | Or | Xor | Eq | Ne => true,
-            Sub | Shl | Lshr | Ashr | Ult | Ule | Slt | Sle => false,
+            Add | Mul | And | Or | Xor | Eq | Ne | Csum => true,
+            Sub | Shl | Lshr | Ashr | Ult | Ule | Slt | Sle | Urem | Crc => false,
         }
     }
 
@@ -72,8 +72,37 @@ impl BinaryOp {
             Self::Ule => Bits::from_bool(a <= b),
             Self::Slt => Bits::from_bool(signed_order().is_lt()),
             Self::Sle => Bits::from_bool(signed_order().is_le()),
+            Self::Urem if right.is_zero() => left.clone(),
+            Self::Urem => Bits::new(width, a % b),
+            Self::Crc => (0..width).fold(left.clone(), |rest, _| times_x(&rest, right)),
+            Self::Csum => {
+                let words = [left, right].into_iter().flat_map(Bits::to_words);
+                Bits::new(width, fold_carries(words.map(u64::from).sum()))
+            }
         }
     }
+}
+
+/// Multiplies a polynomial over GF(2) by x, modulo x^width + `polynomial`.
+pub fn times_x(value: &Bits, polynomial: &Bits) -> Bits {
+    let shifted = value.value() << 1u8;
+    Bits::new(
+        value.width(),
+        if value.is_negative() { shifted ^ polynomial.value() } else { shifted },
+    )
+}
+
+/// For each bit of `crc`'s left operand, from bit 0, what it adds to the result. The operation is
+/// linear, so with a known polynomial these say all.
+pub fn crc_columns(polynomial: &Bits) -> Vec<Bits> {
+    let columns =
+        std::iter::successors(Some(polynomial.clone()), |it| Some(times_x(it, polynomial)));
+    columns.take(polynomial.width() as usize).collect()
+}
+
+/// The ones' complement sum of 16-bit words, from a plain sum of them or of pairs of them.
+pub fn fold_carries(total: u64) -> u64 {
+    total.checked_sub(1).map_or(0, |less| less % 0xffff + 1)
 }
 
 /// Anything that an ALU can do.

@@ -1,7 +1,7 @@
 //! The driver for the control registers, over whatever bus reaches them.
 
 use kugel_ir::state_file::State;
-use kugel_ir::{Bits, MachineCode, StateBinding};
+use kugel_ir::{Bits, MachineCode, StateBinding, bank_depth};
 
 /// Byte addresses, as `docs/rtl.md` lists them.
 pub mod register {
@@ -150,13 +150,14 @@ pub trait Control {
         name: &str,
         index: u32,
     ) -> Result<Option<Bits>, ControlError> {
-        let pieces = pieces(code, name, index)?;
+        let (pieces, index) = pieces(code, name, index)?;
         let mut whole = Bits::zero(pieces[0].shape.width);
         for piece in pieces {
             let Some(part) = self.read_entry(piece.memory, index, piece.bits)? else {
                 return Ok(None);
             };
-            whole = Bits::new(whole.width(), whole.value() | part.value() << piece.offset);
+            whole =
+                Bits::new(whole.width(), whole.value() | part.value() << piece.bank_and_offset().1);
         }
         Ok(Some(whole))
     }
@@ -169,9 +170,11 @@ pub trait Control {
         index: u32,
         value: Option<&Bits>,
     ) -> Result<(), ControlError> {
-        pieces(code, name, index)?.into_iter().try_for_each(|piece| {
-            let part = value
-                .map(|it| it.slice(piece.offset, piece.bits).extend(piece.memory_width, false));
+        let (pieces, index) = pieces(code, name, index)?;
+        pieces.into_iter().try_for_each(|piece| {
+            let part = value.map(|it| {
+                it.slice(piece.bank_and_offset().1, piece.bits).extend(piece.memory_width, false)
+            });
             self.write_entry(piece.memory, index, part.as_ref())
         })
     }
@@ -196,18 +199,27 @@ pub fn write_entries(
     entries.try_for_each(|it| pipeline.write_state(code, &it.state, it.index, Some(&it.value)))
 }
 
+/// Those that hold an entry, and its index in their memories.
 fn pieces<'a>(
     code: &'a MachineCode,
     name: &str,
     index: u32,
-) -> Result<Vec<&'a StateBinding>, ControlError> {
-    let pieces: Vec<_> = code.state.iter().filter(|piece| piece.name == name).collect();
+) -> Result<(Vec<&'a StateBinding>, u32), ControlError> {
+    let mut pieces: Vec<_> = code.state.iter().filter(|piece| piece.name == name).collect();
     match pieces.first().map(|piece| piece.shape.capacity) {
         None => Err(ControlError::NoSuchState(name.to_owned())),
         Some(capacity) if index >= capacity => {
             Err(ControlError::NoSuchEntry { name: name.to_owned(), capacity, index })
         }
-        Some(_) => Ok(pieces),
+        Some(capacity) => {
+            let last_bank = pieces.iter().map(|piece| piece.bank_and_offset().0).max().unwrap_or(0);
+            let depth = bank_depth(capacity, last_bank + 1);
+            pieces.retain(|piece| piece.bank_and_offset().0 == index / depth);
+            let is_whole = !pieces.is_empty();
+            is_whole
+                .then_some((pieces, index % depth))
+                .ok_or_else(|| ControlError::NoSuchState(name.to_owned()))
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::control::ControlError;
 use crate::files::{Files, write_files};
-use crate::generate::{self, Target};
+use crate::generate::{self, Cams, Target};
 use crate::netlist::{Netlist, text};
 use kugel_ir::MachineCode;
 use kugel_ir::hardware::Architecture;
@@ -33,6 +33,17 @@ impl Verilog {
         target: Target,
         code: &MachineCode,
     ) -> Result<Self, ControlError> {
+        Self::with_options(architecture, target, Some(code), Cams::Synthesized)
+    }
+
+    pub(crate) fn with_options(
+        architecture: &Architecture,
+        target: Target,
+        baked: Option<&MachineCode>,
+        cams: Cams,
+    ) -> Result<Self, ControlError> {
+        let print = |words| Ok(Self::print(&generate::netlist(architecture, target, words, cams)));
+        let Some(code) = baked else { return print(None) };
         let (hash, words) = (architecture.hash(), architecture.code_layout().words());
         if code.architecture_hash != hash {
             let name = code.architecture.clone();
@@ -48,7 +59,7 @@ impl Verilog {
                 hardware: words as u32,
             });
         }
-        Ok(Self::print(&generate::netlist(architecture, target, Some(&code.words))))
+        print(Some(&code.words))
     }
 
     /// The top module's file comes first.

@@ -2,6 +2,7 @@
 module kugel_egress #(
     parameter BUS_BYTES = 64,
     parameter PREFIX_BYTES = 64,
+    parameter DEST_WIDTH = 4,
     parameter USER_WIDTH = 1
 ) (
     input  wire                      clk,
@@ -11,7 +12,7 @@ module kugel_egress #(
     output wire                      result_pop,
     input  wire                      drop,
     input  wire                      omit_payload,
-    input  wire [3:0]                port,
+    input  wire [DEST_WIDTH-1:0]     port,
     input  wire [PREFIX_BYTES*8-1:0] prefix,
     // At most PREFIX_BYTES.
     input  wire [9:0]                length,
@@ -29,7 +30,7 @@ module kugel_egress #(
     output reg  [BUS_BYTES*8-1:0]    m_axis_tdata,
     output reg  [BUS_BYTES-1:0]      m_axis_tkeep,
     output reg                       m_axis_tlast,
-    output reg  [3:0]                m_axis_tdest,
+    output reg  [DEST_WIDTH-1:0]     m_axis_tdest,
     output reg  [USER_WIDTH-1:0]     m_axis_tuser,
     output reg                       m_axis_tvalid,
     input  wire                      m_axis_tready,

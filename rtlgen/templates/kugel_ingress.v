@@ -2,6 +2,7 @@
 module kugel_ingress #(
     parameter BUS_BYTES = 64,
     parameter PREFIX_BYTES = 64,
+    parameter ID_WIDTH = 4,
     parameter USER_WIDTH = 1
 ) (
     input  wire                      clk,
@@ -14,7 +15,7 @@ module kugel_ingress #(
     input  wire [BUS_BYTES*8-1:0]    s_axis_tdata,
     input  wire [BUS_BYTES-1:0]      s_axis_tkeep,
     input  wire                      s_axis_tlast,
-    input  wire [3:0]                s_axis_tid,
+    input  wire [ID_WIDTH-1:0]       s_axis_tid,
     input  wire [USER_WIDTH-1:0]     s_axis_tuser,
     input  wire                      s_axis_tvalid,
     output wire                      s_axis_tready,
@@ -24,7 +25,7 @@ module kugel_ingress #(
     input  wire                      start,
     output wire [PREFIX_BYTES*8-1:0] prefix,
     output reg  [15:0]               length,
-    output reg  [3:0]                port,
+    output reg  [ID_WIDTH-1:0]       port,
     output reg  [USER_WIDTH-1:0]     user,
     output reg                       has_payload,
 

@@ -11,6 +11,9 @@ module kugel_packet_io #(
     // The queues have 2**n entries.
     parameter RESULT_INDEX_WIDTH = 4,
     parameter PAYLOAD_INDEX_WIDTH = 4,
+    // A port, and above it any metadata.
+    parameter ID_WIDTH = 4,
+    parameter DEST_WIDTH = 4,
     parameter USER_WIDTH = 1
 ) (
     input  wire                   clk,
@@ -27,7 +30,7 @@ module kugel_packet_io #(
     input  wire [BUS_BYTES*8-1:0] s_axis_tdata,
     input  wire [BUS_BYTES-1:0]   s_axis_tkeep,
     input  wire                   s_axis_tlast,
-    input  wire [3:0]             s_axis_tid,
+    input  wire [ID_WIDTH-1:0]    s_axis_tid,
     input  wire [USER_WIDTH-1:0]  s_axis_tuser,
     input  wire                   s_axis_tvalid,
     output wire                   s_axis_tready,
@@ -35,7 +38,7 @@ module kugel_packet_io #(
     output wire [BUS_BYTES*8-1:0] m_axis_tdata,
     output wire [BUS_BYTES-1:0]   m_axis_tkeep,
     output wire                   m_axis_tlast,
-    output wire [3:0]             m_axis_tdest,
+    output wire [DEST_WIDTH-1:0]  m_axis_tdest,
     output wire [USER_WIDTH-1:0]  m_axis_tuser,
     output wire                   m_axis_tvalid,
     input  wire                   m_axis_tready,
@@ -46,10 +49,10 @@ module kugel_packet_io #(
     output wire                   entry_valid,
     output wire [IN_BYTES*8-1:0]  entry_prefix,
     output wire [15:0]            entry_length,
-    output wire [3:0]             entry_port,
+    output wire [ID_WIDTH-1:0]    entry_port,
 
     input  wire                   exit_valid,
-    input  wire [7:0]             exit_command,
+    input  wire [DEST_WIDTH+3:0]  exit_command,
     input  wire [OUT_BYTES*8-1:0] exit_prefix,
     input  wire [15:0]            exit_length,
 
@@ -71,14 +74,14 @@ wire [BUS_BYTES*8-1:0] payload_data;
 wire [BUS_BYTES-1:0] payload_keep;
 
 wire result_valid, result_pop, drop, omit_payload, has_payload;
-wire [3:0] port;
+wire [DEST_WIDTH-1:0] port;
 wire [USER_WIDTH-1:0] user;
 wire [OUT_BYTES*8-1:0] prefix;
 wire [9:0] length;
 
 // The count in flight keeps both queues from filling, and a note is always ahead of its result.
 wire unused_notes_full, unused_note_valid, unused_results_full;
-wire unused_command = &{1'b0, exit_command[5:4]};
+wire unused_command = &{1'b0, exit_command[DEST_WIDTH +: 2]};
 
 wire [9:0] in_bytes = ADJUSTABLE ? entry_bytes : IN_BYTES[9:0];
 wire [9:0] out_bytes = ADJUSTABLE ? exit_bytes : OUT_BYTES[9:0];
@@ -103,7 +106,7 @@ always @(posedge clk) begin
     end
 end
 
-kugel_ingress #(.BUS_BYTES(BUS_BYTES), .PREFIX_BYTES(IN_BYTES), .USER_WIDTH(USER_WIDTH)) ingress (
+kugel_ingress #(.BUS_BYTES(BUS_BYTES), .PREFIX_BYTES(IN_BYTES), .ID_WIDTH(ID_WIDTH), .USER_WIDTH(USER_WIDTH)) ingress (
     .clk(clk), .rst(rst), .running(running), .prefix_bytes(in_bytes), .entering(entering),
     .s_axis_tdata(s_axis_tdata), .s_axis_tkeep(s_axis_tkeep), .s_axis_tlast(s_axis_tlast),
     .s_axis_tid(s_axis_tid), .s_axis_tuser(s_axis_tuser),
@@ -126,14 +129,14 @@ kugel_fifo #(.WIDTH(LANE_WIDTH + 1 + USER_WIDTH), .INDEX_WIDTH(RESULT_INDEX_WIDT
     .head_valid(unused_note_valid), .head({noted_offset, has_payload, user}), .pop(result_pop)
 );
 
-kugel_fifo #(.WIDTH(OUT_BYTES * 8 + 16), .INDEX_WIDTH(RESULT_INDEX_WIDTH)) results (
+kugel_fifo #(.WIDTH(OUT_BYTES * 8 + DEST_WIDTH + 12), .INDEX_WIDTH(RESULT_INDEX_WIDTH)) results (
     .clk(clk), .rst(rst),
-    .push(exit_valid), .push_data({exit_command[7:6], exit_command[3:0], cut_length, exit_prefix}),
+    .push(exit_valid), .push_data({exit_command[DEST_WIDTH+2 +: 2], exit_command[DEST_WIDTH-1:0], cut_length, exit_prefix}),
     .full(unused_results_full),
     .head_valid(result_valid), .head({drop, omit_payload, port, length, prefix}), .pop(result_pop)
 );
 
-kugel_egress #(.BUS_BYTES(BUS_BYTES), .PREFIX_BYTES(OUT_BYTES), .USER_WIDTH(USER_WIDTH)) egress (
+kugel_egress #(.BUS_BYTES(BUS_BYTES), .PREFIX_BYTES(OUT_BYTES), .DEST_WIDTH(DEST_WIDTH), .USER_WIDTH(USER_WIDTH)) egress (
     .clk(clk), .rst(rst), .payload_offset(payload_offset),
     .result_valid(result_valid), .result_pop(result_pop), .drop(drop), .omit_payload(omit_payload),
     .port(port), .prefix(prefix), .length(length), .has_payload(has_payload), .user(user),

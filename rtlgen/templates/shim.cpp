@@ -11,6 +11,7 @@ struct Beat {
 };
 
 struct Pins {
+    uint64_t metadata_in[16], metadata_out[16];
     Beat in, out;
     uint32_t address, write_data, read_data;
     uint8_t reset, write, read, taken, answered, refused, dropped, idle;
@@ -105,6 +106,9 @@ EXPORT void kugel_cycle(Instance *instance, Pins *pins) {
         std::memcpy(&top.s_axis_tkeep, pins->in.keep, sizeof top.s_axis_tkeep);
         top.s_axis_tid = pins->in.port;
         top.s_axis_tlast = pins->in.last;
+#if HAS_METADATA_IN
+        std::memcpy(&top.s_axis_metadata, pins->metadata_in, sizeof top.s_axis_metadata);
+#endif
     }
     top.m_axis_tready = pins->out.ready;
     top.s_axil_awaddr = top.s_axil_araddr = pins->address;
@@ -120,6 +124,9 @@ EXPORT void kugel_cycle(Instance *instance, Pins *pins) {
         std::memcpy(pins->out.keep, &top.m_axis_tkeep, sizeof top.m_axis_tkeep);
         pins->out.port = top.m_axis_tdest;
         pins->out.last = top.m_axis_tlast;
+#if HAS_METADATA_OUT
+        std::memcpy(pins->metadata_out, &top.m_axis_metadata, sizeof top.m_axis_metadata);
+#endif
     }
     pins->dropped = top.drop_valid;
     pins->taken = pins->write ? top.s_axil_awready && top.s_axil_wready : top.s_axil_arready;

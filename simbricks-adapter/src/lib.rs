@@ -20,8 +20,12 @@ pub use capture::Capture;
 pub use kugel_simbricks_protocol as protocol;
 pub use nic::{Nic, NicCounters, NicSettings};
 pub use opening::{Endpoint, Opening, PendingLink, await_socket_file, open_all};
+#[doc(hidden)]
+pub use pipeline::Outcome;
 pub use pipeline::{Crossover, Datapath, EveryCycle, Pipeline, RtlDatapath};
 pub use port::{BitRate, Port, PortCounters};
+#[doc(hidden)]
+pub use port::{FRAMING_BYTES, MIN_FRAME_BYTES};
 pub use queue::QueueCounters;
 pub use scheduler::{Scheduler, Standing, Watch};
 pub use simulator::{Fault, Simulator, Step};

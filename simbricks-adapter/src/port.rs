@@ -6,9 +6,9 @@ use kugel_simbricks_protocol::ethernet::{Ethernet, Frame};
 use kugel_simbricks_protocol::{Link, LinkEnd, Received, Time};
 use std::num::NonZeroU64;
 
-const MIN_FRAME_BYTES: usize = 60;
+pub const MIN_FRAME_BYTES: usize = 60;
 /// The preamble, the check sequence and the gap between frames.
-const FRAMING_BYTES: usize = 24;
+pub const FRAMING_BYTES: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BitRate(NonZeroU64);
@@ -93,6 +93,11 @@ impl Port {
 
     pub fn link(&mut self) -> &mut dyn LinkEnd {
         &mut self.link
+    }
+
+    /// Without the frame that is being sent.
+    pub(crate) fn queued_bytes(&self) -> usize {
+        self.waiting.bytes()
     }
 
     pub fn counters(&self) -> PortCounters {

@@ -31,7 +31,8 @@ impl QueueCounters {
 /// A first-in, first-out queue that drops the frames that do not fit.
 #[derive(Debug)]
 pub struct FrameQueue {
-    frames: VecDeque<Vec<u8>>,
+    /// Each with the time at which it came.
+    frames: VecDeque<(Time, Vec<u8>)>,
     counters: QueueCounters,
 }
 
@@ -48,13 +49,21 @@ impl FrameQueue {
         }
         self.counters.accepted += 1;
         self.counters.occupy(now, self.counters.bytes + frame.len());
-        self.frames.push_back(frame);
+        self.frames.push_back((now, frame));
     }
 
     pub fn pop(&mut self, now: Time) -> Option<Vec<u8>> {
-        let frame = self.frames.pop_front()?;
+        self.pop_with_arrival(now).map(|(_, frame)| frame)
+    }
+
+    pub fn pop_with_arrival(&mut self, now: Time) -> Option<(Time, Vec<u8>)> {
+        let (arrival, frame) = self.frames.pop_front()?;
         self.counters.occupy(now, self.counters.bytes - frame.len());
-        Some(frame)
+        Some((arrival, frame))
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.counters.bytes
     }
 
     pub fn is_empty(&self) -> bool {

@@ -82,9 +82,11 @@ impl Simulator for Switch {
             }
         }
         if let Fabric::Pipeline(pipeline) = &mut self.fabric {
-            let (left, next_edge) = pipeline.clock(self.now);
-            left.into_iter().for_each(|frame| self.emit(frame.port.into(), frame.bytes));
-            next = next.min(next_edge);
+            let queued_bytes = |port| self.ports.get(port).map_or(0, Port::queued_bytes);
+            next = next.min(pipeline.clock(self.now, queued_bytes));
+        }
+        while let Some((port, frame)) = self.pipeline().and_then(|it| it.left.pop_front()) {
+            self.emit(port.into(), frame);
         }
         for port in &mut self.ports {
             next = next.min(port.transmit(self.now)?);

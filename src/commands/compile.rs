@@ -135,7 +135,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     phase.rename("writing the results");
     let mut answer = Answer::of(report, &arguments.program, &arguments.arch, architecture);
     answer.add_advice(&advice);
-    let written = write_files(arguments, architecture, report, limit, &mut answer.text);
+    let written = write_files(arguments, (program, architecture), report, limit, &mut answer.text);
     terminal.result(answer.text, &answer.json)?;
     written?;
     match report.verdict {
@@ -170,7 +170,7 @@ fn load(
 
 fn write_files(
     arguments: &Arguments,
-    architecture: &'static Architecture,
+    (program, architecture): (&Program, &'static Architecture),
     report: &'static Report,
     limit: TimeLimit,
     text: &mut String,
@@ -181,7 +181,7 @@ fn write_files(
         Ok(())
     };
     if let (Some(path), Verdict::Feasible(mapping)) = (&arguments.output, &report.verdict) {
-        write(path, mapping.code.to_json().as_bytes())?;
+        write(path, mapping.code.to_json_with_schema(program.schema()).as_bytes())?;
     }
     if let (Some(path), Some(picture)) = (&arguments.svg, &report.picture) {
         write(path, picture.to_svg().as_bytes())?;

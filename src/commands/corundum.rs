@@ -1,12 +1,13 @@
 use super::compile::machine_code;
-use super::load::read_state;
+use super::load::{initial_state, refuse_switch};
 use super::verilog_folder::VerilogFolder;
 use super::working_folder;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::flags;
 use crate::terminal::Terminal;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use kugel_compiler::load_architecture;
+use kugel_control_plane::{Driver, EntriesFile};
 use kugel_corundum_glue::{BlockOptions, application_block};
 use kugel_synthesis::vivado::Device;
 use serde_json::json;
@@ -34,6 +35,9 @@ pub struct Arguments {
     /// Entries that the program's state has from reset.
     #[arg(long, value_name = "FILE", requires = "boot")]
     state: Option<PathBuf>,
+    /// The same, from an entries file, which may have no timed changes.
+    #[arg(long, value_name = "FILE", requires = "boot", conflicts_with = "state")]
+    entries: Option<PathBuf>,
     /// The FPGA, for the out-of-context flow.
     #[arg(long, default_value_t, value_parser = Device::named)]
     part: Device,
@@ -48,10 +52,22 @@ fn stream_bits() -> impl TypedValueParser<Value = u32> {
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let program = super::compile::program(&arguments.program, terminal)?;
+    refuse_switch(program.name(), &program.schema())?;
     let architecture = load_architecture(&arguments.arch, working_folder(), Some(&program))?;
     let code = machine_code(&program, &architecture, &arguments.arch)?;
-    let state = read_state(arguments.state.as_deref(), &code)?;
+    let driver = Driver::new(
+        program.schema(),
+        &code,
+        EntriesFile::read_if_named(arguments.entries.as_deref())?,
+    )?;
+    if driver.plane.pending() > 0 {
+        return Err(Failure::bad_input(
+            "the block cannot make timed changes by itself; give those to `kugel load`",
+        ));
+    }
+    let state = initial_state(arguments.state.as_deref(), &code, &driver)?;
     let mut options = BlockOptions::default();
+    options.schema = program.schema();
     options.pipeline_mhz = arguments.clock;
     options.interface = arguments.interface.into();
     options.boot = arguments.boot.then_some(state);

@@ -1,12 +1,15 @@
 use crate::failure::{Failure, Outcome};
 use crate::terminal::Terminal;
+use kugel_control_plane::{Driver, EntriesFile};
 use kugel_corundum_glue::{Bar, Board};
 use kugel_ir::MachineCode;
+use kugel_ir::schema::Schema;
 use kugel_ir::state_file::{Entry, State};
-use kugel_toolchain::{interrupt, read_text};
+use kugel_toolchain::{interrupt, progress, read_text};
 use serde_json::json;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -19,6 +22,10 @@ pub struct Arguments {
     /// Entries to store before the program starts.
     #[arg(long, value_name = "FILE")]
     state: Option<PathBuf>,
+    /// The same, from an entries file. Its times count from the start of the program, and the
+    /// command ends after the last.
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["state", "read", "bypass"])]
+    entries: Option<PathBuf>,
     /// Load nothing: print the counters, and the entries of these state objects.
     #[arg(long, value_name = "NAME", num_args = 0.., conflicts_with = "state")]
     read: Option<Vec<String>>,
@@ -28,26 +35,52 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
-    let code =
-        arguments.code.as_deref().map(|path| read(path, MachineCode::from_json)).transpose()?;
-    let state =
-        code.as_ref().map(|code| read_state(arguments.state.as_deref(), code)).transpose()?;
+    let prepare = |path| {
+        let (code, schema) = read(path, MachineCode::with_schema_from_json)?;
+        refuse_switch(&code.program, &schema)?;
+        let driver =
+            Driver::new(schema, &code, EntriesFile::read_if_named(arguments.entries.as_deref())?)?;
+        Outcome::Ok((initial_state(arguments.state.as_deref(), &code, &driver)?, code, driver))
+    };
+    let prepared = arguments.code.as_deref().map(prepare).transpose()?;
     let device = &arguments.device;
     let bar = Bar::open(device).map_err(|cause| {
         Failure::bad_input(format!("cannot use {} as the device: {cause}", device.display()))
     })?;
     let mut board = Board::attach(bar)?;
-    let (mut text, mut found) = (String::new(), State::default());
-    match (code.zip(state), &arguments.read) {
+    let (mut text, mut found, mut lines) = (String::new(), Vec::new(), Vec::new());
+    match (prepared, &arguments.read) {
         (None, _) => board.bypass()?,
         (Some(_), Some(names)) if names.is_empty() => {}
-        (Some((code, _)), Some(names)) => found = board.dump(&code, names)?,
-        (Some((code, state)), None) => {
+        (Some((_, code, mut driver)), Some(names)) => {
+            board.check_code(&code)?;
+            let schema = driver.plane.schema.clone();
+            for name in names {
+                let object = schema.object(name).ok_or_else(|| {
+                    let known: Vec<&str> = schema.objects.iter().map(|it| &*it.name).collect();
+                    Failure::bad_input(format!(
+                        "`{}` has no state `{name}`; it has [{}]",
+                        code.program,
+                        known.join(", ")
+                    ))
+                })?;
+                lines.extend(driver.read(object, &mut board)?);
+                for (state, _) in object.storage() {
+                    found.extend(driver.raw_entries(&state).map(|(index, value)| Entry {
+                        state: state.clone(),
+                        index,
+                        value,
+                    }));
+                }
+            }
+        }
+        (Some((state, code, mut driver)), None) => {
             // Traffic waits during a load, so one Ctrl-C must not leave it half done.
             interrupt::watch();
             board.load(&code, &state)?;
             text =
                 format!("loaded `{}` and {} state entries\n", code.program, state.entries().len());
+            make_timed_changes(&mut driver, &mut board)?;
         }
     }
 
@@ -61,15 +94,39 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         counts.bad_frames,
         counts.stray_frames
     );
-    let line = |Entry { state, index, value }: &Entry| format!("{state}[{index}] = {value}\n");
-    text.extend(found.entries().iter().map(line));
-    let mut json = found.to_json();
+    text.extend(lines.iter().map(|line| format!("{line}\n")));
+    let mut json = State::from_pipeline(found).to_json();
+    json["listing"] = json!(lines);
     (json["counters"], json["is_bypassed"]) = (json!(counts), json!(is_bypassed));
     terminal.result(text, &json)
 }
 
-pub fn read_state(path: Option<&Path>, code: &MachineCode) -> Outcome<State> {
-    path.map_or(Ok(State::default()), |path| read(path, |text| State::parse(text, code)))
+fn make_timed_changes(driver: &mut Driver, board: &mut Board<Bar>) -> Outcome {
+    const LONGEST_SLEEP: Duration = Duration::from_millis(100);
+    let (start, _phase) = (Instant::now(), progress::phase("waiting to make the timed changes"));
+    while let Some(time) = driver.plane.next_change() {
+        interrupt::check()?;
+        std::thread::sleep(
+            Duration::from_nanos(time).saturating_sub(start.elapsed()).min(LONGEST_SLEEP),
+        );
+        driver.apply_until(start.elapsed().as_nanos() as u64, board)?;
+    }
+    Ok(())
+}
+
+/// From a `kugel-state` file if there is one, and else from the driver's entries file.
+pub fn initial_state(path: Option<&Path>, code: &MachineCode, driver: &Driver) -> Outcome<State> {
+    path.map_or_else(
+        || Ok(driver.initial_state()),
+        |path| read(path, |text| State::parse(text, code)),
+    )
+}
+
+pub fn refuse_switch(program: &str, schema: &Schema) -> Outcome {
+    let message = || {
+        format!("`{program}` declares a `switch`, and the Corundum block has no traffic manager")
+    };
+    schema.switch.map_or(Ok(()), |_| Err(Failure::bad_input(message())))
 }
 
 fn read<T, E: Display>(path: &Path, parse: impl FnOnce(&str) -> Result<T, E>) -> Outcome<T> {

@@ -54,10 +54,11 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let names = files.iter().map(|(name, _)| *name).chain(program.as_ref().map(|_| CODE_FILE));
     let names: Vec<_> = names.collect();
     let folder = VerilogFolder::open(path, "verilog", &names)?;
-    let code = program
-        .map(|program| machine_code(&program, &architecture, &arguments.arch))
-        .transpose()?;
-    let code = code.map(|code| code.to_json());
+    let compile = |program| {
+        machine_code(program, &architecture, &arguments.arch)
+            .map(|it| it.to_json_with_schema(program.schema()))
+    };
+    let code = program.as_ref().map(compile).transpose()?;
     if let Some(code) = &code {
         files.push((CODE_FILE, code));
         text += &format!("\nwrote {}", path.join(CODE_FILE).display());

@@ -1,22 +1,34 @@
+mod backend;
+mod explanation;
 mod inputs;
 mod outputs;
+mod queues;
+mod session;
+mod summary;
 
 use super::compile::machine_code;
 use super::working_folder;
 use crate::failure::{Failure, Outcome};
+use crate::flags;
 use crate::terminal::Terminal;
-use inputs::Inputs;
-use kugel_compiler::load_architecture;
-use kugel_ir::MachineCode;
-use kugel_ir::hardware::Architecture;
-use kugel_ir::program::{Interpreter, Program};
-use kugel_rtlgen::{Model, Pace};
-use kugel_toolchain::{interrupt, progress};
-use outputs::{Counts, Outputs, TRACE_FILE, port_file};
+use backend::Backend;
+use kugel_compiler::{Explainer, load_architecture};
+use kugel_control_plane::{ControlPlane, Driver, EntriesFile, Line};
+use kugel_formats::ENTRIES;
+use kugel_ir::PORT_WIDTH;
+use kugel_ir::engine::Engine;
+use kugel_ir::program::Program;
+use kugel_ir::traffic_manager::TrafficManager;
+use kugel_rtlgen::Model;
+use kugel_rtlgen::control::write_entries;
+use kugel_toolchain::{interrupt, progress, write_atomically};
+use outputs::{Outputs, TRACE_FILE};
+use queues::Queues;
 use serde_json::json;
-use std::cell::RefCell;
-use std::collections::VecDeque;
-use std::path::PathBuf;
+use session::Session;
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+use summary::Summary;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -31,6 +43,20 @@ pub struct Arguments {
     /// Also write the waveforms, as DIR/trace.vcd.
     #[arg(long, requires = "arch")]
     trace: bool,
+    /// Entries for the program's tables and arrays, and changes to them at stated times.
+    #[arg(long, value_name = "FILE")]
+    entries: Option<PathBuf>,
+    /// Write the state after the last frame, as an entries file, or as JSON if the name ends in .json.
+    #[arg(long, value_name = "FILE")]
+    dump_state: Option<PathBuf>,
+    /// Show the path of this frame through the source. Frames are numbered from 1, in the order in
+    /// which they enter.
+    #[arg(long, value_name = "N", conflicts_with = "arch", value_delimiter = ',', value_parser = flags::count::<NonZeroU64>)]
+    explain: Vec<NonZeroU64>,
+    /// The rate at which each port sends, from which an egress part's `queue_bytes` follows. Without
+    /// it, the queues are empty.
+    #[arg(long, value_name = "RATE", value_parser = flags::bits_per_second)]
+    link_rate: Option<f64>,
     #[command(flatten)]
     captures: inputs::Arguments,
     /// The folder for the output, as portN.pcap.
@@ -40,50 +66,76 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let program = super::compile::program(&arguments.program, terminal)?;
-    let mut inputs = arguments.captures.open()?;
-    let hardware = arguments.arch.as_ref().map(|arch| mapped(&program, arch)).transpose()?;
+    let switch = program.schema().switch;
+    let mut inputs = arguments.captures.open(switch.map_or(1 << PORT_WIDTH, |it| it.ports))?;
+    let explainer = (!arguments.explain.is_empty())
+        .then(|| Explainer::load(&arguments.program, working_folder()));
+    let (explainer, prepared) = (explainer.transpose()?, prepare(&program, arguments)?);
     interrupt::watch();
     let mut outputs = Outputs::open(&arguments.out, arguments.trace)?;
-    let cycles = match &hardware {
-        Some(hardware) => simulate(hardware, arguments, &mut inputs, &mut outputs).map(Some)?,
-        None => interpret(&program, &mut inputs, &mut outputs).map(|()| None)?,
+    terminal.reserve_outputs(&Vec::from_iter(arguments.dump_state.as_deref()))?;
+    let mut session = Session {
+        backend: prepared(&mut outputs)?,
+        manager: TrafficManager::new(switch),
+        outputs: &mut outputs,
+        queues: Queues::new(arguments.link_rate),
+        explainer,
+        explanations: arguments.explain.iter().map(|it| (it.get(), Vec::new())).collect(),
+        frames_in: 0,
+        dropped: 0,
     };
+    let start = session.backend.cycles();
+    session.run(with_progress(&mut inputs))?;
+    let Session { mut backend, manager, explanations, frames_in, dropped, .. } = session;
+    let cycles = backend.cycles().zip(start).map(|(end, start)| end - start);
+    if let Backend::Rtl(pipeline, _) = &mut backend {
+        pipeline.end_trace().map_err(Failure::unwritable(&arguments.out.join(TRACE_FILE)))?;
+    }
+    let state = arguments.dump_state.as_ref().map(|_| backend.state()).transpose()?;
     interrupt::check()?;
-    let Counts { dropped, sent, foreign } = outputs.commit()?;
+    let counts = outputs.commit()?;
+    arguments.dump_state.iter().zip(state).try_for_each(|(path, lines)| dump(path, &lines))?;
 
-    let mut remarks = inputs.remarks();
-    remarks.extend(foreign.iter().map(|path| {
-        format!("warning: {} is not from this run, and is left as it is", path.display())
-    }));
-    remarks.iter().for_each(|remark| terminal.note(remark));
-    let frames_in = dropped + sent.values().sum::<u64>();
-    let mut text = format!("{frames_in} frames in, {dropped} dropped");
-    text.extend(cycles.map(|cycles| format!(", in {cycles} cycles")));
-    for (&port, count) in &sent {
-        text += &format!("\n{}: {count} frames", arguments.out.join(port_file(port)).display());
-    }
-    if arguments.trace {
-        text += &format!("\n{}: waveforms", arguments.out.join(TRACE_FILE).display());
-    }
-    let json = json!({
-        "frames_in": frames_in,
-        "dropped": dropped,
-        "frames_out": sent,
-        "cycles": cycles,
-        "remarks": remarks,
-    });
-    terminal.result(text, &json)
+    let (traffic, pending) = (switch.map(|_| manager.counters), backend.plane().pending());
+    let summary = Summary { frames_in, dropped, cycles, counts, traffic, explanations };
+    summary.report(arguments, inputs.remarks(), pending, terminal)
 }
 
-fn mapped(program: &Program, arch: &str) -> Outcome<(Architecture, MachineCode)> {
+/// Starts the pipeline, which may need the outputs for its waveforms.
+type Prepared<'a> = Box<dyn FnOnce(&mut Outputs) -> Outcome<Backend> + 'a>;
+
+/// Refuses wrong entries and a program that does not fit, before anything is written.
+fn prepare<'a>(program: &Program, arguments: &'a Arguments) -> Outcome<Prepared<'a>> {
+    let phase = progress::phase("reading the entries");
+    let (schema, file) =
+        (program.schema(), EntriesFile::read_if_named(arguments.entries.as_deref())?);
+    let Some(arch) = &arguments.arch else {
+        let mut engine = Box::new(Engine::new(program));
+        let plane = ControlPlane::load(schema, file, &mut engine.contents)?;
+        return Ok(Box::new(|_| Ok(Backend::Interpreter(engine, plane))));
+    };
+    phase.rename(format!("mapping `{}`", program.name()));
     let architecture = load_architecture(arch, working_folder(), Some(program))?;
     let code = machine_code(program, &architecture, arch)?;
-    Ok((architecture, code))
+    let driver = Driver::new(schema, &code, file)?;
+    Ok(Box::new(move |outputs| {
+        let build = if arguments.trace { Model::build_traced } else { Model::build };
+        let mut pipeline =
+            Box::new(build(&architecture, arguments.bake.then_some(&code))?.instantiate());
+        let _phase = progress::phase("loading the machine code and the entries");
+        pipeline.load(&code)?;
+        write_entries(&mut *pipeline, &code, &driver.initial_state())?;
+        if arguments.trace {
+            let path = arguments.out.join(TRACE_FILE);
+            pipeline.begin_trace(outputs.create_trace()?).map_err(Failure::unwritable(&path))?;
+        }
+        Ok(Backend::Rtl(pipeline, driver))
+    }))
 }
 
 /// The same items, counted in the progress display.
 fn with_progress<T>(frames: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
-    const FRAMES_AN_UPDATE: u64 = 100;
+    const FRAMES_AN_UPDATE: u64 = 1000;
     let phase = progress::phase("running the frames");
     frames.zip(1u64..).map(move |(frame, count)| {
         if count.is_multiple_of(FRAMES_AN_UPDATE) {
@@ -93,44 +145,16 @@ fn with_progress<T>(frames: impl Iterator<Item = T>) -> impl Iterator<Item = T> 
     })
 }
 
-fn interpret(program: &Program, inputs: &mut Inputs, outputs: &mut Outputs) -> Outcome {
-    let mut interpreter = Interpreter::new(program);
-    with_progress(inputs).try_for_each(|input| {
-        let (time, frame) = input?;
-        outputs.record(time, interpreter.process(&frame))?;
-        Ok(interrupt::check()?)
-    })
-}
-
-/// Gives the cycles that all frames took.
-fn simulate(
-    (architecture, code): &(Architecture, MachineCode),
-    Arguments { bake, trace, out, .. }: &Arguments,
-    inputs: &mut Inputs,
-    outputs: &mut Outputs,
-) -> Outcome<u64> {
-    let build = if *trace { Model::build_traced } else { Model::build };
-    let mut pipeline = build(architecture, bake.then_some(code))?.instantiate();
-    let loading = progress::phase("loading the machine code");
-    pipeline.load(code)?;
-    drop(loading);
-    let trace_path = out.join(TRACE_FILE);
-    if *trace {
-        pipeline.begin_trace(outputs.create_trace()?).map_err(Failure::unwritable(&trace_path))?;
-    }
-    // Of the frames in the pipeline, whose results come in the same order.
-    let times = RefCell::new(VecDeque::new());
-    let frames = with_progress(inputs).map(|input| {
-        input.map(|(time, frame)| {
-            times.borrow_mut().push_back(time);
-            frame
-        })
-    });
-    let deliver = |result| {
-        outputs.record(times.borrow_mut().pop_front().expect("a result has a frame"), result)
+fn dump(path: &Path, lines: &[Line]) -> Outcome {
+    let (format, version) = (ENTRIES.name(), ENTRIES.version());
+    let text = match path.extension().is_some_and(|it| it.eq_ignore_ascii_case("json")) {
+        true => {
+            format!("{:#}\n", json!({ "format": format, "version": version, "entries": lines }))
+        }
+        false => {
+            format!("{format} {version}\n")
+                + &lines.iter().map(|it| format!("{it}\n")).collect::<String>()
+        }
     };
-    let start = pipeline.cycles();
-    pipeline.stream(frames, || Pace::BACK_TO_BACK, deliver)?;
-    pipeline.end_trace().map_err(Failure::unwritable(&trace_path))?;
-    Ok(pipeline.cycles() - start)
+    write_atomically(path, text.as_bytes()).map_err(Failure::unwritable(path))
 }

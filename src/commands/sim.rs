@@ -61,6 +61,9 @@ struct Device {
     /// A frequency, or `synthesis` [default: 250 MHz].
     #[arg(long, value_parser = flags::with_unit("MHz"))]
     clock: Option<String>,
+    /// An entries file for the program. Its times are simulated ones.
+    #[arg(long, value_name = "FILE", requires = "program")]
+    entries: Option<PathBuf>,
     /// The size of each queue [default: 64 KiB].
     #[arg(long, value_name = "BYTES")]
     queue: Option<String>,
@@ -131,7 +134,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
 
 impl Device {
     fn settings(&self) -> Value {
-        json!({ "program": self.program, "arch": self.arch, "clock": self.clock, "queue": self.queue })
+        json!({ "program": self.program, "arch": self.arch, "clock": self.clock, "queue": self.queue, "entries": self.entries })
     }
 
     fn link(&self) -> Value {
@@ -176,9 +179,7 @@ enum FlagError {
 }
 
 fn parse_mac(text: &str) -> Result<[u8; 6], FlagError> {
-    let bytes: Option<Vec<_>> = text.split(':').map(|it| u8::from_str_radix(it, 16).ok()).collect();
-    let mac = bytes.and_then(|bytes| <[u8; 6]>::try_from(bytes).ok()).filter(|mac| mac[0] & 1 == 0);
-    mac.ok_or(FlagError::Mac)
+    kugel_control_plane::parse_mac(text).filter(|mac| mac[0] & 1 == 0).ok_or(FlagError::Mac)
 }
 
 fn parse_file(text: &str) -> Result<(String, String), FlagError> {

@@ -68,8 +68,7 @@ fn nat_translates_both_ways_while_it_evicts_flows() {
     let (mut traffic, mut expected) = (Traffic::new(), [Vec::new(), Vec::new()]);
     // More flows than the table has entries.
     for flow in 0..200_u16 {
-        let (inside, outside) =
-            (([192, 168, 0, flow as u8], 5000 + flow), (public, 32768 + flow % 64));
+        let (inside, outside) = (([192, 168, 0, flow as u8], 5000 + flow), (public, 32768 + flow));
         let (make, data) = ([udp, tcp][usize::from(flow % 2)], vec![7; usize::from(flow % 150)]);
         traffic
             .extend([(HOST, make(inside, remote, &data)), (HOST, make(inside, remote, b"again"))]);

@@ -7,6 +7,7 @@ mod compare;
 mod conventions;
 mod corundum;
 mod encodings;
+mod entries;
 mod installed;
 mod manual;
 mod memcached;

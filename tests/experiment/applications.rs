@@ -7,7 +7,7 @@ use serde_json::Value;
 use std::fs;
 
 /// Runs a bundled manifest with these replacements, and gives its one point.
-fn run_shortened(name: &str, changes: &[(&str, &str)]) -> (Bench, Value) {
+pub fn run_shortened(name: &str, changes: &[(&str, &str)]) -> (Bench, Value) {
     let change = |text: String, &(from, to): &(&str, &str)| {
         assert!(text.contains(from), "{from}");
         text.replace(from, to)
@@ -20,7 +20,7 @@ fn run_shortened(name: &str, changes: &[(&str, &str)]) -> (Bench, Value) {
     (bench, point)
 }
 
-fn outputs(point: &Value) -> String {
+pub fn outputs(point: &Value) -> String {
     point["commands"].as_array().unwrap().iter().map(|it| it["output"].as_str().unwrap()).collect()
 }
 

@@ -9,4 +9,5 @@ mod reruns;
 #[allow(dead_code)]
 #[path = "../cli/sandbox.rs"]
 mod sandbox;
+mod tables;
 mod topologies;

@@ -25,5 +25,5 @@ pub use output::{
     write_atomically,
 };
 pub use process::{Process, log_tail, run_logged};
-pub use text::read_text;
+pub use text::{read_text, read_text_within};
 pub use tool::Tool;

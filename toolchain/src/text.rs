@@ -9,11 +9,16 @@ const MAX_BYTES: u64 = 64 << 20;
 ///
 /// The file is [noted](crate::inputs::note) as an input.
 pub fn read_text(path: &Path) -> Result<String> {
+    read_text_within(path, MAX_BYTES)
+}
+
+/// As [`read_text`], with another limit on the size.
+pub fn read_text_within(path: &Path, max_bytes: u64) -> Result<String> {
     crate::inputs::note(path);
     let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err(invalid(format!("it is larger than {} MiB", MAX_BYTES >> 20)));
+    std::fs::File::open(path)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > max_bytes {
+        return Err(invalid(format!("it is larger than {} MiB", max_bytes >> 20)));
     }
     let text = match bytes[..] {
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,

@@ -1,9 +1,12 @@
 //! The program under construction, and its variables.
 
 use super::error::BuildError;
+use super::metadata::Replication;
 use super::path::{Guard, Path, Writes};
+use super::trace::Event;
 use crate::graph::Graph;
 use kugel_ir::program::Value;
+use kugel_ir::schema::Schema;
 use kugel_ir::typed_index;
 
 typed_index!(pub Variable);
@@ -17,6 +20,10 @@ pub struct ProgramBuilder<V, L> {
     pub(super) calls: Vec<Call<V, L>>,
     pub(super) incoming: Option<IncomingFrame>,
     pub(super) exits: Vec<Exit<L>>,
+    /// A front end adds the fields of its arrays and tables.
+    pub schema: Schema,
+    /// Present if the program is built to be explained.
+    pub trace: Option<Vec<Event>>,
 }
 
 /// A call in progress.
@@ -32,7 +39,9 @@ pub(super) struct Call<V, L> {
 pub struct IncomingFrame {
     pub prefix: Value,
     pub length: Value,
+    /// With its upper bits, in a switch of more than 16 ports.
     pub port: Value,
+    pub metadata: Value,
 }
 
 /// The first `length` bytes of `prefix`, and then the payload if `has_payload` is set.
@@ -42,6 +51,8 @@ pub struct OutgoingFrame {
     pub prefix: Value,
     pub length: Value,
     pub has_payload: Value,
+    /// Only a switch has one.
+    pub replication: Option<Replication>,
 }
 
 pub(super) struct Exit<L> {
@@ -59,6 +70,7 @@ pub(super) struct PacketOut {
     pub command: Value,
     pub prefix: Value,
     pub length: Value,
+    pub metadata: Option<Value>,
 }
 
 impl<V, L> Default for ProgramBuilder<V, L> {
@@ -70,6 +82,8 @@ impl<V, L> Default for ProgramBuilder<V, L> {
             calls: Vec::new(),
             incoming: None,
             exits: Vec::new(),
+            schema: Schema::default(),
+            trace: None,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Why building stops.
 
 use kugel_ir::program::InvalidProgram;
+use kugel_ir::schema::SchemaError;
 use kugel_ir::{Fault, ShapeError};
 
 /// A fault in the program. `L` is the front end's type for a location in the source.
@@ -16,6 +17,16 @@ pub enum BuildError<L> {
     Shape { state: String, cause: ShapeError },
     #[error("a packet may write two entries of `{state}`, but can write only one")]
     SecondWrite { state: String, first: L },
+    #[error(transparent)]
+    Schema(#[from] SchemaError),
+    #[error("only a switch has this")]
+    NoSwitch,
+    #[error("a switch must be declared once, before the packet")]
+    LateSwitch,
+    #[error("this has a meaning only in the egress part")]
+    NoEgress,
+    #[error("packets cannot change `{0}`, since not all of its key is exact")]
+    TernaryWrite(String),
     #[error("`return` is outside any function")]
     ReturnOutsideCall,
     #[error("packets can reach the end of the program with no decision")]

@@ -11,15 +11,21 @@
 mod context;
 mod control;
 mod error;
+mod match_table;
+mod metadata;
 mod packet;
 mod path;
 mod state;
 #[cfg(test)]
 mod tests;
+mod trace;
 
 pub use context::{OutgoingFrame, ProgramBuilder, Variable};
 pub use control::FrontEnd;
 pub use error::{BuildError, Stop};
+pub use match_table::{Match, MatchStorage};
+pub use metadata::{Input, Replication};
 pub use packet::whole_bytes;
 pub use path::Guard;
 pub use state::Lookup;
+pub use trace::{Event, EventKind};

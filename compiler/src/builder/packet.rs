@@ -2,11 +2,13 @@
 
 use super::context::{Exit, IncomingFrame, OutgoingFrame, PacketOut, ProgramBuilder};
 use super::error::BuildError;
+use super::metadata::{metadata_or_else, without_leading_zeros};
 use super::path::{Guard, Writes, both_guards, guard_value, join_writes};
-use crate::graph::Graph;
+use super::trace::Event;
+use crate::graph::{Graph, METADATA_OUTPUT};
 use kugel_ir::op::BinaryOp;
 use kugel_ir::program::{NodeKind, Program, Value};
-use kugel_ir::{COMMAND_DROP_BIT, COMMAND_WIDTH, LENGTH_WIDTH, PORT_WIDTH};
+use kugel_ir::{COMMAND_DROP_BIT, COMMAND_WIDTH, LENGTH_WIDTH, PORT_WIDTH, metadata};
 
 /// The bytes of a prefix that is `width` bits wide.
 pub fn whole_bytes<L>(width: u32) -> Result<u32, BuildError<L>> {
@@ -19,11 +21,16 @@ impl<V, L: Copy> ProgramBuilder<V, L> {
         if self.incoming.is_some() {
             return Err(BuildError::SecondPacket);
         }
-        let kind = NodeKind::PacketIn { prefix_bytes: whole_bytes(width)? };
+        let kind = NodeKind::PacketIn {
+            prefix_bytes: whole_bytes(width)?,
+            metadata_bytes: metadata::MAX_BYTES,
+        };
         self.graph.check(&kind, &[])?;
         let node = self.graph.add(kind, vec![]).node;
-        let [prefix, length, port] = [0, 1, 2].map(|output| node.output(output));
-        Ok(*self.incoming.insert(IncomingFrame { prefix, length, port }))
+        let [prefix, length, port, metadata] =
+            [0, 1, 2, METADATA_OUTPUT].map(|output| node.output(output));
+        let port = self.wide_port(port, metadata);
+        Ok(*self.incoming.insert(IncomingFrame { prefix, length, port, metadata }))
     }
 
     pub fn incoming(&self) -> Result<IncomingFrame, BuildError<L>> {
@@ -33,15 +40,17 @@ impl<V, L: Copy> ProgramBuilder<V, L> {
     /// Ends the current path, so the front end goes on with `Stop::PathEnded`. Gives the packets
     /// that leave here.
     pub fn forward(&mut self, frame: OutgoingFrame) -> Result<Guard, BuildError<L>> {
-        let OutgoingFrame { port, prefix, length, has_payload } = frame;
-        self.check_width("port", port, PORT_WIDTH)?;
+        let OutgoingFrame { port, prefix, length, has_payload, replication } = frame;
+        self.check_width("port", port, self.port_width())?;
         self.check_width("length", length, LENGTH_WIDTH)?;
         self.check_width("payload flag", has_payload, 1)?;
         whole_bytes(self.graph.width(prefix))?;
+        let metadata = self.outgoing_metadata(port, replication)?;
         let graph = &mut self.graph;
+        let port = graph.slice(port, 0, PORT_WIDTH);
         let command = [graph.number(1, 0), graph.not(has_payload), graph.number(2, 0), port];
         let command = graph.merge(&command);
-        self.exit(Some(PacketOut { command, prefix, length }))
+        self.exit(Some(PacketOut { command, prefix, length, metadata }))
     }
 
     /// As [`Self::forward`], but sends nothing.
@@ -60,12 +69,13 @@ impl<V, L: Copy> ProgramBuilder<V, L> {
         Ok(guard)
     }
 
-    /// Joins the exits into LogicIR's one. `line_of` gives a location as `file:line`.
+    /// Joins the exits into LogicIR's one. `line_of` gives a location as `file:line`. The events are
+    /// those of the trace, if there is one.
     pub fn finish(
         mut self,
         name: &str,
         line_of: impl Fn(L) -> String,
-    ) -> Result<Program, BuildError<L>> {
+    ) -> Result<(Program, Vec<Event>), BuildError<L>> {
         self.incoming()?;
         if !self.path.has_ended {
             return Err(BuildError::Undecided);
@@ -88,16 +98,23 @@ impl<V, L: Copy> ProgramBuilder<V, L> {
                 (own, later) => own.or(later),
             };
         }
-        let PacketOut { command, prefix, length } = output.unwrap_or_else(|| PacketOut {
+        let PacketOut { command, prefix, length, metadata } = output.unwrap_or_else(|| PacketOut {
             command: graph.number(COMMAND_WIDTH, 0),
             prefix: graph.number(width, 0),
             length: graph.number(LENGTH_WIDTH, 0),
+            metadata: None,
         });
         graph.source = last_line;
         let command = graph.replace(command, COMMAND_DROP_BIT, dropped);
-        graph.add(NodeKind::PacketOut, vec![command, prefix, length]);
+        let metadata = metadata.and_then(|it| without_leading_zeros(graph, it));
+        let metadata_bytes = metadata.map_or(0, |it| graph.width(it) / 8);
+        let inputs = [command, prefix, length].into_iter().chain(metadata).collect();
+        graph.add(NodeKind::PacketOut { metadata_bytes }, inputs);
         self.commit_writes(writes, line_of);
-        Ok(self.graph.finish(name)?)
+        let mut events = self.trace.unwrap_or_default();
+        let traced = events.iter_mut().flat_map(|it| it.guards.iter_mut().chain(&mut it.values));
+        let program = self.graph.finish_keeping(name, traced.collect())?;
+        Ok((program.with_schema(self.schema)?, events))
     }
 }
 
@@ -120,6 +137,10 @@ impl PacketOut {
             command: graph.select(is_taken, self.command, other.command),
             prefix: graph.select(is_taken, self.prefix, other.prefix),
             length: graph.select(is_taken, self.length, other.length),
+            metadata: self
+                .metadata
+                .zip(other.metadata)
+                .map(|(a, b)| metadata_or_else(graph, is_taken, a, b)),
         }
     }
 }

@@ -4,8 +4,8 @@
 use super::context::ProgramBuilder;
 use super::error::BuildError;
 use super::path::{PendingWrite, Writes};
-use kugel_ir::StateKind;
 use kugel_ir::program::{NodeKind, State, StateId, Value};
+use kugel_ir::state::StateKind;
 
 /// Whether a table holds a key, and where. On a miss the index is zero.
 pub struct Lookup {
@@ -45,6 +45,25 @@ impl<V, L: Copy> ProgramBuilder<V, L> {
     ) -> Result<(), BuildError<L>> {
         let first = self.hold_write(NodeKind::ArrayWrite(array), array, index, value, at)?;
         self.refuse_second_write(array, first.filter(|first| first.address != index))
+    }
+
+    /// As [`Self::write_array`], but only for the packets that have `enable` set.
+    pub(super) fn write_array_if(
+        &mut self,
+        array: StateId,
+        [enable, index, value]: [Value; 3],
+        location: L,
+    ) -> Result<(), BuildError<L>> {
+        let first = self.path.writes.get(&array).copied();
+        self.refuse_second_write(array, first.filter(|first| first.address != index))?;
+        let (enable, data) = match first {
+            Some(first) => {
+                (self.graph.or(enable, first.enable), self.graph.select(enable, value, first.data))
+            }
+            None => (enable, value),
+        };
+        self.path.writes.insert(array, PendingWrite { enable, address: index, data, location });
+        Ok(())
     }
 
     /// Sees this packet's own insertion, and the eviction that it causes.
@@ -112,7 +131,7 @@ impl<V, L: Copy> ProgramBuilder<V, L> {
             self.graph.source = Some(line_of(location));
             let kind = match self.graph.state(state).shape.kind {
                 StateKind::Array => NodeKind::ArrayWrite(state),
-                StateKind::Table => NodeKind::TableWrite(state),
+                StateKind::Table | StateKind::Ternary => NodeKind::TableWrite(state),
             };
             self.graph.add(kind, vec![enable, address, data]);
         }

@@ -3,7 +3,8 @@
 use super::{BuildError, FrontEnd, Lookup, OutgoingFrame, ProgramBuilder, Stop};
 use kugel_ir::op::BinaryOp;
 use kugel_ir::program::{Frame, Interpreter, Program, State, StateId, Value};
-use kugel_ir::{Fault, PORT_WIDTH, Shape, ShapeError, StateKind};
+use kugel_ir::state::{Shape, StateKind};
+use kugel_ir::{Fault, PORT_WIDTH, ShapeError};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -51,12 +52,12 @@ impl Plain {
 
     fn forward(&mut self, port: Value, prefix: Value) -> Result<Option<Value>, Stop<Error>> {
         let (length, has_payload) = (self.0.incoming()?.length, self.0.graph.number(1, 1));
-        self.0.forward(OutgoingFrame { port, prefix, length, has_payload })?;
+        self.0.forward(OutgoingFrame { port, prefix, length, has_payload, replication: None })?;
         Err(Stop::PathEnded)
     }
 
     fn finish(self) -> Result<Program, Error> {
-        self.0.finish("plain", |line| format!("plain:{line}"))
+        Ok(self.0.finish("plain", |line| format!("plain:{line}"))?.0)
     }
 }
 

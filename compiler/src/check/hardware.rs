@@ -161,15 +161,21 @@ impl<'a> Hardware<'a> {
         let input = |pin| word(element.input(pin).expect("the kind has this pin"));
         let inputs = |pins: [Pin; 3]| pins.map(|pin| (pin, input(pin).clone())).to_vec();
         match &element.kind {
-            ElementKind::PacketIn { prefix_bytes, .. } => {
-                terms.packet(self.prefix_width(id, 8 * prefix_bytes) / 8, *prefix_bytes)
-            }
+            ElementKind::PacketIn { prefix_bytes, metadata_bytes, .. } => terms.packet(
+                self.prefix_width(id, 8 * prefix_bytes) / 8,
+                *prefix_bytes,
+                *metadata_bytes,
+            ),
             ElementKind::PacketOut { prefix_bytes, .. } => {
                 let used = self.prefix_width(id, 8 * prefix_bytes);
                 behaviour.effects.exit = vec![
                     (Pin::Command, input(Pin::Command).clone()),
                     (Pin::Prefix, terms::slice(input(Pin::Prefix), 8 * prefix_bytes - used, used)),
                     (Pin::Length, input(Pin::Length).clone()),
+                    (
+                        Pin::Metadata,
+                        element.input(Pin::Metadata).map(word).cloned().unwrap_or_default(),
+                    ),
                 ];
                 vec![]
             }

@@ -43,9 +43,15 @@ pub fn evaluate(
             NodeKind::Conditional => {
                 vec![terms.select(input(Pin::Condition), input(Pin::Then), input(Pin::Else))]
             }
-            NodeKind::PacketIn { prefix_bytes } => terms.packet(form.prefix_bytes, prefix_bytes),
-            NodeKind::PacketOut => {
+            NodeKind::PacketIn { prefix_bytes, metadata_bytes } => {
+                terms.packet(form.prefix_bytes, prefix_bytes, metadata_bytes)
+            }
+            NodeKind::PacketOut { .. } => {
                 effects.exit = inputs([Pin::Command, Pin::Prefix, Pin::Length]);
+                effects.exit.push((
+                    Pin::Metadata,
+                    node.input(Pin::Metadata).map(word).cloned().unwrap_or_default(),
+                ));
                 vec![]
             }
             NodeKind::ArrayRead(state) => {

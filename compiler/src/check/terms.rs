@@ -35,6 +35,7 @@ pub enum Function {
     Index(MemoryId),
     /// What the entry gives after the prefix's last byte.
     PastPrefix,
+    Metadata,
     /// What no program has: a read that could see its own packet's write or miss an earlier packet's.
     Meaningless,
 }
@@ -62,7 +63,12 @@ impl Terms {
     }
 
     /// An entry of `whole_bytes`, whose payload starts after `prefix_bytes`.
-    pub fn packet(&mut self, prefix_bytes: u32, whole_bytes: u32) -> Vec<Word> {
+    pub fn packet(
+        &mut self,
+        prefix_bytes: u32,
+        whole_bytes: u32,
+        metadata_bytes: u32,
+    ) -> Vec<Word> {
         let outputs = (0..).zip([prefix_bytes * 8, LENGTH_WIDTH, PORT_WIDTH]);
         let mut words: Vec<Word> = outputs
             .map(|(output, width)| {
@@ -72,6 +78,7 @@ impl Terms {
         // Numbered from the prefix's end, so that entries of any size agree.
         let past = self.apply(Function::PastPrefix, vec![], 8 * (whole_bytes - prefix_bytes));
         words[0] = merge([&words[0], &past.iter().rev().copied().collect()].into_iter());
+        words.push(self.apply(Function::Metadata, vec![], 8 * metadata_bytes));
         words
     }
 
@@ -87,7 +94,7 @@ impl Terms {
         let neutral = match op {
             Add | Sub | Or | Xor | Shl | Lshr | Ashr => Some(ZERO),
             And => Some(ONE),
-            Mul | Eq | Ne | Ult | Ule | Slt | Sle => None,
+            Mul | Eq | Ne | Ult | Ule | Slt | Sle | Urem | Crc | Csum => None,
         };
         let is_neutral = |word: &Word| word.iter().all(|&bit| Some(bit) == neutral);
         if is_neutral(right) {

@@ -33,6 +33,15 @@ pub fn explain_at(span: Span) -> impl Fn(BuildError<Span>) -> Diagnostic {
                 "put the writes on the two sides of one `if` and `else`, or split the state",
             )
             .note(first, "the other write"),
+            BuildError::Schema(_) => with_help("change its declaration"),
+            BuildError::NoSwitch => {
+                with_help("declare one before the packet, as in `switch(ports: 4);`")
+            }
+            BuildError::LateSwitch => with_help("keep one `switch(..);`, above the `packet` line"),
+            BuildError::NoEgress => with_help("use it within `if is_egress { .. }`"),
+            BuildError::TernaryWrite(_) => {
+                with_help("keep what packets learn in a table of exact keys")
+            }
             BuildError::ReturnOutsideCall => with_help("use `forward(port);` or `drop;`"),
             BuildError::Undecided => with_help("end it with `forward(port);` or `drop;`"),
             BuildError::Width { .. } | BuildError::Operands(_) | BuildError::Invalid(_) => {

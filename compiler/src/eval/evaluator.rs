@@ -5,6 +5,7 @@ use super::hardware::Hardware;
 use super::parameters::Parameters;
 use super::reachability::{Code, Reachability};
 use super::scope::Scopes;
+use super::types::Type;
 use super::value::Value;
 use crate::builder::{ProgramBuilder, Variable};
 use crate::deadline::checkpoint;
@@ -20,6 +21,13 @@ const STEPS_PER_WRITE: usize = 8;
 /// Searching this many names counts as one step.
 pub const NAMES_PER_STEP: usize = 32;
 
+#[derive(Clone, Copy)]
+pub struct SwitchVariables {
+    /// Whether `mirror` was called, above its port.
+    pub mirror: Variable,
+    pub carried: Option<Variable>,
+}
+
 #[derive(Default)]
 pub struct Evaluator {
     pub sources: Sources,
@@ -29,6 +37,10 @@ pub struct Evaluator {
     pub logic: ProgramBuilder<Value, Span>,
     /// The variable that `packet` declared.
     pub packet: Option<Variable>,
+    /// What `switch` declared that a frame takes from one pass to the next.
+    pub carried_type: Option<Type>,
+    /// In a switch, once the packet is declared.
+    pub switch_variables: Option<SwitchVariables>,
     /// The name of the value that the user's own code is defining.
     pub user_definition: Option<Arc<str>>,
     pub reachability: Reachability,

@@ -29,6 +29,7 @@ mod wires;
 pub use parameters::{Parameter, ParameterValue};
 pub use walk::Module;
 
+use crate::builder::Event;
 use crate::source::{SourceError, Warning};
 use crate::stack::with_deep_stack;
 use evaluator::Evaluator;
@@ -36,22 +37,39 @@ use kugel_ir::hardware::Architecture;
 use kugel_ir::program::Program;
 use reachability::Reachability;
 
+/// What is wanted besides the program.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extra {
+    Nothing,
+    Warnings,
+    /// The program then also computes the values of its events.
+    Trace,
+}
+
+pub struct Evaluated {
+    pub program: Program,
+    pub warnings: Vec<Warning>,
+    pub events: Vec<Event>,
+}
+
 /// `parameters` are the names and value texts that override the file's `param` defaults.
 pub fn evaluate_program(
     name: &str,
     module: &Module,
     parameters: &[(String, String)],
-    wants_warnings: bool,
-) -> Result<(Program, Vec<Warning>), SourceError> {
+    extra: Extra,
+) -> Result<Evaluated, SourceError> {
     with_deep_stack(|| {
-        let reachability = Reachability::new(wants_warnings);
+        let reachability = Reachability::new(extra == Extra::Warnings);
         let mut evaluator = Evaluator { reachability, ..Evaluator::default() };
+        evaluator.logic.trace = (extra == Extra::Trace).then(Vec::new);
         let result = evaluator.run_main(module, parameters);
         let Evaluator { sources, logic, reachability, .. } = evaluator;
         let result = result.and_then(|end| {
             let warnings = reachability.warnings(&logic.graph, &sources);
-            let program = logic.finish(name, |span| sources.line_of(span));
-            Ok((program.map_err(error::explain_at(end))?, warnings))
+            let built = logic.finish(name, |span| sources.line_of(span));
+            let (program, events) = built.map_err(error::explain_at(end))?;
+            Ok(Evaluated { program, warnings, events })
         });
         result.map_err(|diagnostic| SourceError::new(diagnostic, sources))
     })

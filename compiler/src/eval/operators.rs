@@ -130,6 +130,12 @@ impl Evaluator {
         let Some(divisor) =
             divisor.filter(|it| it.is_positive() && it.magnitude().count_ones() == 1)
         else {
+            if operator == Infix::Remainder {
+                return match self.known_int(&right.value).is_some_and(|it| !it.is_positive()) {
+                    true => fail(right.span, "this divisor is not positive", "check the divisor"),
+                    false => self.on_signals(BinaryOp::Urem, left, right),
+                };
+            }
             let help = "divide by a power of two that is known at compile time";
             return fail(right.span, "a pipeline has no divider", help);
         };

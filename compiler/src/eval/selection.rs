@@ -74,7 +74,7 @@ impl Evaluator {
             }
             (Value::State(state), Selector::Index(index)) => {
                 let wire = self.array_index(state, index)?;
-                self.read_array(state, wire, index.span)
+                self.read_entry(state, wire, index.span)
             }
             (collection, Selector::Index(index)) => {
                 let range = self.positions(index, self.item_count(whole)?)?;

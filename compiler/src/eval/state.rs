@@ -4,9 +4,10 @@ use super::error::{Eval, explain_at, fail, out_of_range};
 use super::evaluator::Evaluator;
 use super::types::Type;
 use super::value::{Operand, StateObject, Value};
-use crate::builder::Lookup;
+use crate::builder::{EventKind, Lookup};
 use crate::source::Span;
-use kugel_ir::{StateKind, program};
+use kugel_ir::program;
+use kugel_ir::state::StateKind;
 
 impl Evaluator {
     pub(super) fn array_index(
@@ -52,9 +53,33 @@ impl Evaluator {
         Ok(Value::signal(wire, array.entry.clone()))
     }
 
+    /// As [`Self::read_array`], for a read that an explanation shows.
+    pub(super) fn read_entry(
+        &mut self,
+        array: &StateObject,
+        index: program::Value,
+        span: Span,
+    ) -> Eval<Value> {
+        let wire = self.logic.read_array(array.id, index).map_err(explain_at(span))?;
+        self.note_access(array, EventKind::Read, [index, wire]);
+        Ok(Value::signal(wire, array.entry.clone()))
+    }
+
+    pub(super) fn note_access<const N: usize>(
+        &mut self,
+        state: &StateObject,
+        kind: fn(String) -> EventKind,
+        values: [program::Value; N],
+    ) {
+        let name =
+            self.logic.trace.is_some().then(|| self.logic.graph.state(state.id).name.clone());
+        self.logic.note(|| kind(name.unwrap_or_default()), values);
+    }
+
     pub(super) fn look_up_key(&mut self, table: &StateObject, key: &Operand) -> Eval<Value> {
         let (span, key) = (key.span, self.coerce(key, &table.entry)?);
         let Lookup { hit, index } = self.logic.look_up(table.id, key).map_err(explain_at(span))?;
+        self.note_access(table, EventKind::Lookup, [key, hit, index]);
         let index_type = Type::Unsigned(self.logic.graph.width(index));
         let fields = vec![("hit".into(), Type::BOOL), ("index".into(), index_type)];
         Ok(Value::signal(
@@ -72,6 +97,7 @@ impl Evaluator {
         let span = key.span;
         let (key, hint) = (self.coerce(key, &table.entry)?, self.state_index(table, hint)?);
         let index = self.logic.insert(table.id, key, hint, span).map_err(explain_at(span))?;
+        self.note_access(table, EventKind::Insert, [key, index]);
         Ok(Value::signal(index, Type::Unsigned(self.logic.graph.width(index))))
     }
 }

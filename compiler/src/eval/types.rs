@@ -2,6 +2,7 @@
 
 use crate::source::{Diagnostic, Span};
 use kugel_ir::MAX_WIDTH;
+use kugel_ir::schema::Field;
 use std::fmt;
 use std::ops::Range;
 use std::rc::Rc;
@@ -74,6 +75,26 @@ impl Type {
             Self::Vector(element, count) => (count - positions.end as u32) * element.width(),
             Self::Unsigned(_) | Self::Header(_) => positions.start as u32,
         }
+    }
+
+    /// Its numbers, by the names that the control plane knows, as in `ip.source`. Anything but a
+    /// header is one number, called `name`.
+    pub fn fields(&self, name: &str) -> Vec<Field> {
+        let Self::Header(header) = self else { return vec![Field::new(name, self.width())] };
+        let own = |(name, ty): &(Rc<str>, Type)| match ty {
+            Self::Header(_) => ty.fields_under(name),
+            Self::Unsigned(_) | Self::Vector(..) => ty.fields(name),
+        };
+        header.fields.iter().flat_map(own).collect()
+    }
+
+    /// As [`Self::fields`], with `name` before those of a header too.
+    pub fn fields_under(&self, name: &str) -> Vec<Field> {
+        let mut fields = self.fields(name);
+        if let Self::Header(_) = self {
+            fields.iter_mut().for_each(|field| field.name = format!("{name}.{}", field.name));
+        }
+        fields
     }
 
     /// The type itself, if LogicIR has values so wide.

@@ -1,11 +1,14 @@
 //! What expressions evaluate to.
 
 use super::types::Type;
+use crate::builder::MatchStorage;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::Function;
 use kugel_ir::hardware::{ElementId, MemoryId, Port};
 use kugel_ir::program::{self, StateId};
-use kugel_ir::{StateKind, typed_index};
+use kugel_ir::schema::MatchTable;
+use kugel_ir::state::StateKind;
+use kugel_ir::typed_index;
 use num_bigint::BigInt;
 use std::rc::Rc;
 
@@ -33,6 +36,17 @@ pub struct StateObject {
     pub entry: Type,
 }
 
+/// What `match_table(..)` gives.
+#[derive(Debug)]
+pub struct MatchType {
+    pub key: Type,
+    pub value: Option<Type>,
+    /// Each with the types of its parameters.
+    pub actions: Vec<(Rc<Function>, Vec<Type>)>,
+    pub table: MatchTable,
+    pub capacity: u32,
+}
+
 /// One of two numbers, picked at run time, that has no width until it meets a type.
 #[derive(Debug)]
 pub struct Either {
@@ -53,10 +67,14 @@ pub enum Value {
     Type(Type),
     Function(Rc<Function>),
     Builtin(BuiltinId),
+    /// `match_table`. It evaluates the types of its actions, which no built-in can.
+    MatchTableConstructor,
     Signal(Signal),
     Either(Rc<Either>),
     StateType(StateType),
     State(StateObject),
+    MatchType(Rc<MatchType>),
+    MatchTable(Rc<MatchType>, Rc<MatchStorage>),
     /// An output of an architecture's element.
     Wire(Port),
     Memory(MemoryId),
@@ -93,7 +111,8 @@ impl Value {
     /// Whether the two are surely the same.
     pub fn is(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Nothing, Self::Nothing) => true,
+            (Self::Nothing, Self::Nothing)
+            | (Self::MatchTableConstructor, Self::MatchTableConstructor) => true,
             (Self::Int(a), Self::Int(b)) => a == b,
             (Self::Bool(a), Self::Bool(b)) => a == b,
             (Self::Text(a), Self::Text(b)) => a == b,
@@ -105,6 +124,7 @@ impl Value {
             (Self::Signal(a), Self::Signal(b)) => a == b,
             (Self::Either(a), Self::Either(b)) => Rc::ptr_eq(a, b),
             (Self::State(a), Self::State(b)) => a.id == b.id,
+            (Self::MatchTable(_, a), Self::MatchTable(_, b)) => Rc::ptr_eq(a, b),
             _ => false,
         }
     }
@@ -119,12 +139,14 @@ impl Value {
             Self::List(_) => "a list".into(),
             Self::Range(..) => "a range".into(),
             Self::Type(ty) => format!("the type `{ty}`"),
-            Self::Function(_) | Self::Builtin(_) => "a function".into(),
+            Self::Function(_) | Self::Builtin(_) | Self::MatchTableConstructor => {
+                "a function".into()
+            }
             Self::Signal(signal) => format!("a `{}`", signal.ty),
             Self::Either(_) => "a number with no width".into(),
-            Self::StateType(_) => "a kind of state".into(),
-            Self::State(StateObject { kind: StateKind::Array, .. }) => "an array".into(),
-            Self::State(StateObject { kind: StateKind::Table, .. }) => "a table".into(),
+            Self::StateType(_) | Self::MatchType(_) => "a kind of state".into(),
+            Self::State(state) => state.kind.with_article().into(),
+            Self::MatchTable(..) => "a match table".into(),
             Self::Wire(_) => "a wire".into(),
             Self::Memory(_) => "a memory".into(),
             Self::Outputs(_, names) => format!("an element with the outputs {}", names.join(", ")),

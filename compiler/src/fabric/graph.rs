@@ -106,7 +106,7 @@ impl<'a> RoutingGraph<'a> {
         };
         let bits: Wiring = match &element.kind {
             ElementKind::PacketIn { .. } => {
-                let unused = [widths[0].saturating_sub(prefix_width), 0, 0];
+                let unused = [widths[0].saturating_sub(prefix_width), 0, 0, 0];
                 let bit =
                     move |output: u8, at: u32| match at.checked_sub(unused[usize::from(output)]) {
                         Some(bit) => Bit::Of { operation: ENTRY, output, bit: bit as u16 },

@@ -43,7 +43,7 @@ impl SourceKind {
             NodeKind::ArrayRead(_) => Self::Ram,
             NodeKind::TableLookup(_) => Self::Lookup,
             NodeKind::TableWrite(_) => Self::TableWrite,
-            NodeKind::PacketOut
+            NodeKind::PacketOut { .. }
             | NodeKind::ArrayWrite(_)
             | NodeKind::Constant(_)
             | NodeKind::Slice { .. }
@@ -61,7 +61,19 @@ impl Fabric<'_> {
         };
         let (element, action) = (self.architecture.element_at(id), operation.action);
         match element.kind {
-            ElementKind::PacketIn { prefix_bytes, adjustable } if action == Action::PacketIn => {
+            ElementKind::PacketIn { metadata_bytes, .. }
+                if action == Action::PacketIn && metadata_bytes < operation.metadata_bytes() =>
+            {
+                Fit::TooLimited
+            }
+            ElementKind::PacketOut { metadata_bytes, .. }
+                if action == Action::PacketOut && metadata_bytes != operation.metadata_bytes() =>
+            {
+                Fit::TooLimited
+            }
+            ElementKind::PacketIn { prefix_bytes, adjustable, .. }
+                if action == Action::PacketIn =>
+            {
                 holds_prefix(prefix_bytes, adjustable, operation.output_widths[0] as usize)
             }
             ElementKind::PacketOut { prefix_bytes, adjustable, .. }

@@ -6,12 +6,13 @@ use crate::dataflow::{
     Action, Bit, Dataflow, Operation, OperationId, Update, Wiring, constant_value,
 };
 use crate::deadline::checkpoint;
+use kugel_ir::Bits;
 use kugel_ir::hardware::{
     Access, Builder, Cycles, Element, ElementId, ElementKind, InvalidArchitecture, Memory,
     MemoryId, MemoryPort, Port,
 };
 use kugel_ir::program::StateId;
-use kugel_ir::{Bits, StateKind};
+use kugel_ir::state::StateKind;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
@@ -97,10 +98,12 @@ impl Emitter<'_> {
             Action::PacketIn => ElementKind::PacketIn {
                 prefix_bytes: operation.output_widths[0] / 8,
                 adjustable: false,
+                metadata_bytes: operation.metadata_bytes(),
             },
             Action::PacketOut => ElementKind::PacketOut {
                 prefix_bytes: operation.operands[1].len() as u32 / 8,
                 adjustable: false,
+                metadata_bytes: operation.metadata_bytes(),
                 cycle,
             },
             Action::Compute(op) => ElementKind::Alu { ops: vec![op], latency: 0 },
@@ -126,7 +129,7 @@ impl Emitter<'_> {
         let port = MemoryPort { memories: vec![memory], access, cycle };
         match state.shape.kind {
             StateKind::Array => ElementKind::Ram(port),
-            StateKind::Table => ElementKind::Cam(port),
+            StateKind::Table | StateKind::Ternary => ElementKind::Cam(port),
         }
     }
 

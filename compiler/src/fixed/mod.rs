@@ -6,7 +6,7 @@ mod schedule;
 
 use crate::LoadError;
 use crate::dataflow::Dataflow;
-use crate::legalize::simplify;
+use crate::legalize::hardwired_program;
 use kugel_diagnostics::suggest;
 use kugel_ir::hardware::{Architecture, Cycles, MAX_CYCLES};
 use kugel_ir::program::Program;
@@ -57,7 +57,7 @@ pub fn fixed_architecture(
     program: &Program,
     options: FixedOptions,
 ) -> Result<Architecture, LoadError> {
-    let program = simplify(program);
+    let program = hardwired_program(program);
     let dataflow = Dataflow::of(&program);
     let schedule =
         schedule::Schedule::fastest(&dataflow, options.depth, options.interval.unwrap_or(1))

@@ -4,7 +4,8 @@ use crate::algebra;
 use crate::dataflow::{Action, Dataflow, Operation, OperationId, Update};
 use crate::deadline::checkpoint;
 use kugel_ir::hardware::{Cycles, MAX_CYCLES};
-use kugel_ir::{StateKind, index_width};
+use kugel_ir::index_width;
+use kugel_ir::state::StateKind;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -203,6 +204,8 @@ fn gate_levels(dataflow: &Dataflow, operation: &Operation) -> u32 {
             match shape.kind {
                 StateKind::Array => 4,
                 StateKind::Table => 4 + index_width(shape.width) + shape.index_width(),
+                // The first match must be picked out.
+                StateKind::Ternary => 6 + index_width(shape.width) + 2 * shape.index_width(),
             }
         }
     }

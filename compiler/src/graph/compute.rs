@@ -1,9 +1,10 @@
 //! Operations, with the identities that keep predicated code small.
 
 use super::Graph;
+use kugel_ir::Bits;
 use kugel_ir::op::{BinaryOp, UnaryOp};
 use kugel_ir::program::{NodeKind, Value};
-use kugel_ir::{Bits, Shape};
+use kugel_ir::state::Shape;
 
 impl Graph {
     pub fn unary(&mut self, op: UnaryOp, operand: Value) -> Value {

@@ -1,10 +1,12 @@
 //! Builds LogicIR, sharing equal nodes and simplifying as it goes.
 
+mod checksums;
 mod circuit;
 mod compute;
 mod names;
 mod wiring;
 
+pub use checksums::CHECKSUM_WIDTH;
 pub use circuit::Circuit;
 pub use names::given_name;
 
@@ -16,6 +18,9 @@ use kugel_ir::{Bits, Fault};
 use names::Names;
 use rustc_hash::FxHashMap;
 use std::cell::Cell;
+
+/// Of `packet_in`, after the prefix, the length and the port.
+pub const METADATA_OUTPUT: u8 = 3;
 
 /// Callers give operands of the right widths.
 #[derive(Default)]
@@ -116,7 +121,17 @@ impl Graph {
 
     /// Leaves out the nodes that nothing needs.
     pub fn finish(self, name: &str) -> Result<Program, InvalidProgram> {
+        self.finish_keeping(name, Vec::new())
+    }
+
+    /// Also keeps these values, and renumbers them.
+    pub fn finish_keeping(
+        self,
+        name: &str,
+        kept: Vec<&mut Value>,
+    ) -> Result<Program, InvalidProgram> {
         let mut live = vec![false; self.nodes.len()];
+        kept.iter().for_each(|value| live[value.node.index()] = true);
         for (index, node) in self.nodes.iter().enumerate().rev() {
             live[index] |= node.kind.has_effect() || matches!(node.kind, NodeKind::PacketIn { .. });
             if live[index] {
@@ -133,7 +148,26 @@ impl Graph {
                 nodes.push(node);
             }
         }
+        kept.into_iter().for_each(|value| value.node = moved_to[value.node.index()]);
+        trim_incoming_metadata(&mut nodes);
         self.names.apply(&mut nodes, &origins, &self.states);
         Program::from_nodes(name.to_owned(), self.states, nodes)
+    }
+}
+
+/// Leaves the entry only as many bytes of metadata as are used, since hardware must have those.
+fn trim_incoming_metadata(nodes: &mut [Node]) {
+    let has_metadata =
+        |it: &Node| matches!(it.kind, NodeKind::PacketIn { metadata_bytes: 1.., .. });
+    let Some(entry) = nodes.iter().position(has_metadata) else { return };
+    let metadata = NodeId::new(entry).output(METADATA_OUTPUT);
+    let users = nodes.iter().filter(|node| node.inputs.contains(&metadata));
+    let used = users.map(|node| match node.kind {
+        NodeKind::Slice { offset, width } => (offset + width).div_ceil(8),
+        _ => u32::MAX,
+    });
+    let used = used.max().unwrap_or(0);
+    if let NodeKind::PacketIn { metadata_bytes, .. } = &mut nodes[entry].kind {
+        *metadata_bytes = used.min(*metadata_bytes);
     }
 }

@@ -100,7 +100,9 @@ impl Names {
                     format!("{}_{}", states[access.state.index()].name, label(&node.kind))
                 }
                 (None, Some(stem), None, Some(op)) => format!("{stem}_{op}"),
-                (None, _, None, _) if node.kind == NodeKind::PacketOut => label(&node.kind),
+                (None, _, None, _) if matches!(node.kind, NodeKind::PacketOut { .. }) => {
+                    label(&node.kind)
+                }
                 (None, _, None, _) => format!("{}{index}", label(&node.kind)),
             };
             stems.push(stem);
@@ -153,7 +155,7 @@ fn label(kind: &NodeKind) -> String {
         NodeKind::Merge => "merge".into(),
         NodeKind::Extend { .. } => "extend".into(),
         NodeKind::PacketIn { .. } => "in".into(),
-        NodeKind::PacketOut => "out".into(),
+        NodeKind::PacketOut { .. } => "out".into(),
         NodeKind::ArrayRead(_) | NodeKind::TableLookup(_) => "read".into(),
         NodeKind::ArrayWrite(_) | NodeKind::TableWrite(_) => "write".into(),
         NodeKind::Unary(_) | NodeKind::Binary(_) | NodeKind::Conditional => {

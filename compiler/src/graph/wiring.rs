@@ -12,6 +12,12 @@ impl Graph {
         if node.kind == NodeKind::Merge { node.inputs.clone() } else { vec![value] }
     }
 
+    /// The bits up to the highest that may be set.
+    pub fn significant_width(&self, value: Value) -> u32 {
+        let top = self.as_constant(self.parts(value)[0]);
+        self.width(value) - top.map_or(0, |it| it.width() - it.value().bits() as u32)
+    }
+
     /// The value that a piece is cut from, and its offset there.
     pub fn origin(&self, piece: Value) -> (Value, u32) {
         match self.node(piece).kind {

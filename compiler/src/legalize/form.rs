@@ -1,6 +1,6 @@
 //! A legalized program.
 
-use super::simplify::{rewrite, with_states_of};
+use super::simplify::{entry_outputs, rewrite, with_states_of};
 use crate::dataflow::Dataflow;
 use kugel_ir::hardware::{Architecture, MemoryId};
 use kugel_ir::program::{NodeKind, Program, StateId};
@@ -79,18 +79,17 @@ impl Form {
         let (program, prefix_bytes) = (&self.program, self.prefix_bytes);
         let spare @ 1.. = self.spare_bytes() else { return program.clone() };
         rewrite(program, with_states_of(program), |graph, kind, _| {
-            matches!(kind, NodeKind::PacketIn { .. }).then(|| {
-                let entry = graph.add(NodeKind::PacketIn { prefix_bytes }, vec![]);
-                let parts = [entry, graph.constant(fill(8 * spare))];
-                vec![graph.merge(&parts), entry.node.output(1), entry.node.output(2)]
-            })
+            let NodeKind::PacketIn { metadata_bytes, .. } = *kind else { return None };
+            let entry = graph.add(NodeKind::PacketIn { prefix_bytes, metadata_bytes }, vec![]);
+            let parts = [entry, graph.constant(fill(8 * spare))];
+            Some(entry_outputs(entry, graph.merge(&parts)))
         })
     }
 }
 
 pub fn entry_bytes(program: &Program) -> u32 {
     let bytes = program.all_nodes().find_map(|(_, node)| match node.kind {
-        NodeKind::PacketIn { prefix_bytes } => Some(prefix_bytes),
+        NodeKind::PacketIn { prefix_bytes, .. } => Some(prefix_bytes),
         _ => None,
     });
     bytes.expect("a program has an entry")

@@ -1,7 +1,9 @@
 //! Rewrites a program into equal ones that an architecture's units and memories can run.
 
+mod arrangement;
 mod conditions;
 mod enables;
+mod expand;
 mod form;
 mod lower;
 mod simplify;
@@ -11,17 +13,19 @@ mod tests;
 mod trim;
 
 pub use form::Form;
-pub use simplify::simplify;
 pub use trim::unused_bytes;
 
 use crate::dataflow::Dataflow;
 use crate::fabric::{Category, Fabric};
 use crate::stack::with_deep_stack;
 use crate::structure::Structure;
+use expand::{Target, expand};
 use form::{TieBreak, entry_bytes};
 use kugel_ir::hardware::Architecture;
+use kugel_ir::op::{BinaryOp, Op};
 use kugel_ir::program::Program;
 use rustc_hash::FxHashSet;
+pub use simplify::simplify;
 use std::collections::BTreeMap;
 
 /// An architecture with ALUs of more widths gets a form for the most common ones.
@@ -37,9 +41,14 @@ pub fn legalized_forms(program: &Program, architecture: &Architecture) -> Vec<Pr
     })
 }
 
-/// The program as `fixed` has hardware for it.
+/// The program as `fixed` has hardware for it. A remainder becomes steps, which can be pipelined.
+pub fn hardwired_program(program: &Program) -> Program {
+    let unit_width = |op, width| (op != BinaryOp::Urem).then_some(width);
+    expand(simplify(program), Target { unit_width: &unit_width, exit_metadata_bytes: 0 })
+}
+
 pub fn unchanged_form(program: &Program) -> Form {
-    state::unchanged(simplify(program))
+    state::unchanged(hardwired_program(program))
 }
 
 /// Gives the forms of a program, each once. The program fits if any of them does.
@@ -88,12 +97,30 @@ impl<'a> Legalizer<'a> {
         entry_bytes(program) <= available
     }
 
+    /// For any of the architecture's ALUs, or only for those of one width.
+    fn expanded(&self, program: Program, word_width: Option<u32>) -> Program {
+        let fabric = self.fabric;
+        let unit_width = |op, width: u32| {
+            let units =
+                fabric.classes().filter(|&it| fabric.traits(it).ops.contains(&Op::Binary(op)));
+            let widths = units.map(|it| fabric.operand_width(it));
+            let usable = widths.filter(|&it| word_width.is_none_or(|word| it == word));
+            usable.min_by_key(|&it| (it < width, it.abs_diff(width)))
+        };
+        let (_, exit_metadata_bytes) = fabric.architecture.metadata_bytes();
+        expand(program, Target { unit_width: &unit_width, exit_metadata_bytes })
+    }
+
     fn forms(&mut self, program: &Program, tie_break: TieBreak) -> Vec<Form> {
         let architecture = self.fabric.architecture;
-        let mut forms = vec![state::fit(simplify(program), architecture, tie_break)];
+        let fit =
+            |program, width| state::fit(self.expanded(program, width), architecture, tie_break);
+        let mut forms = vec![fit(simplify(program), None)];
         if !self.widths.is_empty() {
-            let fitted = state::fit(simplify::with_short_updates(program), architecture, tie_break);
-            let lowered = |&width| lower::to_words(&fitted, self.fabric, width, tie_break);
+            let short = simplify::with_short_updates(program);
+            let lowered = |&width| {
+                lower::to_words(&fit(short.clone(), Some(width)), self.fabric, width, tie_break)
+            };
             forms.extend(self.widths.iter().map(lowered));
         }
         let fingerprints: Vec<u64> =

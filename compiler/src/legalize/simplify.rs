@@ -1,7 +1,7 @@
 //! The rewriting that every architecture needs.
 
 use super::enables::without_reads;
-use crate::graph::Graph;
+use crate::graph::{Graph, METADATA_OUTPUT};
 use kugel_ir::program::{NodeKind, Program, Value};
 
 /// Folds constants, shares equal nodes and leaves out dead ones.
@@ -37,6 +37,11 @@ pub fn with_states_of(program: &Program) -> Graph {
     graph
 }
 
+/// The outputs of `entry`, with `prefix` for its own.
+pub fn entry_outputs(entry: Value, prefix: Value) -> Vec<Value> {
+    [prefix].into_iter().chain((1..=METADATA_OUTPUT).map(|it| entry.node.output(it))).collect()
+}
+
 /// Copies the program into `graph`, except for the nodes whose outputs `replace` gives.
 pub fn rewrite(
     program: &Program,
@@ -70,7 +75,7 @@ fn copy(graph: &mut Graph, kind: &NodeKind, inputs: Vec<Value>) -> Value {
         NodeKind::Conditional => graph.select(inputs[0], inputs[1], inputs[2]),
         NodeKind::Constant(_)
         | NodeKind::PacketIn { .. }
-        | NodeKind::PacketOut
+        | NodeKind::PacketOut { .. }
         | NodeKind::ArrayRead(_)
         | NodeKind::ArrayWrite(_)
         | NodeKind::TableLookup(_)

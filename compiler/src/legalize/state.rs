@@ -1,14 +1,16 @@
 //! Gives each state object the shape of the memories that will hold it.
 
+use super::arrangement::Arrangement;
 use super::form::{Form, TieBreak};
 use super::simplify::rewrite;
 use crate::dataflow::{Action, Dataflow};
 use crate::deadline::checkpoint;
 use crate::graph::Graph;
 use crate::structure::{Grouping, Structure, hash};
+use kugel_ir::bank_depth;
 use kugel_ir::hardware::{Access, Architecture};
-use kugel_ir::program::{NodeKind, Program, State, StateId, Value};
-use kugel_ir::{Shape, StateBinding, StateKind};
+use kugel_ir::program::{Program, State, StateId};
+use kugel_ir::state::{Shape, StateKind};
 use std::cmp::Reverse;
 
 /// The memories of one shape.
@@ -25,16 +27,6 @@ struct MemoryGroup {
 struct Accesses {
     reads: u32,
     is_written: bool,
-}
-
-/// A state object as `copies` rows of `columns` memories, numbered from `first`.
-#[derive(Clone, Copy)]
-struct Arrangement {
-    whole: Shape,
-    memory: Shape,
-    columns: u32,
-    copies: u32,
-    first: usize,
 }
 
 /// What settles the choices that the states' sizes leave open.
@@ -147,8 +139,14 @@ fn arrange(program: &Program, architecture: &Architecture, ranks: &Ranks) -> Vec
     for state in used {
         checkpoint();
         let (whole, accesses) = (arrangements[state].whole, accesses[state]);
-        let options =
-            groups.iter_mut().filter_map(|group| Some((group.arrange(whole, accesses)?, group)));
+        let is_split =
+            groups.iter().all(|it| it.arrange(whole, accesses).is_none_or(|it| it.banks > 1));
+        // Banks cost multiplexers, and help only if there are memories enough.
+        let options = groups.iter_mut().filter_map(|group| {
+            let it = group.arrange(whole, accesses)?;
+            let has_room = group.free_for(accesses) >= Some(it.memories());
+            (it.banks == 1 || (is_split && has_room)).then_some((it, group))
+        });
         let best = options.min_by_key(|(it, group)| {
             let free = group.free_for(accesses);
             (
@@ -215,94 +213,21 @@ impl MemoryGroup {
         let (memory, columns) = (self.shape, whole.width.div_ceil(self.shape.width));
         let reads_a_copy = self.reads[usize::from(accesses.is_written)].max(1);
         let copies = accesses.reads.div_ceil(reads_a_copy).max(1);
-        let holds = memory.kind == whole.kind
-            && memory.capacity >= whole.capacity
-            && (columns == 1 || whole.kind == StateKind::Array);
-        holds.then_some(Arrangement { whole, memory, columns, copies, first: 0 })
-    }
-}
-
-impl Arrangement {
-    fn unchanged(&State { shape, .. }: &State) -> Self {
-        Self { whole: shape, memory: shape, columns: 1, copies: 1, first: 0 }
-    }
-
-    fn memories(self) -> u32 {
-        self.columns * self.copies
-    }
-
-    /// The state, and the offset and the count of the bits in it, for each column of a copy.
-    fn row(self, copy: u32) -> impl DoubleEndedIterator<Item = (StateId, u32, u32)> {
-        (0..self.columns).map(move |column| {
-            let (number, offset) = (copy * self.columns + column, column * self.memory.width);
-            (
-                StateId::new(self.first + number as usize),
-                offset,
-                self.memory.width.min(self.whole.width - offset),
-            )
-        })
-    }
-
-    fn pieces(self, name: &str) -> impl Iterator<Item = StateBinding> {
-        (0..self.copies).flat_map(move |copy| {
-            self.row(copy).map(move |(_, offset, bits)| StateBinding {
-                name: name.to_owned(),
-                shape: self.whole,
-                offset,
-                bits,
-                copy,
-                memory: 0,
-                memory_width: self.memory.width,
-            })
-        })
-    }
-
-    /// The outputs of the state's read with this number.
-    fn read(self, graph: &mut Graph, number: u32, address: Value) -> Vec<Value> {
-        let row = self.row(number % self.copies);
-        match self.whole.kind {
-            StateKind::Table => {
-                let key = graph.resize(address, self.memory.width);
-                let hits: Vec<Value> = row
-                    .map(|(table, ..)| graph.add(NodeKind::TableLookup(table), vec![key]))
-                    .collect();
-                vec![hits[0], graph.resize(hits[0].node.output(1), self.whole.index_width())]
-            }
-            StateKind::Array => {
-                let index = graph.resize(address, self.memory.index_width());
-                let part = |(array, _, bits)| {
-                    let stored = graph.add(NodeKind::ArrayRead(array), vec![index]);
-                    graph.resize(stored, bits)
-                };
-                let parts: Vec<Value> = row.rev().map(part).collect();
-                vec![graph.merge(&parts)]
-            }
-        }
-    }
-
-    fn write(self, graph: &mut Graph, inputs: &[Value]) -> Vec<Value> {
-        let (index, data) = match self.whole.kind {
-            StateKind::Table => (inputs[2], inputs[1]),
-            StateKind::Array => (inputs[1], inputs[2]),
+        let banks = match memory.capacity >= whole.capacity {
+            true => 1,
+            false => whole.capacity.div_ceil(1 << memory.capacity.ilog2()),
         };
-        // A larger memory would keep what is written past the state's capacity.
-        let is_larger = self.memory.capacity > self.whole.capacity;
-        let enable = if is_larger { graph.lands(self.whole, inputs[0], index) } else { inputs[0] };
-        let index = graph.resize(index, self.memory.index_width());
-        let mut outputs = Vec::new();
-        for (state, offset, bits) in (0..self.copies).flat_map(|copy| self.row(copy)) {
-            let part = graph.slice(data, offset, bits);
-            let part = graph.resize(part, self.memory.width);
-            match self.whole.kind {
-                StateKind::Table => {
-                    let found = graph.add(NodeKind::TableWrite(state), vec![enable, part, index]);
-                    outputs.push(graph.resize(found, self.whole.index_width()));
-                }
-                StateKind::Array => {
-                    _ = graph.add(NodeKind::ArrayWrite(state), vec![enable, index, part])
-                }
-            }
-        }
-        outputs
+        debug_assert!(banks == 1 || bank_depth(whole.capacity, banks) <= memory.capacity);
+        let holds = memory.kind == whole.kind && (columns == 1 || whole.kind == StateKind::Array);
+        let is_countable =
+            u64::from(columns) * u64::from(copies) * u64::from(banks) <= u32::MAX.into();
+        (holds && is_countable).then_some(Arrangement {
+            whole,
+            memory,
+            columns,
+            banks,
+            copies,
+            first: 0,
+        })
     }
 }

@@ -1,12 +1,12 @@
 //! Canonical forms against the programs that they came from, in the interpreter.
 
-use super::{Legalizer, simplify, unused_bytes};
+use super::{Legalizer, simplify, unchanged_form, unused_bytes};
 use crate::dataflow::Dataflow;
 use crate::fabric::Fabric;
 use crate::stack::with_deep_stack;
 use crate::{load_architecture, load_program, program_from_source};
 use kugel_ir::program::{Frame, Interpreter, Program, StateId};
-use kugel_ir::{Bits, random};
+use kugel_ir::{Bits, bank_depth, random};
 use std::path::Path;
 
 /// Returns how many forms take bytes from past the prefix.
@@ -55,6 +55,82 @@ fn canonical_forms_keep_the_meaning_whatever_lies_past_the_prefix() {
     for name in ["mini_nat", "mini_wall", "vlan_switch", "domino_rcp"] {
         let program = load_program(name, Path::new("")).unwrap();
         assert_forms_equal(&program, architectures[0], &random::frames(1, 100));
+    }
+}
+
+/// Compares every form with the program, on packets with metadata and with rows in its ternary
+/// tables. Gives how many pieces are of a later bank.
+fn assert_extended_forms_equal(program: &Program, arch: &str, seed: u64) -> usize {
+    let architecture = load_architecture(arch, Path::new(""), None).unwrap();
+    let mut forms =
+        with_deep_stack(|| Legalizer::new(program, &Fabric::of(&architecture)).written_forms());
+    forms.push(unchanged_form(program));
+    let (rows, packets) = (random::ternary_rows(seed, program), random::packets(seed, 24));
+    let mut original = Interpreter::new(program);
+    rows.iter().for_each(|(table, index, row)| original.store(*table, *index, row.clone()));
+    let expected: Vec<_> = packets.iter().map(|it| original.process_packet(it)).collect();
+    for form in &forms {
+        let mut interpreter = Interpreter::new(&form.program);
+        // For each piece, the object's id and the indices that it holds.
+        let shares = form.pieces.iter().map(|piece| {
+            let own = form.pieces.iter().filter(|it| it.name == piece.name);
+            let depth = bank_depth(
+                piece.shape.capacity,
+                own.map(|it| it.bank_and_offset().0 + 1).max().unwrap(),
+            );
+            let first = piece.bank_and_offset().0 * depth;
+            (program.state_named(&piece.name).unwrap(), first..first + depth)
+        });
+        let shares: Vec<_> = (0..).map(StateId::new).zip(shares).collect();
+        for (id, (whole, indices)) in &shares {
+            for (_, index, row) in
+                rows.iter().filter(|it| it.0 == *whole && indices.contains(&it.1))
+            {
+                interpreter.store(*id, index - indices.start, row.clone());
+            }
+        }
+        let context = format!("{} on {arch}", program.name());
+        assert!(
+            packets.iter().map(|it| interpreter.process_packet(it)).eq(expected.clone()),
+            "{context}"
+        );
+        for ((id, (whole, indices)), piece) in shares.into_iter().zip(&form.pieces) {
+            for index in indices.clone() {
+                let share = |it: &Bits| {
+                    it.slice(piece.bank_and_offset().1, piece.bits)
+                        .extend(piece.memory_width, false)
+                };
+                let wanted = original.entry(whole, index).map(share);
+                assert_eq!(
+                    interpreter.entry(id, index - indices.start),
+                    wanted.as_ref(),
+                    "`{}`[{index}] of {context}",
+                    piece.name
+                );
+            }
+        }
+    }
+    forms.iter().flat_map(|form| &form.pieces).filter(|it| it.bank_and_offset().0 > 0).count()
+}
+
+#[test]
+fn checksums_metadata_and_state_in_banks_keep_their_meaning() {
+    let common = "alus=2,mul=true,prefix=150,cam_width=130,tcam_width=140,cam_every=1,tcam_every=1,metadata_in=25,metadata_out=26";
+    let architectures = [
+        format!("flex:stages=3,{common}"),
+        format!(
+            "flex:stages=12,checksums=true,rams=8,ram_depth=4,cam_depth=2,tcam_depth=3,{common}"
+        ),
+    ];
+    let banks = (0..60).map(|seed| {
+        let program = random::extended_program(seed, 3 + seed as usize % 6);
+        assert_extended_forms_equal(&program, &architectures[usize::from(seed % 3 > 0)], seed)
+    });
+    let banks: usize = banks.sum();
+    assert!(banks > 100, "only {banks} pieces are in later banks");
+    let source = "packet p: u8[20]; forward(0, length: 8, prefix: crc(p, 32, 0x04c11db7, init: 1) ++ crc(p[0..3], 5, 9) ++ (p[0..2] as u16 % 1000) as u11 ++ ones_complement_sum(p));";
+    for arch in &architectures {
+        assert_extended_forms_equal(&program_from_source("known", source).unwrap(), arch, 1);
     }
 }
 

@@ -1,6 +1,6 @@
 //! Leaves to the payload the bytes at the end of the prefix that a program only passes on.
 
-use super::simplify::{rewrite, with_states_of};
+use super::simplify::{entry_outputs, rewrite, with_states_of};
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, Operation, constant_value};
 use kugel_ir::interface::Pin;
 use kugel_ir::op::{BinaryOp, Op};
@@ -15,14 +15,15 @@ pub fn trimmed(program: &Program) -> Program {
         return program.clone();
     }
     rewrite(program, with_states_of(program), |graph, kind, inputs| match *kind {
-        NodeKind::PacketIn { prefix_bytes } => {
-            let shorter = NodeKind::PacketIn { prefix_bytes: prefix_bytes - unused };
+        NodeKind::PacketIn { prefix_bytes, metadata_bytes } => {
+            let shorter =
+                NodeKind::PacketIn { prefix_bytes: prefix_bytes - unused, metadata_bytes };
             let (entry, zeros) = (graph.add(shorter, vec![]), graph.number(8 * unused, 0));
-            Some(vec![graph.merge(&[entry, zeros]), entry.node.output(1), entry.node.output(2)])
+            Some(entry_outputs(entry, graph.merge(&[entry, zeros])))
         }
-        NodeKind::PacketOut => {
+        NodeKind::PacketOut { .. } => {
             let kept = graph.slice(inputs[1], 8 * unused, graph.width(inputs[1]) - 8 * unused);
-            graph.add(NodeKind::PacketOut, vec![inputs[0], kept, inputs[2]]);
+            graph.add(kind.clone(), [&[inputs[0], kept], &inputs[2..]].concat());
             Some(Vec::new())
         }
         _ => None,

@@ -1,6 +1,7 @@
 //! The bundled programs and the standard library, tested with packets.
 
 mod cache;
+mod checksums;
 mod domino;
 mod firewall;
 mod frames;
@@ -8,6 +9,7 @@ mod minis;
 mod nat;
 mod sizes;
 mod standard_library;
+mod switching;
 
 use kugel_ir::program::{Frame, Interpreter, Program};
 use rand::SeedableRng;

@@ -30,19 +30,21 @@ fn flows_are_translated_both_ways_until_they_are_the_oldest() {
             false => udp(from, to, &payload),
         };
         if rng.random() {
-            let index = bindings.iter().position(|it| *it == Some(flow)).unwrap_or_else(|| {
+            let known = bindings.iter().flatten().find(|(it, _)| *it == flow);
+            let offset = known.map(|(_, offset)| *offset).unwrap_or_else(|| {
                 allocated += 1;
-                (allocated - 1) % 8
+                allocated - 1
             });
-            bindings[index] = Some(flow);
-            let expected = build(public(index), remote);
+            bindings[offset % 8] = Some((flow, offset));
+            let expected = build(public(offset), remote);
             assert_eq!(cross(&mut nat, HOST, &build(inside, remote)), Some(expected));
         } else {
-            let index = rng.random_range(0..10);
-            let bound = bindings.get(index).copied().flatten();
-            let bound = bound.filter(|it| (it.1, it.2) == (remote, is_tcp));
-            let expected = bound.map(|(inside, ..)| build(remote, inside));
-            assert_eq!(cross(&mut nat, WIRE, &build(remote, public(index))), expected);
+            // Some are late replies to flows that have been replaced.
+            let offset = (allocated + 2usize).saturating_sub(rng.random_range(0..20));
+            let bound = bindings[offset % 8]
+                .filter(|(it, own)| (it.1, it.2, *own) == (remote, is_tcp, offset));
+            let expected = bound.map(|((inside, ..), _)| build(remote, inside));
+            assert_eq!(cross(&mut nat, WIRE, &build(remote, public(offset))), expected);
         }
     }
     assert!(allocated > 100);

@@ -1,6 +1,6 @@
 //! The verdicts that the manual gives.
 
-use crate::{architecture, program, report};
+use crate::{architecture, program, report, source};
 use kugel_compiler::CauseKind;
 
 fn assert_fits(programs: &[&str], arch: &str) {
@@ -18,13 +18,20 @@ fn the_programs_fit_flex() {
         "flex:stages=50,alus=50",
     );
     assert_fits(&["nat", "firewall"], "flex:stages=30,alus=16,latency=3");
+    assert_fits(&["nat"], "flex:stages=30,alus=14");
+    assert_fits(
+        &["router", "acl", "l2_switch", "vxlan", "policer", "load_balancer", "telemetry"],
+        "flex:stages=60,alus=32,mul=true,checksums=true,tcam_every=2,metadata_in=20,metadata_out=6,update=17",
+    );
     assert_fits(&["mini_nat", "mini_wall", "mini_cache"], "flex:stages=10,alus=10");
     assert_fits(&["mini_nat", "mini_wall", "mini_cache"], "flex:stages=10,alus=10,neighbours=2");
 }
 
 #[test]
 fn annealing_fits_the_nat_into_few_lanes() {
-    let report = report(&program("nat"), &architecture("flex:stages=30,alus=14"));
+    // The scheduler alone fits today's `nat` here, but not the first release's.
+    let nat = source(include_str!("../../../tests/fixtures/first-release/sources/nat.kprog"));
+    let report = report(&nat, &architecture("flex:stages=30,alus=14"));
     assert_eq!((report.verdict.name(), report.method.unwrap().name()), ("feasible", "scheduler"));
 }
 

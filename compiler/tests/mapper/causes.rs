@@ -11,10 +11,10 @@ const CASES: &[(&str, &str, CauseKind, &str)] = &[
     ("p[0] *= p[1];", "stages=2", Opcode, "mul=true"),
     ("p[0] += 1;", "stages=2,prefix=20", Prefix, "prefix=32"),
     (
-        "state s: array(u32, 5000);\np[0] = s[p[1] as u13];",
+        "state s: array(u32, 200000);\np[0] = s[p[1] as u18];",
         "stages=2",
         MemoryShape,
-        "ram_depth=5000",
+        "ram_depth=200000",
     ),
     (
         "state t: table(u160, 8);\np[0] = t.lookup(p[0..5] as u160).hit as u32;",

@@ -94,6 +94,9 @@ fn every_operation_keeps_its_meaning_at_the_edges() {
         let bytes = width.div_ceil(8);
         let results = BinaryOp::ALL.map(|op| match op {
             BinaryOp::Ashr => "signed_shift_right(a, b)".to_owned(),
+            BinaryOp::Urem => "a % b".to_owned(),
+            BinaryOp::Crc => "crc(a, 7, 9)".to_owned(),
+            BinaryOp::Csum => "ones_complement_sum((a ++ b) as u208)".to_owned(),
             BinaryOp::Slt => "signed_less(a, b)".to_owned(),
             BinaryOp::Sle => "!signed_less(b, a) as u3".to_owned(),
             _ => format!(
@@ -104,7 +107,7 @@ fn every_operation_keeps_its_meaning_at_the_edges() {
         let program = source(&format!(
             "header Pair {{ a: bits({bytes} * 8), b: bits({bytes} * 8) }} packet p: Pair;
              let a = p.a as bits({width}); let b = p.b as bits({width});
-             forward(0, prefix: concat([{}, -a, ~a, sign_extend(a, u101)]) as u1200, length: 150);",
+             forward(0, prefix: concat([{}, -a, ~a, sign_extend(a, u101)]) as u1400, length: 175);",
             results.join(", ")
         ));
         let powers = [0, 5, 6, 31, 32, 63, 64, width - 1, width].map(|power| 1u128 << power);

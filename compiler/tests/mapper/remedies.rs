@@ -46,17 +46,17 @@ fn first_settings(causes: &[Cause]) -> Vec<(CauseKind, &str)> {
 #[test]
 fn every_cause_is_reported_at_once_and_the_remedies_together_fit() {
     let program = source(
-        "state big: array(u32, 5000); state bigger: array(u32, 6000); state t: table(u32, 8);
+        "state big: array(u32, 50000); state bigger: array(u32, 60000); state t: table(u32, 8);
          packet p: u32[6];
          p[0] = (p[0] * p[1] ^ p[2]) - p[3] | p[4];
-         p[1] = big[p[1] as u13] + bigger[p[2] as u13];
+         p[1] = big[p[1] as u16] + bigger[p[2] as u16];
          p[5] = t.lookup(p[5]).hit as u32;
          forward(0);",
     );
     let (causes, advice) = advised(&program, "flex:stages=3,alus=4,prefix=20,cam_every=0");
     let expected = [
         (Prefix, "prefix=24"),
-        (MemoryShape, "ram_depth=6000"),
+        (MemoryShape, "ram_depth=32768"),
         (MemoryShape, "cam_every=1"),
         (Opcode, "mul=true"),
         (Depth, "stages=4"),

@@ -1,11 +1,13 @@
 //! `mqnic_app_block`, the module that Corundum instantiates, and all that goes with it.
 
 mod boot;
+mod metadata;
 mod parameters;
 mod ports;
 mod top;
 
 use kugel_ir::hardware::Architecture;
+use kugel_ir::schema::Schema;
 use kugel_ir::state_file::State;
 use kugel_ir::{MachineCode, index_width};
 use kugel_rtlgen::{Files, Target, Verilog, fill};
@@ -28,6 +30,9 @@ pub struct BlockOptions {
     /// These two are for the out-of-context flow alone. In a NIC, Corundum's own apply.
     pub part: Device,
     pub stream_bits: u32,
+    /// It is stored with the machine code, for `kugel load --entries`.
+    #[doc(hidden)]
+    pub schema: Schema,
 }
 
 impl Default for BlockOptions {
@@ -38,6 +43,7 @@ impl Default for BlockOptions {
             boot: None,
             part: Device::default(),
             stream_bits: 512,
+            schema: Schema::default(),
         }
     }
 }
@@ -65,10 +71,14 @@ pub fn application_block(
     ];
     let mut values = top::sections();
     values.push(("BOOT_STEPS", boot::cases(&steps, boot_index_width)));
+    values.extend(metadata::sections(architecture));
     values.extend(numbers.map(|(name, number)| (name, number.to_string())));
 
     let mut files = Files::from(&Verilog::generate(architecture, Target::Fpga));
-    for (name, template) in templates![
+    let stamps = templates!["kugel_app_metadata.v"]
+        .into_iter()
+        .filter(|_| metadata::is_needed(architecture));
+    let templates = templates![
         "mqnic_app_block.v",
         "kugel_app.v",
         "kugel_app_arbiter.v",
@@ -82,14 +92,15 @@ pub fn application_block(
         "kugel_app_slice.v",
         "kugel_app_steering.v",
         "kugel_app_width.v"
-    ] {
+    ];
+    for (name, template) in templates.into_iter().chain(stamps) {
         let text = fill(template, &values);
         files.add(name, format!("`default_nettype none\n\n{text}\n`default_nettype wire\n"));
     }
     for (name, text) in templates!["parameters.tcl", "crossings.tcl"] {
         files.add(name, text);
     }
-    files.add("machine-code.json", code.to_json());
+    files.add("machine-code.json", code.to_json_with_schema(options.schema.clone()));
     let flow = Flow {
         top: "mqnic_app_block",
         device: &options.part,

@@ -30,8 +30,13 @@ pub struct Design {
 
 impl Design {
     pub fn on(arch: &str) -> Self {
+        Self::of("steer.kprog", arch)
+    }
+
+    /// The program must have the state of `steer.kprog`.
+    pub fn of(program: &str, arch: &str) -> Self {
         let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
-        let program = load_program("steer.kprog", &fixtures).unwrap();
+        let program = load_program(program, &fixtures).unwrap();
         let architecture = load_architecture(arch, &fixtures, Some(&program)).unwrap();
         let code = match compile(&program, &architecture, &CompileOptions::default()).unwrap() {
             Verdict::Feasible(mapping) => mapping.code,

@@ -1,6 +1,6 @@
 //! The block's Verilog as other tools read it.
 
-use crate::design::Design;
+use crate::design::{Design, FLEX};
 use kugel_corundum_glue::Files;
 use kugel_toolchain::Tool;
 
@@ -32,6 +32,16 @@ fn every_shape_is_clean_in_verilator_and_icarus() {
                 flags.into_iter().chain(settings.iter().map(String::as_str)).collect();
             assert_silent(tool, &arguments, &block);
         }
+    }
+}
+
+#[test]
+fn a_block_with_metadata_is_clean() {
+    for design in [
+        Design::of("stamp.kprog", "fixed"),
+        Design::on(&format!("{FLEX},metadata_in=20,metadata_out=2")),
+    ] {
+        assert_silent(Tool::VERILATOR, &["--lint-only", "-Wall"], &design.block(|_| {}));
     }
 }
 

@@ -135,6 +135,29 @@ fn the_widest_stream_into_a_much_slower_pipeline() {
 }
 
 #[test]
+fn the_pipeline_gets_each_frames_length_and_time() {
+    let design = Design::of("stamp.kprog", "fixed:bus=64");
+    let block = design.block(|it| it.boot = Some(design.state.clone()));
+    let mut nic = Nic::start(Engine::Icarus, &block, Shape::of(128));
+    let mut exchange = |lengths: &[usize]| {
+        let packet = |&length| Packet { bytes: vec![1; length], id: 0, dest: 0, user: 0 };
+        nic.sources[0].queue.extend(lengths.iter().map(packet));
+        let stamp = |it: &Packet| {
+            (
+                u16::from_be_bytes([it.bytes[0], it.bytes[1]]),
+                u64::from_be_bytes(it.bytes[2..].try_into().unwrap()),
+            )
+        };
+        nic.drain().left[0].iter().map(stamp).collect::<Vec<_>>()
+    };
+    exchange(&[1]);
+    let stamps = exchange(&[1, 16, 17, 200, 32]);
+    assert_eq!(stamps.iter().map(|it| it.0).collect::<Vec<_>>(), [1, 16, 17, 200, 32]);
+    // A frame's time is that of its last beat, and a beat of 16 bytes takes 4 ns.
+    assert_eq!(stamps.windows(2).map(|it| it[1].1 - it[0].1).collect::<Vec<_>>(), [4, 8, 52, 8]);
+}
+
+#[test]
 fn another_interface_is_left_alone() {
     let (design, shape) = (Design::on("fixed:bus=64"), Shape { interfaces: 2, ..Shape::of(64) });
     let block = design.block(|it| (it.interface, it.boot) = (1, Some(design.state.clone())));

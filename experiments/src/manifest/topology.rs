@@ -6,7 +6,7 @@ use crate::settings::{
     Station, fill, require,
 };
 use kugel_diagnostics::suggest;
-use kugel_simbricks_adapter::Pipeline;
+use kugel_ir::metadata::MAX_PORTS;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -102,7 +102,9 @@ impl Topology {
     pub fn station(&self, name: &str) -> Option<Station> {
         let host = self.hosts.get(name).and_then(|host| Some(host.settings.cidr()?.ip));
         let client = || self.loads.iter().find_map(|load| load.clients.get(name)?.address);
-        host.or_else(client).map(Station::at)
+        let station = Station::at(host.or_else(client)?);
+        let mac = self.hosts.get(name).and_then(|host| host.settings.own_mac());
+        Some(Station { mac: mac.unwrap_or(station.mac), ..station })
     }
 
     pub fn servers(&self) -> impl Iterator<Item = &dyn Server> {
@@ -231,11 +233,21 @@ impl Topology {
         let Some(station) = self.station(name) else {
             return require("address", !needs_address, "is missing");
         };
-        let twin =
-            self.names().into_iter().find(|it| *it != name && self.station(it) == Some(station));
-        twin.map_or(Ok(()), |twin| {
-            Err(InvalidSetting::new("address", format!("is that of `{twin}` too")))
-        })
+        for other in self.names().into_iter().filter(|it| *it != name) {
+            let twin = self.station(other);
+            require(
+                "address",
+                twin.is_none_or(|it| it.ip != station.ip),
+                format!("is that of `{other}` too"),
+            )?;
+            let has_own = self.hosts.get(name).is_some_and(|host| host.settings.mac.is_some());
+            require(
+                "mac",
+                !has_own || twin.is_none_or(|it| it.mac != station.mac),
+                format!("is that of `{other}` too"),
+            )?;
+        }
+        Ok(())
     }
 
     fn check_client(
@@ -285,8 +297,8 @@ impl Topology {
         require("", !links.is_empty(), "is on no link")?;
         ports.sort();
         require("ports", ports == links, format!("must list each of {links:?} once"))?;
-        let fits = switch.program.is_none() || links.len() <= Pipeline::MAX_PORTS;
-        require("ports", fits, format!("can be at most {} for a pipeline", Pipeline::MAX_PORTS))?;
+        let fits = switch.program.is_none() || links.len() <= MAX_PORTS.into();
+        require("ports", fits, format!("can be at most {MAX_PORTS} for a pipeline"))?;
         check_external(&switch.external, &links.iter().map(String::as_str).collect::<Vec<_>>())
     }
 }

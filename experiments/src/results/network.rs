@@ -37,6 +37,16 @@ pub struct PipelineResult {
     pub frames_dropped: u64,
     /// The entries in use, in hexadecimal, by state object and index.
     pub state: BTreeMap<String, BTreeMap<u32, String>>,
+    /// The same by field, as lines of an entries file. Match tables are only here.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub entries: BTreeMap<String, Vec<String>>,
+    /// For a program that declares a switch: its further passes, and the frames that it lost.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
+    pub traffic_manager: Option<kugel_ir::traffic_manager::Counters>,
+    /// The timed changes of its entries file that the run did not reach.
+    #[serde(skip)]
+    pub(crate) pending_changes: usize,
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -3,9 +3,11 @@
 use super::external::External;
 use super::limits::{InvalidSetting, Limits, quantity_within, require};
 use super::quantity::{Bytes, Hertz, Quantity, Seconds};
+use kugel_control_plane::{EntriesError, EntriesFile};
 use kugel_toml::fields::{self, Scalar};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
@@ -18,6 +20,8 @@ pub struct DeviceSettings {
     pub pcie_latency: Quantity<Seconds>,
     /// A switch's links, by port.
     pub ports: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub entries: Option<Entries>,
     pub state: Vec<StateEntry>,
     pub read_state: Vec<String>,
     pub external: Option<External>,
@@ -32,9 +36,27 @@ impl Default for DeviceSettings {
             queue: Quantity::of("64 KiB"),
             pcie_latency: Quantity::of("500 ns"),
             ports: Vec::new(),
+            entries: None,
             state: Vec::new(),
             read_state: Vec::new(),
             external: None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[serde(untagged, expecting = "the name of an entries file, or a list of its lines")]
+pub enum Entries {
+    /// From the manifest's folder.
+    File(PathBuf),
+    Lines(Vec<String>),
+}
+
+impl Entries {
+    pub fn read(&self, folder: &Path) -> Result<EntriesFile, EntriesError> {
+        match self {
+            Self::File(path) => EntriesFile::read(&folder.join(path)),
+            Self::Lines(lines) => Ok(EntriesFile::new("entries", &lines.join("\n"))),
         }
     }
 }
@@ -95,6 +117,7 @@ impl Limits for DeviceSettings {
         quantity_within("queue", &self.queue, "2 KiB", "1 GiB")?;
         quantity_within("pcie_latency", &self.pcie_latency, "10 ns", "100 us")?;
         let has_pipeline = self.program.is_some();
+        require("entries", has_pipeline || self.entries.is_none(), "needs a `program`")?;
         require("state", has_pipeline || self.state.is_empty(), "needs a `program`")?;
         require("read_state", has_pipeline || self.read_state.is_empty(), "needs a `program`")?;
         let has_clock = self.clock.frequency().is_some() || self.external.is_some();

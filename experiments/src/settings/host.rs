@@ -3,6 +3,7 @@
 use super::external::External;
 use super::limits::{InvalidSetting, Limits, number_within, quantity_within, require, without_nul};
 use super::quantity::{Bytes, Hertz, Quantity, Seconds};
+use kugel_control_plane::parse_mac;
 use kugel_host_images::{Cidr, Kernel};
 use kugel_toml::fields;
 use serde::{Deserialize, Serialize};
@@ -47,6 +48,9 @@ pub struct HostSettings {
     pub kernel: Option<String>,
     pub driver: Option<Vec<String>>,
     pub address: Option<String>,
+    /// By default it follows from the address.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mac: Option<String>,
     pub gateway: Option<Ipv4Addr>,
     /// Addresses that need no ARP, each with the host or load that has its frames.
     pub neighbours: BTreeMap<Ipv4Addr, String>,
@@ -75,6 +79,7 @@ impl Default for HostSettings {
             kernel: None,
             driver: None,
             address: None,
+            mac: None,
             gateway: None,
             neighbours: BTreeMap::new(),
             programs: Vec::new(),
@@ -93,6 +98,11 @@ impl HostSettings {
 
     pub fn cidr(&self) -> Option<Cidr> {
         self.address.as_deref()?.parse().ok()
+    }
+
+    /// `None` unless one is given that an interface can have.
+    pub fn own_mac(&self) -> Option<[u8; 6]> {
+        parse_mac(self.mac.as_deref()?).filter(|mac| mac[0] & 1 == 0 && *mac != [0; 6])
     }
 
     pub fn has_commands(&self) -> bool {
@@ -122,6 +132,8 @@ impl Limits for HostSettings {
         if let Some(Err(cause)) = self.address.as_deref().map(Cidr::parse) {
             return Err(InvalidSetting::new("address", format!("is wrong: {cause}")));
         }
+        let is_unicast = self.mac.is_some() == self.own_mac().is_some();
+        require("mac", is_unicast, "must be a unicast address, such as 02:00:00:00:00:01")?;
         without_nul(Self::SERVER_ARGS_KEY, &self.server_args)?;
         without_nul("set_up", &self.set_up)?;
         without_nul("commands", &self.commands)?;

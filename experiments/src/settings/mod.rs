@@ -11,7 +11,7 @@ mod quantity;
 mod run;
 mod station;
 
-pub use device::{Clock, DeviceSettings};
+pub use device::{Clock, DeviceSettings, Entries};
 pub use external::External;
 pub use host::{Cpu, HostSettings, HostSimulator};
 pub use limits::{InvalidSetting, Limits, number_within, quantity_within, require};

@@ -120,6 +120,12 @@ impl Run<'_> {
         result.links = summary::links(topology, &result.id);
         result.hops = network.hops(topology, self.now)?;
         result.pipelines = network.pipelines(self.inputs)?;
+        for (name, pipeline) in result.pipelines.iter().filter(|(_, it)| it.pending_changes > 0) {
+            let count = pipeline.pending_changes;
+            result.warnings.push(format!(
+                "the run ended before the time of {count} of the changes to the entries of `{name}`"
+            ));
+        }
         result.unsendable_frames = network.unsendable_frames();
         if let [nic] = &network.nics.values().collect::<Vec<_>>()[..] {
             result.queues = summary::queues(nic.counters());

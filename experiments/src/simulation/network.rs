@@ -2,7 +2,7 @@
 
 use super::inputs::Inputs;
 use crate::error::ExperimentError;
-use crate::hardware::Models;
+use crate::hardware::{Models, NIC_PORTS};
 use crate::load::{Client, Connection, RunningLoad, ServerConnection};
 use crate::manifest::{PointLoad, Topology};
 use crate::results::{Hop, PipelineResult};
@@ -11,7 +11,7 @@ use kugel_simbricks_adapter::protocol::ethernet::Ethernet;
 use kugel_simbricks_adapter::protocol::pcie::Device;
 use kugel_simbricks_adapter::protocol::{Link, Time};
 use kugel_simbricks_adapter::{
-    Capture, Fabric, Fault, Nic, NicSettings, Pipeline, Port, Simulator, Switch,
+    Capture, Crossover, Fabric, Fault, Nic, NicSettings, Port, Simulator, Switch,
 };
 use std::collections::BTreeMap;
 use std::sync::mpsc::channel;
@@ -42,11 +42,11 @@ pub fn nic(
     models: &Models,
     (pcie, wire): (Link<Device>, Port),
 ) -> Result<Nic, ExperimentError> {
-    let (datapath, clock_period) = models.datapath(device)?;
     let mut shell = NicSettings::default();
-    (shell.mac, shell.clock_period) = (mac, clock_period);
-    shell.queue_bytes = device.queue.value() as usize;
-    Ok(Nic::new(&shell, datapath, pcie, wire))
+    (shell.mac, shell.queue_bytes) = (mac, device.queue.value() as usize);
+    let mut nic = Nic::new(&shell, Box::new(Crossover), pcie, wire);
+    nic.pipeline = models.pipeline(device, NIC_PORTS)?;
+    Ok(nic)
 }
 
 pub fn switch(
@@ -57,9 +57,7 @@ pub fn switch(
     if device.program.is_none() {
         return Ok(Switch::new(Fabric::learning(), ports));
     }
-    let (datapath, period) = models.datapath(device)?;
-    let pipeline = Pipeline::new(datapath, period, ports.len(), device.queue.value() as usize);
-    Ok(Switch::new(Fabric::Pipeline(pipeline), ports))
+    Ok(Switch::new(Fabric::Pipeline(models.pipeline(device, ports.len())?), ports))
 }
 
 impl Network {
@@ -87,7 +85,8 @@ impl Network {
             }
             // An external host may have no address. No station's Ethernet address starts like this.
             let spare = [2, 1, 0, 0, 0, place];
-            let mac = topology.station(&name).map_or(spare, |station| station.mac);
+            let own = topology.hosts[&name].settings.own_mac();
+            let mac = own.or(topology.station(&name).map(|it| it.mac)).unwrap_or(spare);
             let wire = port(&topology.links_of(&name)[0], &name)?;
             let nic = nic(&topology.hosts[&name].nic, mac, models, (pcie, wire))?;
             network.nics.insert(name, nic);
@@ -188,9 +187,8 @@ impl Network {
             self.switches.iter_mut().filter_map(|(name, it)| Some((name, it.pipeline()?)));
         let mut results = BTreeMap::new();
         for (name, pipeline) in nics.chain(switches) {
-            if let (Some(control), Some(device)) = (pipeline.control(), topology.device(name)) {
-                results.insert(name.clone(), models.read_out(device, control)?);
-            }
+            let result = topology.device(name).map(|device| models.read_out(device, pipeline));
+            results.extend(result.transpose()?.flatten().map(|it| (name.clone(), it)));
         }
         Ok(results)
     }

@@ -4,7 +4,7 @@ use super::network;
 use super::watchdog::{UNCONNECTED, Watchdog};
 use crate::error::ExperimentError;
 use crate::guests;
-use crate::hardware::{Hardware, Models};
+use crate::hardware::{Hardware, Models, NIC_PORTS};
 use crate::results::{CommandResult, Hop, PipelineResult};
 use crate::settings::{DeviceSettings, HostSettings, Limits, LinkSettings, Quantity, Seconds};
 use kugel_host_images::{Guest, Qemu};
@@ -70,7 +70,7 @@ impl<'a> Standalone<'a> {
         let (device, link) = (settings("nic", nic)?, settings("link", link)?);
         let mut host = Opening::at(peer("the host", pcie), pcie, pcie_device())?;
         let mut wire = Opening::at(peer("the network", ethernet), ethernet, Ethernet)?;
-        let models = self.models(&device)?;
+        let models = self.models(&device, NIC_PORTS)?;
         open_all(&mut [&mut host, &mut wire], &mut self.connection_watch())?;
         let links = (host.into_link().0, port(wire.into_link().0, &device, &link));
         let mut nic = network::nic(&device, mac, &models, links)?;
@@ -88,19 +88,14 @@ impl<'a> Standalone<'a> {
     ) -> Result<PartResult, ExperimentError> {
         let (device, link): (DeviceSettings, _) =
             (settings("switch", switch)?, settings("link", link)?);
-        let most = if device.program.is_some() { Pipeline::MAX_PORTS } else { usize::MAX };
-        if !(1..=most).contains(&ports.len()) {
-            let cause = format!(
-                "a switch needs a port, and a pipeline has at most {}",
-                Pipeline::MAX_PORTS
-            );
-            return Err(ExperimentError::Input(cause));
+        if ports.is_empty() {
+            return Err(ExperimentError::input("a switch needs a port"));
         }
         let open = |(number, url)| {
             Opening::at(peer(&format!("the peer of port {number}"), url), url, Ethernet)
         };
         let mut openings = ports.iter().enumerate().map(open).collect::<Result<Vec<_>, _>>()?;
-        let models = self.models(&device)?;
+        let models = self.models(&device, ports.len())?;
         let mut pending: Vec<_> =
             openings.iter_mut().map(|it| it as &mut dyn PendingLink).collect();
         open_all(&mut pending, &mut self.connection_watch())?;
@@ -179,9 +174,9 @@ impl<'a> Standalone<'a> {
         Err(ExperimentError::Failed(format!("with {name}, {cause}\n{}", process.describe_logs())))
     }
 
-    fn models(&self, device: &DeviceSettings) -> Result<Models, ExperimentError> {
+    fn models(&self, device: &DeviceSettings, ports: usize) -> Result<Models, ExperimentError> {
         let mut hardware = Hardware::default();
-        hardware.add(device, Path::new(""), Path::new(""))?;
+        hardware.add(device, ports, Path::new(""), Path::new(""))?;
         hardware.build(true, self.announce)
     }
 
@@ -237,7 +232,6 @@ fn device_result(
     models: &Models,
     pipeline: Option<&mut Pipeline>,
 ) -> Result<PartResult, ExperimentError> {
-    let control = pipeline.and_then(Pipeline::control);
-    let pipeline = control.map(|control| models.read_out(device, control)).transpose()?;
+    let pipeline = pipeline.map(|it| models.read_out(device, it)).transpose()?.flatten();
     Ok(PartResult { simulated_s: Some(end.as_seconds()), hops, pipeline, commands: Vec::new() })
 }

@@ -2,7 +2,8 @@
 
 use crate::interface::{Pin, PinList, Pins, Width};
 use crate::op::Op;
-use crate::{Bits, COMMAND_WIDTH, LENGTH_WIDTH, PORT_WIDTH, Shape, StateKind, typed_index};
+use crate::state::{Shape, StateKind};
+use crate::{Bits, typed_index};
 use std::sync::Arc;
 
 typed_index!(pub ElementId);
@@ -24,7 +25,7 @@ impl ElementId {
     }
 }
 
-/// A RAM (an array's shape) or a CAM (a table's).
+/// A RAM, a CAM or a TCAM, by its shape.
 ///
 /// A read and a write in the same clock cycle belong to one packet if their ports have the same
 /// `cycle`; then the read gives the old contents. If the write port's `cycle` is the later one,
@@ -48,12 +49,13 @@ pub struct Element {
 /// Where a kind lists alternatives, the machine code picks one; a list of one is fixed wiring.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum ElementKind {
-    /// Outputs `prefix`, `length` and `port`, as in LogicIR, in cycle 0. If it is `adjustable`, the
-    /// machine code can start the payload earlier; the bytes of `prefix` from there on mean nothing.
-    PacketIn { prefix_bytes: u32, adjustable: bool },
-    /// Takes `command`, `prefix` and `length`, as in LogicIR, in `cycle`. If it is `adjustable`, the
-    /// machine code can cut `prefix` short.
-    PacketOut { prefix_bytes: u32, adjustable: bool, cycle: Cycles },
+    /// Outputs `prefix`, `length`, `port` and any `metadata`, as in LogicIR, in cycle 0. If it is
+    /// `adjustable`, the machine code can start the payload earlier; the bytes of `prefix` from there
+    /// on mean nothing.
+    PacketIn { prefix_bytes: u32, adjustable: bool, metadata_bytes: u32 },
+    /// Takes `command`, `prefix`, `length` and any `metadata`, as in LogicIR, in `cycle`. If it is
+    /// `adjustable`, the machine code can cut `prefix` short.
+    PacketOut { prefix_bytes: u32, adjustable: bool, cycle: Cycles, metadata_bytes: u32 },
     /// Its input, one cycle later.
     Register,
     /// One of its inputs.
@@ -79,6 +81,7 @@ pub enum ElementKind {
     Ram(MemoryPort),
     /// A read-only port takes `key`; others take `enable`, `key` and `hint`. It outputs `hit` and
     /// `index` a cycle later. On a miss, `index` is `hint` if the port is set to write, and else 0.
+    /// The port of a TCAM is of this kind too, and can only read.
     Cam(MemoryPort),
 }
 
@@ -163,7 +166,7 @@ impl<'a> ElementInterface<'a> {
         Self {
             timing: Timing::Fixed { cycle, latency: 0 },
             alternatives: Alternatives::Count(if adjustable { prefix_bytes as usize } else { 1 }),
-            ..Self::combinational(pins.stating(prefix_bytes.saturating_mul(8)))
+            ..Self::combinational(pins)
         }
     }
 
@@ -184,24 +187,18 @@ impl ElementKind {
         use Pin::*;
         use Width::{Any, Data, Entry, Stated, Sum};
         const INDEX: Width = Width::Index;
-        const LENGTH: (Pin, Width) = (Length, Width::Bits(LENGTH_WIDTH));
         const SOURCE: Pins = Pins::new(&[], &[(Result, Stated)]);
         const RESIZER: Pins = Pins::new(&[(Operand, Any)], &[(Result, Stated)]);
 
         let combinational = ElementInterface::combinational;
         match *self {
-            Self::PacketIn { prefix_bytes, adjustable } => {
-                let outputs = &[(Prefix, Stated), LENGTH, (Port, Width::Bits(PORT_WIDTH))];
-                ElementInterface::packet_end(Pins::new(&[], outputs), prefix_bytes, adjustable, 0)
+            Self::PacketIn { prefix_bytes, adjustable, metadata_bytes } => {
+                let pins = Pins::packet_in(prefix_bytes, metadata_bytes);
+                ElementInterface::packet_end(pins, prefix_bytes, adjustable, 0)
             }
-            Self::PacketOut { prefix_bytes, adjustable, cycle } => {
-                let inputs = &[(Command, Width::Bits(COMMAND_WIDTH)), (Prefix, Stated), LENGTH];
-                ElementInterface::packet_end(
-                    Pins::new(inputs, &[]),
-                    prefix_bytes,
-                    adjustable,
-                    cycle,
-                )
+            Self::PacketOut { prefix_bytes, adjustable, cycle, metadata_bytes } => {
+                let pins = Pins::packet_out(Some(prefix_bytes), metadata_bytes);
+                ElementInterface::packet_end(pins, prefix_bytes, adjustable, cycle)
             }
             Self::Register => ElementInterface {
                 timing: Timing::Latency(1),

@@ -6,7 +6,7 @@
 
 use super::element::{Access, Cycles, Element, ElementKind, Memory, MemoryPort, Port};
 use crate::op::Op;
-use crate::{Shape, StateKind};
+use crate::state::{Shape, StateKind};
 use sha2::{Digest, Sha256};
 use std::collections::HashMap;
 use std::fmt::{self, Display, Formatter, Write, from_fn};
@@ -59,6 +59,7 @@ fn write_memory(memory: &Memory, f: &mut Formatter) -> fmt::Result {
     let kind = match kind {
         StateKind::Array => "array",
         StateKind::Table => "table",
+        StateKind::Ternary => "ternary",
     };
     write!(f, r#"{{"shape":{{"kind":"{kind}","width":{width},"capacity":{capacity}}},"#)?;
     write!(f, r#""forwarding":{forwarding}}}"#)
@@ -67,14 +68,18 @@ fn write_memory(memory: &Memory, f: &mut Formatter) -> fmt::Result {
 fn write_kind(kind: &ElementKind, f: &mut Formatter) -> fmt::Result {
     let mut tagged = |tag, fields: fmt::Arguments| write!(f, r#"{{"{tag}":{{{fields}}}}}"#);
     match kind {
-        ElementKind::PacketIn { prefix_bytes, adjustable } => tagged(
+        ElementKind::PacketIn { prefix_bytes, adjustable, metadata_bytes } => tagged(
             "PacketIn",
-            format_args!(r#""prefix_bytes":{prefix_bytes},"adjustable":{adjustable}"#),
+            format_args!(
+                r#""prefix_bytes":{prefix_bytes},"adjustable":{adjustable}{}"#,
+                metadata(*metadata_bytes)
+            ),
         ),
-        ElementKind::PacketOut { prefix_bytes, adjustable, cycle } => tagged(
+        ElementKind::PacketOut { prefix_bytes, adjustable, cycle, metadata_bytes } => tagged(
             "PacketOut",
             format_args!(
-                r#""prefix_bytes":{prefix_bytes},"adjustable":{adjustable},"cycle":{cycle}"#
+                r#""prefix_bytes":{prefix_bytes},"adjustable":{adjustable},"cycle":{cycle}{}"#,
+                metadata(*metadata_bytes)
             ),
         ),
         ElementKind::Register => f.write_str(r#""Register""#),
@@ -98,6 +103,10 @@ fn write_kind(kind: &ElementKind, f: &mut Formatter) -> fmt::Result {
         ElementKind::Ram(port) => tagged("Ram", format_args!("{}", port_fields(port))),
         ElementKind::Cam(port) => tagged("Cam", format_args!("{}", port_fields(port))),
     }
+}
+
+fn metadata(bytes: u32) -> impl Display {
+    from_fn(move |f| if bytes == 0 { Ok(()) } else { write!(f, r#","metadata_bytes":{bytes}"#) })
 }
 
 fn write_op(op: &Op, f: &mut Formatter) -> fmt::Result {

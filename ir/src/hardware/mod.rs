@@ -92,6 +92,13 @@ impl Architecture {
         self.only(|kind| matches!(kind, ElementKind::PacketOut { .. }))
     }
 
+    /// The bytes of metadata that enter with a frame, and that leave with one.
+    #[doc(hidden)]
+    pub fn metadata_bytes(&self) -> (u32, u32) {
+        let bytes = |end| self.element_at(end).kind.interface().pins.metadata_width / 8;
+        (bytes(self.packet_in()), bytes(self.packet_out()))
+    }
+
     /// The last cycle in which a packet is in the pipeline, its state writes included.
     pub fn depth(&self) -> Cycles {
         self.signals.iter().filter_map(|signals| signals.cycle).max().unwrap_or(0)

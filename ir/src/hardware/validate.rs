@@ -1,9 +1,12 @@
 //! The rules that make a design an architecture: widths agree, and so do times.
 
 use super::element::{Cycles, Element, ElementId, ElementKind, Memory, MemoryPort, Timing};
-use crate::fault::{Fault, check_extension, check_parts, check_prefix, check_slice};
+use crate::ShapeError;
+use crate::fault::{
+    Fault, check_extension, check_metadata, check_parts, check_prefix, check_slice,
+};
 use crate::op::Op;
-use crate::{Shape, ShapeError, StateKind};
+use crate::state::{Shape, StateKind};
 
 /// The limit of a pipeline's depth, and of its interval.
 pub const MAX_CYCLES: Cycles = 4096;
@@ -63,6 +66,8 @@ pub(super) enum HardwareFault {
     MemoryKind { needed: &'static str, memory: String },
     #[error("`{0}` and `{1}` differ in shape")]
     MixedShapes(String, String),
+    #[error("it can write `{0}`, but only the control plane writes a TCAM")]
+    WrittenTcam(String),
 }
 
 #[derive(Clone, Debug)]
@@ -147,7 +152,10 @@ fn output_cycle(timing: Timing, arrival: Option<Cycles>) -> Result<Option<Cycles
 /// The rules that a kind has beyond what its interface declares.
 fn check_own_rule(kind: &ElementKind, inputs: &[u32]) -> Result<(), HardwareFault> {
     match (kind, inputs) {
-        (ElementKind::PacketIn { prefix_bytes, .. }, _) => check_prefix(*prefix_bytes)?,
+        (ElementKind::PacketIn { prefix_bytes, metadata_bytes, .. }, _) => {
+            check_prefix(*prefix_bytes).and(check_metadata(*metadata_bytes))?
+        }
+        (ElementKind::PacketOut { metadata_bytes, .. }, _) => check_metadata(*metadata_bytes)?,
         (ElementKind::Merge, _) => check_parts(inputs.len())?,
         (ElementKind::Slice { offsets, width }, &[operand]) => {
             check_slice(offsets.iter().copied().max().unwrap_or(0), *width, operand)?;
@@ -177,7 +185,10 @@ fn port_shape(
         port.memories.iter().map(|id| memories.get(id.index())).collect();
     let reached = reached.ok_or(HardwareFault::UnknownMemory)?;
     let first = reached[0];
-    if first.shape.kind != kind {
+    if first.shape.kind == StateKind::Ternary && port.access.can_write() {
+        return Err(HardwareFault::WrittenTcam(first.name.clone()));
+    }
+    if first.shape.kind.is_searched() != kind.is_searched() {
         let (needed, memory) = (kind.memory_name(), first.name.clone());
         return Err(HardwareFault::MemoryKind { needed, memory });
     }

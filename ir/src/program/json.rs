@@ -3,7 +3,9 @@
 use super::{Node, NodeId, NodeKind, Program, State, StateId, Value};
 use crate::interface::Pin;
 use crate::op::{BinaryOp, UnaryOp};
-use crate::{Bits, FormatError, Shape, StateKind};
+use crate::schema::{Schema, is_default};
+use crate::state::{Shape, StateKind};
+use crate::{Bits, FormatError};
 use kugel_formats::LOGIC;
 use petgraph::graphmap::DiGraphMap;
 use serde::{Deserialize, Serialize};
@@ -39,6 +41,8 @@ struct File {
     #[serde(default)]
     state: Vec<StoredState>,
     nodes: Vec<StoredNode>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    schema: Schema,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -55,6 +59,7 @@ struct StoredState {
 enum StoredShape {
     Array { width: u32, capacity: u32 },
     Table { key_width: u32, capacity: u32 },
+    Ternary { key_width: u32, capacity: u32 },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -71,19 +76,47 @@ struct StoredNode {
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 enum StoredKind {
-    Constant { width: u32, value: String },
-    Slice { offset: u32, width: u32 },
+    Constant {
+        width: u32,
+        value: String,
+    },
+    Slice {
+        offset: u32,
+        width: u32,
+    },
     Merge,
-    Extend { width: u32, signed: bool },
-    Unary { op: UnaryOp },
-    Binary { op: BinaryOp },
+    Extend {
+        width: u32,
+        signed: bool,
+    },
+    Unary {
+        op: UnaryOp,
+    },
+    Binary {
+        op: BinaryOp,
+    },
     Conditional,
-    PacketIn { prefix_bytes: u32 },
-    PacketOut,
-    ArrayRead { state: String },
-    ArrayWrite { state: String },
-    TableLookup { state: String },
-    TableWrite { state: String },
+    PacketIn {
+        prefix_bytes: u32,
+        #[serde(default, skip_serializing_if = "is_default")]
+        metadata_bytes: u32,
+    },
+    PacketOut {
+        #[serde(default, skip_serializing_if = "is_default")]
+        metadata_bytes: u32,
+    },
+    ArrayRead {
+        state: String,
+    },
+    ArrayWrite {
+        state: String,
+    },
+    TableLookup {
+        state: String,
+    },
+    TableWrite {
+        state: String,
+    },
 }
 
 impl Program {
@@ -91,7 +124,8 @@ impl Program {
         let file: File = LOGIC.read(text)?;
         let states: Vec<State> = file.state.into_iter().map(read_state).collect();
         let nodes = read_nodes(file.nodes, &states).and_then(sort).map_err(FormatError::invalid)?;
-        Self::from_nodes(file.name, states, nodes).map_err(FormatError::invalid)
+        let program = Self::from_nodes(file.name, states, nodes);
+        program.and_then(|it| it.with_schema(file.schema)).map_err(FormatError::invalid)
     }
 
     pub fn to_json(&self) -> String {
@@ -101,6 +135,7 @@ impl Program {
             name: self.name.clone(),
             state: self.states.iter().map(write_state).collect(),
             nodes: self.nodes.iter().map(|node| self.write_node(node)).collect(),
+            schema: self.schema.clone(),
         };
         serde_json::to_string_pretty(&file).expect("the file holds only plain data") + "\n"
     }
@@ -117,8 +152,10 @@ impl Program {
             NodeKind::Unary(op) => StoredKind::Unary { op },
             NodeKind::Binary(op) => StoredKind::Binary { op },
             NodeKind::Conditional => StoredKind::Conditional,
-            NodeKind::PacketIn { prefix_bytes } => StoredKind::PacketIn { prefix_bytes },
-            NodeKind::PacketOut => StoredKind::PacketOut,
+            NodeKind::PacketIn { prefix_bytes, metadata_bytes } => {
+                StoredKind::PacketIn { prefix_bytes, metadata_bytes }
+            }
+            NodeKind::PacketOut { metadata_bytes } => StoredKind::PacketOut { metadata_bytes },
             NodeKind::ArrayRead(state) => StoredKind::ArrayRead { state: name_of(state) },
             NodeKind::ArrayWrite(state) => StoredKind::ArrayWrite { state: name_of(state) },
             NodeKind::TableLookup(state) => StoredKind::TableLookup { state: name_of(state) },
@@ -142,6 +179,7 @@ fn read_state(stored: StoredState) -> State {
     let (kind, width, capacity) = match stored.shape {
         StoredShape::Array { width, capacity } => (StateKind::Array, width, capacity),
         StoredShape::Table { key_width, capacity } => (StateKind::Table, key_width, capacity),
+        StoredShape::Ternary { key_width, capacity } => (StateKind::Ternary, key_width, capacity),
     };
     State { name: stored.id, shape: Shape { kind, width, capacity }, relaxed: stored.relaxed }
 }
@@ -151,6 +189,7 @@ fn write_state(state: &State) -> StoredState {
     let shape = match kind {
         StateKind::Array => StoredShape::Array { width, capacity },
         StateKind::Table => StoredShape::Table { key_width: width, capacity },
+        StateKind::Ternary => StoredShape::Ternary { key_width: width, capacity },
     };
     StoredState { id: state.name.clone(), shape, relaxed: state.relaxed }
 }
@@ -197,8 +236,10 @@ fn read_kind(stored: &StoredKind, states: &HashMap<&str, StateId>) -> Result<Nod
         StoredKind::Unary { op } => NodeKind::Unary(op),
         StoredKind::Binary { op } => NodeKind::Binary(op),
         StoredKind::Conditional => NodeKind::Conditional,
-        StoredKind::PacketIn { prefix_bytes } => NodeKind::PacketIn { prefix_bytes },
-        StoredKind::PacketOut => NodeKind::PacketOut,
+        StoredKind::PacketIn { prefix_bytes, metadata_bytes } => {
+            NodeKind::PacketIn { prefix_bytes, metadata_bytes }
+        }
+        StoredKind::PacketOut { metadata_bytes } => NodeKind::PacketOut { metadata_bytes },
         StoredKind::ArrayRead { ref state } => NodeKind::ArrayRead(find(state)?),
         StoredKind::ArrayWrite { ref state } => NodeKind::ArrayWrite(find(state)?),
         StoredKind::TableLookup { ref state } => NodeKind::TableLookup(find(state)?),

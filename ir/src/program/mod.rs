@@ -5,10 +5,11 @@ mod json;
 mod node;
 mod typing;
 
-pub use interpreter::{Frame, Interpreter};
+pub use interpreter::{Evaluation, Frame, Interpreter, StateView};
 pub use node::{Node, NodeId, NodeInterface, NodeKind, State, StateAccess, StateId, Value};
 pub use typing::{InvalidProgram, output_widths};
 
+use crate::schema::Schema;
 use crate::v1;
 
 /// A valid program. Every node comes after its inputs.
@@ -18,6 +19,7 @@ pub struct Program {
     states: Vec<State>,
     nodes: Vec<Node>,
     widths: Vec<Vec<u32>>,
+    schema: Schema,
     pub(crate) version_1: v1::Lazy<v1::ProgramView>,
 }
 
@@ -29,7 +31,21 @@ impl Program {
         nodes: Vec<Node>,
     ) -> Result<Self, InvalidProgram> {
         let widths = typing::validate(&states, &nodes)?;
-        Ok(Self { name, states, nodes, widths, version_1: v1::Lazy::default() })
+        let (schema, version_1) = (Schema::default(), v1::Lazy::default());
+        Ok(Self { name, states, nodes, widths, schema, version_1 })
+    }
+
+    #[doc(hidden)]
+    pub fn with_schema(self, schema: Schema) -> Result<Self, InvalidProgram> {
+        schema.validate(&self.states).map_err(typing::ProgramFault::from)?;
+        Ok(Self { schema, ..self })
+    }
+
+    /// What the control plane knows of the program. It covers every state object.
+    #[doc(hidden)]
+    pub fn schema(&self) -> Schema {
+        let written = self.nodes.iter().filter_map(|node| node.kind.written_state());
+        self.schema.completed(&self.states, &written.map(|it| &*self.state_at(it).name).collect())
     }
 
     pub fn name(&self) -> &str {

@@ -2,7 +2,8 @@
 
 use crate::interface::{Pin, Pins, Width};
 use crate::op::{BinaryOp, Op, UnaryOp};
-use crate::{Bits, COMMAND_WIDTH, LENGTH_WIDTH, PORT_WIDTH, Shape, StateKind, typed_index};
+use crate::state::{Shape, StateKind};
+use crate::{Bits, typed_index};
 
 typed_index!(pub NodeId);
 typed_index!(pub StateId);
@@ -37,8 +38,8 @@ pub enum NodeKind {
     Unary(UnaryOp),
     Binary(BinaryOp),
     Conditional,
-    PacketIn { prefix_bytes: u32 },
-    PacketOut,
+    PacketIn { prefix_bytes: u32, metadata_bytes: u32 },
+    PacketOut { metadata_bytes: u32 },
     ArrayRead(StateId),
     ArrayWrite(StateId),
     TableLookup(StateId),
@@ -49,6 +50,7 @@ pub enum NodeKind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct StateAccess {
     pub state: StateId,
+    /// A lookup can also be of a ternary table.
     pub kind: StateKind,
     pub writes: bool,
 }
@@ -65,10 +67,9 @@ impl NodeKind {
     #[inline]
     pub fn interface(&self) -> NodeInterface {
         use Pin::*;
-        use Width::{Any, Data, Entry, Stated, Sum, WholeBytes};
+        use Width::{Any, Data, Entry, Stated, Sum};
         const BIT: Width = Width::Bits(1);
         const INDEX: Width = Width::Index;
-        const LENGTH: (Pin, Width) = (Length, Width::Bits(LENGTH_WIDTH));
 
         let plain = |pins| NodeInterface { pins, op: None, access: None };
         let alu = |op, inputs, outputs| NodeInterface {
@@ -96,14 +97,10 @@ impl NodeKind {
             Self::Conditional => {
                 alu(Op::Select, &[(Condition, BIT), (Then, Data), (Else, Data)], &[(Result, Data)])
             }
-            Self::PacketIn { prefix_bytes } => plain(
-                Pins::new(&[], &[(Prefix, Stated), LENGTH, (Port, Width::Bits(PORT_WIDTH))])
-                    .stating(prefix_bytes.saturating_mul(8)),
-            ),
-            Self::PacketOut => plain(Pins::new(
-                &[(Command, Width::Bits(COMMAND_WIDTH)), (Prefix, WholeBytes), LENGTH],
-                &[],
-            )),
+            Self::PacketIn { prefix_bytes, metadata_bytes } => {
+                plain(Pins::packet_in(prefix_bytes, metadata_bytes))
+            }
+            Self::PacketOut { metadata_bytes } => plain(Pins::packet_out(None, metadata_bytes)),
             Self::ArrayRead(state) => {
                 let pins = Pins::new(&[(Index, INDEX)], &[(Result, Entry)]);
                 stateful(state, StateKind::Array, false, pins)
@@ -142,7 +139,7 @@ impl NodeKind {
 
     /// Whether the node matters even if nothing uses its outputs.
     pub fn has_effect(&self) -> bool {
-        *self == Self::PacketOut || self.written_state().is_some()
+        matches!(self, Self::PacketOut { .. }) || self.written_state().is_some()
     }
 
     /// The result of a node that depends on its inputs alone.
@@ -156,7 +153,7 @@ impl NodeKind {
             Self::Binary(op) => op.apply(inputs[0], inputs[1]),
             Self::Conditional => inputs[if inputs[0].is_zero() { 2 } else { 1 }].clone(),
             Self::PacketIn { .. }
-            | Self::PacketOut
+            | Self::PacketOut { .. }
             | Self::ArrayRead(_)
             | Self::ArrayWrite(_)
             | Self::TableLookup(_)

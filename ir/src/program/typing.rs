@@ -1,8 +1,11 @@
 //! The rules that make a graph a program.
 
 use super::node::{Node, NodeKind, State, StateAccess};
-use crate::fault::{Fault, check_extension, check_parts, check_prefix, check_slice};
-use crate::{Shape, ShapeError};
+use crate::ShapeError;
+use crate::fault::{
+    Fault, check_extension, check_metadata, check_parts, check_prefix, check_slice,
+};
+use crate::state::Shape;
 use std::collections::{HashMap, HashSet};
 
 #[derive(Debug, thiserror::Error)]
@@ -23,6 +26,8 @@ pub(super) enum ProgramFault {
     TwoWriters { state: String, first: String, second: String },
     #[error("a program needs exactly one `{kind}` node, but has {count}")]
     PacketNodes { kind: &'static str, count: usize },
+    #[error(transparent)]
+    Schema(#[from] crate::schema::SchemaError),
 }
 
 /// Gives the widths of every node's outputs.
@@ -51,7 +56,7 @@ pub(super) fn validate(states: &[State], nodes: &[Node]) -> Result<Vec<Vec<u32>>
         }
     }
     let entries = nodes.iter().filter(|node| matches!(node.kind, NodeKind::PacketIn { .. }));
-    let exits = nodes.iter().filter(|node| node.kind == NodeKind::PacketOut);
+    let exits = nodes.iter().filter(|node| matches!(node.kind, NodeKind::PacketOut { .. }));
     for (kind, count) in [("packet_in", entries.count()), ("packet_out", exits.count())] {
         if count != 1 {
             return Err(ProgramFault::PacketNodes { kind, count });
@@ -75,8 +80,10 @@ fn check_unique<'a>(
 pub fn output_widths(kind: &NodeKind, inputs: &[u32], states: &[State]) -> Result<Vec<u32>, Fault> {
     if *kind == NodeKind::Merge {
         check_parts(inputs.len())?;
-    } else if let NodeKind::PacketIn { prefix_bytes } = *kind {
-        check_prefix(prefix_bytes)?;
+    } else if let NodeKind::PacketIn { prefix_bytes, metadata_bytes } = *kind {
+        check_prefix(prefix_bytes).and(check_metadata(metadata_bytes))?;
+    } else if let NodeKind::PacketOut { metadata_bytes } = *kind {
+        check_metadata(metadata_bytes)?;
     }
     let interface = kind.interface();
     let shape = interface.access.map(|access| shape_of(access, states)).transpose()?;
@@ -91,7 +98,8 @@ pub fn output_widths(kind: &NodeKind, inputs: &[u32], states: &[State]) -> Resul
 
 fn shape_of(access: StateAccess, states: &[State]) -> Result<Shape, Fault> {
     let state = states.get(access.state.index()).ok_or(Fault::UnknownState)?;
-    match state.shape.kind == access.kind {
+    let is_search = !access.writes && access.kind.is_searched() && state.shape.kind.is_searched();
+    match state.shape.kind == access.kind || is_search {
         true => Ok(state.shape),
         false => Err(Fault::StateKind { needed: access.kind, state: state.name.clone() }),
     }

@@ -4,11 +4,14 @@ mod words;
 
 pub use words::word_program;
 
+use crate::metadata::{Metadata, Packet};
 use crate::op::{BinaryOp, UnaryOp};
 use crate::program::{
     Frame, Node, NodeId, NodeKind, Program, State, StateId, Value, output_widths,
 };
-use crate::{Bits, COMMAND_WIDTH, LENGTH_WIDTH, PORT_WIDTH, Shape, StateKind};
+use crate::state::{Shape, StateKind, TernaryRow};
+use crate::{Bits, COMMAND_WIDTH, LENGTH_WIDTH, PORT_WIDTH};
+use num_bigint::BigUint;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -20,10 +23,47 @@ const PREFIX_BYTES: [u32; 8] = [1, 3, 8, 14, 33, 64, 65, 150];
 /// A program of about `operations` steps. Every result reaches the emitted frame, so that a
 /// wrong one shows.
 pub fn program(seed: u64, operations: usize) -> Program {
-    let mut generator = Generator::new(seed);
+    generate(Generator::new(seed), seed, operations)
+}
+
+/// As [`program`], but with all that is newer than the first release too.
+#[doc(hidden)]
+pub fn extended_program(seed: u64, operations: usize) -> Program {
+    generate(Generator { is_extended: true, ..Generator::new(seed) }, seed, operations)
+}
+
+/// [`frames`], each with random metadata.
+#[doc(hidden)]
+pub fn packets(seed: u64, count: usize) -> Vec<Packet> {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let packet = |frame| Packet { frame, metadata: Metadata(rng.random()) };
+    frames(seed, count).into_iter().map(packet).collect()
+}
+
+/// Rows for the program's ternary tables, each with its table and index. Their masks have few bits,
+/// so that keys often match several.
+#[doc(hidden)]
+pub fn ternary_rows(seed: u64, program: &Program) -> Vec<(StateId, u32, Bits)> {
+    let (mut rng, mut rows) = (ChaCha8Rng::seed_from_u64(seed), Vec::new());
+    let states = program.all_states().iter().enumerate();
+    for (id, state) in states.filter(|(_, it)| it.shape.kind == StateKind::Ternary) {
+        let width = state.shape.width;
+        for index in 0..state.shape.capacity {
+            let bit = |_| BigUint::from(1u8) << rng.random_range(0..width);
+            let mask = Bits::new(width, (0..3).map(bit).fold(BigUint::ZERO, |a, b| a | b));
+            let row =
+                TernaryRow { value: Bits::from_words(width, &rng.random::<[u32; 5]>()), mask };
+            rows.extend(rng.random_bool(0.8).then(|| (StateId::new(id), index, row.to_stored())));
+        }
+    }
+    rows
+}
+
+fn generate(mut generator: Generator, seed: u64, operations: usize) -> Program {
     generator.declare_states();
     let prefix_bytes = generator.one_of(&PREFIX_BYTES);
-    let entry = generator.add(NodeKind::PacketIn { prefix_bytes }, vec![]).node;
+    let metadata_bytes = generator.metadata_bytes();
+    let entry = generator.add(NodeKind::PacketIn { prefix_bytes, metadata_bytes }, vec![]).node;
     let mut results = Vec::new();
     let mut unwritten: Vec<usize> = (0..generator.states.len()).collect();
     for step in 0..operations {
@@ -62,6 +102,7 @@ pub fn frames(seed: u64, count: usize) -> Vec<Frame> {
 
 struct Generator {
     rng: ChaCha8Rng,
+    is_extended: bool,
     states: Vec<State>,
     nodes: Vec<Node>,
     values: Vec<(Value, u32)>,
@@ -71,6 +112,7 @@ impl Generator {
     fn new(seed: u64) -> Self {
         Self {
             rng: ChaCha8Rng::seed_from_u64(seed),
+            is_extended: false,
             states: Vec::new(),
             nodes: Vec::new(),
             values: Vec::new(),
@@ -85,9 +127,14 @@ impl Generator {
         *choices.choose(&mut self.rng).expect("not empty")
     }
 
+    fn metadata_bytes(&mut self) -> u32 {
+        if self.is_extended { self.one_of(&[0, 1, 3, 11, 25]) } else { 0 }
+    }
+
     fn declare_states(&mut self) {
         for index in 0..self.rng.random_range(0..=3) {
-            let kind = self.one_of(&[StateKind::Array, StateKind::Array, StateKind::Table]);
+            let second = if self.is_extended { StateKind::Ternary } else { StateKind::Array };
+            let kind = self.one_of(&[StateKind::Array, second, StateKind::Table]);
             let (width, capacity) = (self.one_of(&WIDTHS), self.one_of(&[1, 2, 3, 5, 8, 20]));
             let shape = Shape { kind, width, capacity };
             self.states.push(State { name: format!("state{index}"), shape, relaxed: false });
@@ -157,7 +204,7 @@ impl Generator {
             4..=6 if !self.states.is_empty() => {
                 let state = StateId::new(self.rng.random_range(0..self.states.len()));
                 let shape = self.states[state.index()].shape;
-                if shape.kind == StateKind::Table {
+                if shape.kind.is_searched() {
                     let hit = self.node(NodeKind::TableLookup(state), &[shape.width]);
                     return vec![hit, hit.node.output(1)];
                 }
@@ -169,7 +216,9 @@ impl Generator {
     }
 
     fn binary(&mut self, width: u32) -> Value {
-        let op = self.one_of(&BinaryOp::ALL);
+        let (released, later) = BinaryOp::ALL.split_at(crate::BinaryOp::ALL.len());
+        let is_later = self.is_extended && self.rng.random_bool(0.3);
+        let op = self.one_of(if is_later { later } else { released });
         let left = self.operand(width);
         // A full-width distance would nearly always shift everything out.
         let is_shift = matches!(op, BinaryOp::Shl | BinaryOp::Lshr | BinaryOp::Ashr);
@@ -182,10 +231,13 @@ impl Generator {
     fn write(&mut self, state: StateId) -> Option<Value> {
         let shape = self.states[state.index()].shape;
         let (index, width) = (shape.index_width(), shape.width);
-        if shape.kind == StateKind::Table {
-            return Some(self.node(NodeKind::TableWrite(state), &[1, width, index]));
+        match shape.kind {
+            StateKind::Table => {
+                return Some(self.node(NodeKind::TableWrite(state), &[1, width, index]));
+            }
+            StateKind::Array => _ = self.node(NodeKind::ArrayWrite(state), &[1, index, width]),
+            StateKind::Ternary => {}
         }
-        self.node(NodeKind::ArrayWrite(state), &[1, index, width]);
         None
     }
 
@@ -222,6 +274,8 @@ impl Generator {
         let (flags, port) =
             (self.operand(COMMAND_WIDTH - PORT_WIDTH - 1), self.operand(PORT_WIDTH));
         let command = self.add(NodeKind::Merge, vec![drop, flags, port]);
-        self.add(NodeKind::PacketOut, vec![command, prefix, length]);
+        let (metadata_bytes, mut inputs) = (self.metadata_bytes(), vec![command, prefix, length]);
+        inputs.extend((metadata_bytes > 0).then(|| self.operand(8 * metadata_bytes)));
+        self.add(NodeKind::PacketOut { metadata_bytes }, inputs);
     }
 }

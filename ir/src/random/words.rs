@@ -3,7 +3,8 @@
 use super::Generator;
 use crate::op::BinaryOp;
 use crate::program::{NodeKind, Program, State, StateId, Value};
-use crate::{Bits, COMMAND_WIDTH, Shape, StateKind};
+use crate::state::{Shape, StateKind};
+use crate::{Bits, COMMAND_WIDTH};
 use rand::Rng;
 
 const WORD: u32 = 32;
@@ -22,7 +23,10 @@ struct Words {
 /// each result that no other operation uses.
 pub fn word_program(seed: u64, operations: usize) -> Program {
     let mut generator = Generator::new(seed);
-    let entry = generator.add(NodeKind::PacketIn { prefix_bytes: PACKET_WORDS * WORD / 8 }, vec![]);
+    let entry = generator.add(
+        NodeKind::PacketIn { prefix_bytes: PACKET_WORDS * WORD / 8, metadata_bytes: 0 },
+        vec![],
+    );
     let cut =
         |word| generator.add(NodeKind::Slice { offset: word * WORD, width: WORD }, vec![entry]);
     let packet = (0..PACKET_WORDS).map(cut).collect();
@@ -45,7 +49,10 @@ pub fn word_program(seed: u64, operations: usize) -> Program {
     unused.extend_from_slice(&packet[..2]);
     let prefix = generator.add(NodeKind::Merge, unused);
     let command = generator.resize_unsigned(entry.node.output(2), COMMAND_WIDTH);
-    generator.add(NodeKind::PacketOut, vec![command, prefix, entry.node.output(1)]);
+    generator.add(
+        NodeKind::PacketOut { metadata_bytes: 0 },
+        vec![command, prefix, entry.node.output(1)],
+    );
     Program::from_nodes(format!("words_{seed}"), generator.states, generator.nodes)
         .expect("generated programs are valid")
 }

@@ -74,8 +74,10 @@ impl NodeKind {
             Self::Unary(op) => Working::Unary(op.working()),
             Self::Binary(op) => Working::Binary(op.working()),
             Self::Conditional => Working::Conditional,
-            Self::PacketIn { prefix_bytes } => Working::PacketIn { prefix_bytes },
-            Self::PacketOut => Working::PacketOut,
+            Self::PacketIn { prefix_bytes } => {
+                Working::PacketIn { prefix_bytes, metadata_bytes: 0 }
+            }
+            Self::PacketOut => Working::PacketOut { metadata_bytes: 0 },
             Self::ArrayRead(state) => Working::ArrayRead(state),
             Self::ArrayWrite(state) => Working::ArrayWrite(state),
             Self::TableLookup(state) => Working::TableLookup(state),
@@ -93,8 +95,10 @@ impl NodeKind {
             Working::Unary(op) => Self::Unary(UnaryOp::of(op)),
             Working::Binary(op) => Self::Binary(BinaryOp::of(op)),
             Working::Conditional => Self::Conditional,
-            Working::PacketIn { prefix_bytes } => Self::PacketIn { prefix_bytes },
-            Working::PacketOut => Self::PacketOut,
+            Working::PacketIn { prefix_bytes, metadata_bytes: 0 } => {
+                Self::PacketIn { prefix_bytes }
+            }
+            Working::PacketOut { metadata_bytes: 0 } => Self::PacketOut,
             Working::ArrayRead(state) => Self::ArrayRead(state),
             Working::ArrayWrite(state) => Self::ArrayWrite(state),
             Working::TableLookup(state) => Self::TableLookup(state),
@@ -124,7 +128,7 @@ pub fn output_widths(
 }
 
 fn working_state(State { name, shape, relaxed }: State) -> program::State {
-    program::State { name, shape, relaxed }
+    program::State { name, shape: shape.working(), relaxed }
 }
 
 #[derive(Clone)]
@@ -162,7 +166,11 @@ impl Program {
     }
 
     fn view(&self) -> &ProgramView {
-        let state = |program::State { name, shape, relaxed }| State { name, shape, relaxed };
+        let state = |program::State { name, shape, relaxed }| State {
+            name,
+            shape: Shape::of(shape),
+            relaxed,
+        };
         let node = |program::Node { name, kind, inputs, source }| Node {
             name,
             kind: NodeKind::of(&kind),

@@ -8,13 +8,15 @@
 pub mod config;
 pub mod logic;
 mod op;
+mod shape;
 
 pub(crate) use config::ArchitectureView;
 pub(crate) use logic::ProgramView;
 pub use op::{BinaryOp, Op, UnaryOp};
+pub use shape::{Shape, StateKind};
 
 use crate::state_file::State;
-use crate::{FormatError, MachineCode, Shape};
+use crate::{FormatError, MachineCode};
 use kugel_formats::Format;
 use serde::de::DeserializeOwned;
 use std::fmt;
@@ -27,13 +29,6 @@ pub fn parse_versioned<T: DeserializeOwned>(
     version: u32,
 ) -> Result<T, FormatError> {
     Ok(Format::new(format, version, &[]).read(text)?)
-}
-
-impl Shape {
-    /// [`Self::validate`], with the cause as text.
-    pub fn check(&self) -> Result<(), String> {
-        self.validate().map_err(|cause| cause.to_string())
-    }
 }
 
 impl State {

@@ -54,6 +54,11 @@ impl NetlistBuilder {
         self.common[name]
     }
 
+    /// For a signal that only some designs have.
+    pub fn optional_common(&self, name: &str) -> Option<SignalId> {
+        self.common.get(name).copied()
+    }
+
     /// Those of the names in a list that is separated by spaces.
     pub fn commons(&self, names: &str) -> Vec<SignalId> {
         names.split_whitespace().map(|name| self.common(name)).collect()

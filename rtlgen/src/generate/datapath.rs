@@ -3,6 +3,7 @@
 use super::builder::NetlistBuilder;
 use super::context::Context;
 use super::elements::Elements;
+use super::memories::Cams;
 use super::settings::Code;
 use super::{kinds, memories};
 use crate::netlist::{
@@ -21,6 +22,7 @@ pub fn module(
     builder: &mut NetlistBuilder,
     architecture: &Architecture,
     baked: Option<&[u32]>,
+    cams: Cams,
     ports: Vec<ModulePort>,
 ) -> (Module, Vec<Leaf>) {
     let lint = |builder: &mut NetlistBuilder, switch| {
@@ -42,7 +44,7 @@ pub fn module(
 
     let built = context.settings.built();
     let units = elements(builder, &context, built.clone());
-    let mut unread = memories::generate(builder, &context, &built);
+    let mut unread = memories::generate(builder, &context, &built, cams);
     unread.extend(partly_read(&context, &built).chain(spare_code).chain([valid]));
     unread.extend(builder.commons(OPTIONAL_INPUTS));
     mark_unused(builder, unread);

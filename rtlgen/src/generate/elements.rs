@@ -6,9 +6,9 @@ use super::operations;
 use super::units::{Unit, Units};
 use crate::netlist::{Binary, Connections, Expression, Leaf, Owner, Purpose, SignalId};
 use kugel_ir::hardware::{Cycles, ElementId, ElementKind, Port, Setting};
-use kugel_ir::index_width;
 use kugel_ir::interface::Pin;
-use kugel_ir::op::Op;
+use kugel_ir::op::{BinaryOp, Op};
+use kugel_ir::{Bits, index_width};
 use rustc_hash::FxHashMap;
 
 pub struct Elements<'a> {
@@ -85,12 +85,15 @@ impl<'a> Elements<'a> {
 
     fn exit(&mut self, id: ElementId, cycle: Cycles) {
         let input = |pin| Expression::from(self.context.input(id, pin));
-        for (port, value) in [
+        let has_metadata = self.context.architecture.metadata_bytes().1 > 0;
+        let metadata = has_metadata.then(|| ("exit_metadata", input(Pin::Metadata)));
+        let outputs = [
             ("exit_valid", self.context.valid.bit(cycle)),
             ("exit_command", input(Pin::Command)),
             ("exit_prefix", input(Pin::Prefix)),
             ("exit_length", input(Pin::Length)),
-        ] {
+        ];
+        for (port, value) in outputs.into_iter().chain(metadata) {
             self.builder.assign(self.context.owner(id), self.builder.common(port), value);
         }
     }
@@ -150,13 +153,31 @@ impl<'a> Elements<'a> {
         let [width, result_width] =
             [input(Pin::A), self.result(id)].map(|it| self.builder[it].width);
         if let ([op], 0) = (ops, latency) {
-            return self.wire(id, operations::result(*op, input, width, result_width));
+            let result =
+                match self.constant_at(id, Pin::B).filter(|_| *op == Op::Binary(BinaryOp::Crc)) {
+                    Some(polynomial) => Some(operations::known_crc(input(Pin::A), polynomial)),
+                    None => operations::result(*op, input, width, result_width),
+                };
+            if let Some(result) = result {
+                return self.wire(id, result);
+            }
         }
         let mut ports = if latency > 0 { self.builder.same_names("clk") } else { Vec::new() };
         ports.extend(
             operations::inputs(ops).iter().map(|&(pin, _)| (pin.name(), input(pin).into())),
         );
         self.unit(id, Unit::Alu { ops: ops.to_vec(), width, result_width, latency }, ports);
+    }
+
+    /// If the element can never have another operation, or another value at that input.
+    fn constant_at(&self, id: ElementId, pin: Pin) -> Option<&'a Bits> {
+        let (architecture, element) =
+            (self.context.architecture, self.context.architecture.element_at(id));
+        let source = element.input(pin).filter(|_| element.alternatives() == 1)?.element;
+        let ElementKind::Constant(value) = &architecture.element_at(source).kind else {
+            return None;
+        };
+        Some(value)
     }
 
     fn result(&self, id: ElementId) -> SignalId {

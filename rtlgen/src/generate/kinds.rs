@@ -3,6 +3,7 @@
 use super::operations;
 use crate::netlist::Purpose;
 use kugel_ir::hardware::{Element, ElementKind, Port};
+use kugel_ir::op::{BinaryOp, Op};
 
 pub struct Properties {
     /// Where its cost is reported.
@@ -27,6 +28,10 @@ pub fn properties(kind: &ElementKind) -> Properties {
         | ElementKind::Extend { .. } => plain(Purpose::Interconnect),
         ElementKind::Slice { .. } => partial(Purpose::Interconnect),
         ElementKind::Register => plain(Purpose::Registers),
+        // A known polynomial is not read, and leaves some bits of the data unread.
+        ElementKind::Alu { ops, .. } if ops[..] == [Op::Binary(BinaryOp::Crc)] => {
+            partial(Purpose::Alus)
+        }
         ElementKind::Alu { .. } => plain(Purpose::Alus),
         ElementKind::Ram(_) => partial(Purpose::Ram),
         ElementKind::Cam(_) => partial(Purpose::Cam),

@@ -14,6 +14,7 @@ mod templates;
 mod top;
 mod units;
 
+pub use memories::Cams;
 pub use templates::Target;
 
 use crate::netlist::Netlist;
@@ -22,15 +23,21 @@ use kugel_ir::hardware::Architecture;
 
 impl Netlist {
     pub fn of(architecture: &Architecture, target: Target) -> Self {
-        netlist(architecture, target, None)
+        netlist(architecture, target, None, Cams::Synthesized)
     }
 }
 
 /// With `baked`, the settings are constants from those words of machine code.
-pub fn netlist(architecture: &Architecture, target: Target, baked: Option<&[u32]>) -> Netlist {
+pub fn netlist(
+    architecture: &Architecture,
+    target: Target,
+    baked: Option<&[u32]>,
+    cams: Cams,
+) -> Netlist {
     let mut builder = NetlistBuilder::default();
     let ports = ports::declare(&mut builder, architecture, memories::state_words(architecture));
-    let (datapath, units) = datapath::module(&mut builder, architecture, baked, ports.datapath);
+    let (datapath, units) =
+        datapath::module(&mut builder, architecture, baked, cams, ports.datapath);
     let top = top::module(&mut builder, architecture, ports.top, &ports.top_wires, &datapath);
     let mut netlist = Netlist {
         signals: builder.into_signals(),

@@ -24,7 +24,7 @@ pub fn declare(
     state_words: u32,
 ) -> Ports {
     builder.names.claim(DATAPATH_INSTANCE.to_owned());
-    let top = top(PortList::new(builder), architecture.bus_bytes());
+    let top = top(PortList::new(builder), architecture);
     let datapath = datapath(PortList::new(builder), architecture, state_words * 32);
     let inner = datapath.iter().map(|port| port.signal);
     let mut top_wires: Vec<_> =
@@ -43,7 +43,9 @@ pub fn prefix_bytes(architecture: &Architecture) -> (u32, u32) {
     [taken, given].map(|port| architecture.width(port.expect("both ends have a prefix")) / 8).into()
 }
 
-fn top(mut list: PortList, bus_bytes: u32) -> Vec<ModulePort> {
+fn top(mut list: PortList, architecture: &Architecture) -> Vec<ModulePort> {
+    let (bus_bytes, (metadata_in, metadata_out)) =
+        (architecture.bus_bytes(), architecture.metadata_bytes());
     list.add(Input, "clk", 1);
     list.comment("Synchronous, active high.").add(Input, "rst", 1);
 
@@ -53,6 +55,7 @@ fn top(mut list: PortList, bus_bytes: u32) -> Vec<ModulePort> {
     list.add(Input, "s_axis_tdata", bus_bytes * 8).add(Input, "s_axis_tkeep", bus_bytes);
     list.add(Input, "s_axis_tlast", 1);
     list.comment("The ingress port.").add(Input, "s_axis_tid", PORT_WIDTH);
+    list.add_metadata(Input, "s_axis_metadata", metadata_in);
     list.add_user(Input, "s_axis_tuser").add(Input, "s_axis_tvalid", 1);
     list.add(Output, "s_axis_tready", 1);
 
@@ -60,6 +63,7 @@ fn top(mut list: PortList, bus_bytes: u32) -> Vec<ModulePort> {
     list.add(Output, "m_axis_tdata", bus_bytes * 8).add(Output, "m_axis_tkeep", bus_bytes);
     list.add(Output, "m_axis_tlast", 1);
     list.comment("The egress port.").add(Output, "m_axis_tdest", PORT_WIDTH);
+    list.add_metadata(Output, "m_axis_metadata", metadata_out);
     list.add_user(Output, "m_axis_tuser").add(Output, "m_axis_tvalid", 1);
     list.add(Input, "m_axis_tready", 1);
 
@@ -95,10 +99,12 @@ fn datapath(mut list: PortList, architecture: &Architecture, state_width: u32) -
     list.comment("A packet in its first cycle.");
     list.add(Input, "entry_valid", 1).add(Input, "entry_prefix", in_bytes * 8);
     list.add(Input, "entry_length", LENGTH_WIDTH).add(Input, "entry_port", PORT_WIDTH);
+    list.add_metadata(Input, "entry_metadata", architecture.metadata_bytes().0);
 
     list.comment("Its result.");
     list.add(Output, "exit_valid", 1).add(Output, "exit_command", COMMAND_WIDTH);
     list.add(Output, "exit_prefix", out_bytes * 8).add(Output, "exit_length", LENGTH_WIDTH);
+    list.add_metadata(Output, "exit_metadata", architecture.metadata_bytes().1);
 
     list.comment("The next word of machine code.");
     list.add(Input, "code_write", 1).add(Input, "code_word", 32);
@@ -132,6 +138,12 @@ impl<'a> PortList<'a> {
         let range = if width == 1 { Range::Scalar } else { Range::Vector };
         names.split(' ').for_each(|name| self.push(direction, name, width, range));
         self
+    }
+
+    fn add_metadata(&mut self, direction: Direction, name: &'static str, bytes: u32) {
+        if bytes > 0 {
+            self.comment("Laid out as LogicIR's metadata.").add(direction, name, 8 * bytes);
+        }
     }
 
     /// As wide as [`USER_WIDTH`].

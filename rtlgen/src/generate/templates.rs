@@ -35,6 +35,9 @@ pub fn all(target: Target) -> impl Iterator<Item = Leaf> {
         template!("kugel_ram", uses "kugel_storage"),
         template!("kugel_cam"),
         template!("kugel_cam_bank"),
+        template!("kugel_tcam_bank"),
+        template!("kugel_cam_model" in "sim"),
+        template!("kugel_tcam_model" in "sim"),
     ]
     .into_iter()
 }

@@ -4,10 +4,11 @@ use super::builder::NetlistBuilder;
 use super::ports::{DATAPATH_INSTANCE, USER_WIDTH, prefix_bytes};
 use super::{memories, names};
 use crate::netlist::{
-    Binary, Expression, Instance, Module, ModulePort, Owner, Purpose, SignalId, Statement, Unary,
+    Binary, Connections, Expression, Instance, Module, ModulePort, Owner, Purpose, SignalId,
+    Statement, Unary,
 };
 use kugel_ir::hardware::{Architecture, Cycles};
-use kugel_ir::{Bits, index_width};
+use kugel_ir::{Bits, PORT_WIDTH, index_width};
 
 /// Cycles that a packet spends in the queues and the stream registers, with some to spare.
 const STREAM_LATENCY: Cycles = 4;
@@ -90,13 +91,44 @@ fn packet_io(builder: &mut NetlistBuilder, architecture: &Architecture) {
          exit_valid exit_command exit_prefix exit_length",
     ));
     ports.push(("idle", builder.common("streams_idle").into()));
-    let outputs = builder.commons(
+    let mut outputs = builder.commons(
         "s_axis_tready m_axis_tlast m_axis_tuser m_axis_tvalid drop_valid drop_user \
          m_axis_tdest m_axis_tkeep m_axis_tdata \
          entry_valid entering streams_idle entry_port entry_length entry_prefix",
     );
+    outputs.extend(carry_metadata(builder, &mut parameters, &mut ports));
     let instance = builder.instance("kugel_packet_io", "packet_io", parameters, ports);
     builder.generic_part(Owner::shared("packet I/O", Purpose::PacketIo), outputs, [instance]);
+}
+
+/// Metadata goes wherever a frame's port does, above it. Gives the further outputs.
+fn carry_metadata(
+    builder: &NetlistBuilder,
+    parameters: &mut Connections,
+    ports: &mut Connections,
+) -> Vec<SignalId> {
+    let mut outputs = Vec::new();
+    for (parameter, [(input_port, input), (output_port, output)]) in [
+        ("ID_WIDTH", [("s_axis_tid", "s_axis_metadata"), ("entry_port", "entry_metadata")]),
+        ("DEST_WIDTH", [("exit_command", "exit_metadata"), ("m_axis_tdest", "m_axis_metadata")]),
+    ] {
+        let Some((input, output)) =
+            builder.optional_common(input).zip(builder.optional_common(output))
+        else {
+            continue;
+        };
+        parameters.push((parameter, Expression::integer(PORT_WIDTH + builder[input].width)));
+        for (port, metadata) in [(input_port, input), (output_port, output)] {
+            let own = builder.common(port);
+            let flags = builder[own].width - PORT_WIDTH;
+            let above = (flags > 0).then(|| own.slice(PORT_WIDTH, flags));
+            let parts = above.into_iter().chain([metadata.into(), own.slice(0, PORT_WIDTH)]);
+            let connection = ports.iter_mut().find(|it| it.0 == port).expect("it is connected");
+            connection.1 = Expression::concatenate(parts);
+        }
+        outputs.push(output);
+    }
+    outputs
 }
 
 fn control(

@@ -146,9 +146,15 @@ impl Writer {
         }
         let arms = ops.iter().enumerate().map(|(at, &op)| match multiplier == Some(at) {
             true => Expression::decimal(width, 0),
-            false => operations::result(op, |pin| inputs[&pin], width, result_width),
+            false => operations::result(op, |pin| inputs[&pin], width, result_width)
+                .unwrap_or_else(|| {
+                    let [a, b] = [Pin::A, Pin::B].map(|pin| self.print(&inputs[&pin].into()));
+                    self.line(format_args!("{}", operations::statements(op, &a, &b, width)));
+                    self.signal(format!("{op}_result"), width).into()
+                }),
         });
-        let mut result = self.computed(result_width, arms.collect()).into();
+        let arms = arms.collect();
+        let mut result = self.computed(result_width, arms).into();
         if let Some(at) = multiplier {
             self.text += "// Partial products in one cycle, and their sum in the next.\n";
             let other = self.register("computed", width, result);

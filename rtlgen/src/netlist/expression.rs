@@ -71,6 +71,7 @@ pub enum Unary {
     LogicalNot,
     ReduceAnd,
     ReduceOr,
+    ReduceXor,
     Signed,
     Unsigned,
 }

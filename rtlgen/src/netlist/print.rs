@@ -257,6 +257,7 @@ impl Unary {
             Self::LogicalNot => ("!", UNARY),
             Self::ReduceAnd => ("&", UNARY),
             Self::ReduceOr => ("|", UNARY),
+            Self::ReduceXor => ("^", UNARY),
             Self::Signed => ("$signed", PRIMARY),
             Self::Unsigned => ("$unsigned", PRIMARY),
         }

@@ -22,14 +22,19 @@ const BYTES_PER_UNIT: u64 = 400_000;
 /// The path of the shared library, built now or earlier. `level` is the C++ compiler's `-O` flag.
 pub fn shared_library(
     verilog: &Verilog,
+    (metadata_in, metadata_out): (u32, u32),
     level: &str,
     can_trace: bool,
 ) -> Result<PathBuf, ToolError> {
     let cache = Cache::open()?;
     let tools = [Tool::VERILATOR.version()?, Tool::CXX.version()?].join("\n");
     let flags = format!("{VERILATOR_FLAGS} {}", if can_trace { TRACE_FLAGS } else { "" });
+    let shim = format!(
+        "#define VM_TRACE {}\n#define HAS_METADATA_IN {metadata_in}\n#define HAS_METADATA_OUT {metadata_out}\n{SHIM}",
+        u8::from(can_trace)
+    );
     let key =
-        CacheKey::new("models").with(&tools).with(SHIM).with(&flags).with(CXX_FLAGS).with(level);
+        CacheKey::new("models").with(&tools).with(&shim).with(&flags).with(CXX_FLAGS).with(level);
     let key = verilog.files().iter().fold(key, |key, file| key.with(&file.text));
     let folder = cache.get_or_build(&key, |folder| {
         let _phase = progress::phase("building the RTL model, which the cache will keep");
@@ -48,7 +53,7 @@ pub fn shared_library(
         let mut linker = Tool::CXX.command()?;
         linker.current_dir(&objects).args(["-shared", "-pthread", "-o"]).arg(folder.join(LIBRARY));
         linker
-            .args(compile_model(&objects, &include, level, can_trace)?)
+            .args(compile_model(&objects, &include, shim, level, can_trace)?)
             .arg(runtime.join("runtime.o"));
         run_logged("the linker", &mut linker, &folder.join("link.log"), TIME_LIMIT)?;
         fs::remove_dir_all(&objects).map_err(ToolError::io("remove", &objects))
@@ -67,10 +72,10 @@ fn include_folder() -> Result<PathBuf, ToolError> {
 fn compile_model(
     folder: &Path,
     include: &Path,
+    shim: String,
     level: &str,
     can_trace: bool,
 ) -> Result<Vec<String>, ToolError> {
-    let shim = format!("#define VM_TRACE {}\n{SHIM}", u8::from(can_trace));
     let (mut fast, mut run_once, mut fast_bytes) = (vec![shim], String::new(), 0);
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     for entry in fs::read_dir(folder).map_err(ToolError::io("read", folder))?.flatten() {

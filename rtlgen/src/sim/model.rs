@@ -2,9 +2,11 @@
 
 use super::beat::MAX_BUS_BYTES;
 use super::{Pipeline, build};
+use crate::generate::Cams;
 use crate::{RtlError, Target, Verilog};
 use kugel_ir::MachineCode;
 use kugel_ir::hardware::Architecture;
+use kugel_ir::metadata::Metadata;
 use libloading::Library;
 use std::ffi::{c_int, c_void};
 use std::fs::File;
@@ -28,6 +30,8 @@ pub(super) struct StreamPins {
 #[repr(C)]
 #[derive(Default)]
 pub(super) struct Pins {
+    pub metadata_in: Metadata,
+    pub metadata_out: Metadata,
     pub input: StreamPins,
     pub output: StreamPins,
     pub address: u32,
@@ -73,6 +77,7 @@ static LIFECYCLE: Mutex<()> = Mutex::new(());
 pub struct Model {
     functions: Functions,
     pub(super) bus_bytes: usize,
+    pub(super) metadata_bytes: (u32, u32),
     pub(super) baked: Option<Arc<[u32]>>,
 }
 
@@ -83,7 +88,7 @@ impl Model {
         architecture: &Architecture,
         baked: Option<&MachineCode>,
     ) -> Result<Self, RtlError> {
-        Self::build_with(architecture, baked, false)
+        Self::build_with(architecture, baked, Cams::Modelled, false)
     }
 
     /// A slower model, whose pipelines can [`Pipeline::begin_trace`].
@@ -91,24 +96,29 @@ impl Model {
         architecture: &Architecture,
         baked: Option<&MachineCode>,
     ) -> Result<Self, RtlError> {
-        Self::build_with(architecture, baked, true)
+        Self::build_with(architecture, baked, Cams::Modelled, true)
+    }
+
+    /// With the CAMs that synthesis gets, to test their models against.
+    #[doc(hidden)]
+    pub fn build_with_synthesized_cams(architecture: &Architecture) -> Result<Self, RtlError> {
+        Self::build_with(architecture, None, Cams::Synthesized, false)
     }
 
     fn build_with(
         architecture: &Architecture,
         baked: Option<&MachineCode>,
+        cams: Cams,
         can_trace: bool,
     ) -> Result<Self, RtlError> {
-        let verilog = match baked {
-            Some(code) => Verilog::baked(architecture, Target::Sim, code)?,
-            None => Verilog::generate(architecture, Target::Sim),
-        };
+        let verilog = Verilog::with_options(architecture, Target::Sim, baked, cams)?;
+        let metadata_bytes = architecture.metadata_bytes();
         // Baked models are for long runs: a quarter more time to build them saves a quarter of each.
         let level = if baked.is_some() && !can_trace { "-O2" } else { "-O1" };
-        let path = build::shared_library(&verilog, level, can_trace)?;
+        let path = build::shared_library(&verilog, metadata_bytes, level, can_trace)?;
         let functions = open(&path).map_err(|cause| RtlError::Unloadable { path, cause })?;
         let baked = baked.map(|code| code.words.as_slice().into());
-        Ok(Self { functions, bus_bytes: architecture.bus_bytes() as usize, baked })
+        Ok(Self { functions, bus_bytes: architecture.bus_bytes() as usize, metadata_bytes, baked })
     }
 
     /// A pipeline just after reset. It takes no frames until it is loaded.

@@ -3,6 +3,7 @@ use super::{Assembler, Beat, Model};
 use crate::RtlError;
 use crate::control::{Command, Control, ControlError};
 use kugel_ir::MachineCode;
+use kugel_ir::metadata::{Metadata, Packet};
 use kugel_ir::program::Frame;
 use std::borrow::Borrow;
 use std::collections::VecDeque;
@@ -103,6 +104,26 @@ impl Pipeline {
         }
     }
 
+    /// Holds this beside the beats that are offered from now on.
+    #[doc(hidden)]
+    pub fn offer_metadata(&mut self, metadata: &Metadata) {
+        if let (bytes @ 1.., _) = self.model.metadata_bytes {
+            self.pins.metadata_in = metadata.truncated(bytes);
+        }
+    }
+
+    /// What was beside the last beat that left.
+    #[doc(hidden)]
+    pub fn emitted_metadata(&self) -> Metadata {
+        self.pins.metadata_out
+    }
+
+    /// Whether a frame was dropped in the last cycle.
+    #[doc(hidden)]
+    pub fn has_dropped(&self) -> bool {
+        self.pins.dropped
+    }
+
     /// Pushes the frames through, and gives for each what came out; `None` is a drop.
     pub fn run(
         &mut self,
@@ -121,8 +142,20 @@ impl Pipeline {
     pub fn stream<E: From<RtlError>>(
         &mut self,
         frames: impl Iterator<Item = Result<impl Borrow<Frame>, E>>,
-        mut pace: impl FnMut() -> Pace,
+        pace: impl FnMut() -> Pace,
         mut deliver: impl FnMut(Option<Frame>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let packets = frames.map(|frame| frame.map(|it| Packet::of(it.borrow().clone())));
+        self.stream_packets(packets, pace, |result| deliver(result.map(|it| it.frame)))
+    }
+
+    /// As [`Self::stream`], with each frame's metadata.
+    #[doc(hidden)]
+    pub fn stream_packets<E: From<RtlError>>(
+        &mut self,
+        frames: impl Iterator<Item = Result<Packet, E>>,
+        mut pace: impl FnMut() -> Pace,
+        mut deliver: impl FnMut(Option<Packet>) -> Result<(), E>,
     ) -> Result<(), E> {
         let (mut frames, mut beats) = (frames.fuse(), VecDeque::new());
         let mut assembler = Assembler::default();
@@ -132,7 +165,10 @@ impl Pipeline {
         loop {
             if beats.is_empty() {
                 match frames.next().transpose()? {
-                    Some(frame) => beats = Beat::split(frame.borrow(), self.bus_bytes()).into(),
+                    Some(Packet { frame, metadata }) => {
+                        beats = Beat::split(&frame, self.bus_bytes()).into();
+                        self.offer_metadata(&metadata);
+                    }
                     None if self.is_idle() => return Ok(()),
                     None => {}
                 }
@@ -150,6 +186,7 @@ impl Pipeline {
                 (_, offering) = (beats.pop_front(), false);
             }
             let sent = output.and_then(|beat| assembler.push(&beat));
+            let sent = sent.map(|frame| Packet { frame, metadata: self.emitted_metadata() });
             drops_behind += usize::from(self.pins.dropped);
             let is_clear = ready || !self.pins.output.valid;
             let drops = if is_clear { std::mem::take(&mut drops_behind) } else { 0 };

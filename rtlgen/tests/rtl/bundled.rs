@@ -7,7 +7,8 @@ use crate::support::code_for;
 use etherparse::PacketBuilder;
 use kugel_compiler::{load_architecture, load_program};
 use kugel_ir::program::{Frame, Interpreter};
-use kugel_ir::{Bits, StateKind, random};
+use kugel_ir::state::StateKind;
+use kugel_ir::{Bits, random};
 use kugel_rtlgen::control::Control;
 use kugel_rtlgen::{Model, Pace};
 use rand::{Rng, SeedableRng};
@@ -70,12 +71,16 @@ impl Run<'_> {
                 assert_eq!(*sent, interpreter.process(frame), "frame {index}");
             }
             let mut filled = Vec::new();
-            for state in program.all_states() {
+            // A state object that the program's parameters leave unused has no memory.
+            let is_stored = |name: &str| code.state.iter().any(|it| it.name == name);
+            for state in program.all_states().iter().filter(|it| is_stored(&it.name)) {
                 let (name, id) = (state.name.as_str(), program.state_named(&state.name).unwrap());
                 for index in 0..state.shape.capacity {
                     let expected = match state.shape.kind {
                         StateKind::Array => Some(interpreter.read(id, index)),
-                        StateKind::Table => interpreter.entry(id, index).cloned(),
+                        StateKind::Table | StateKind::Ternary => {
+                            interpreter.entry(id, index).cloned()
+                        }
                     };
                     let found = pipeline.read_state(&code, name, index).unwrap();
                     assert_eq!(found, expected, "{name}[{index}]");
@@ -99,7 +104,7 @@ fn nat_evicts_flows_on_flex() {
     let (remote, stranger) = (([8, 8, 8, 8], 53), ([9, 9, 9, 9], 53));
     let traffic = (0..21_u16).flat_map(|flow| {
         let inside = ([192, 168, 0, flow as u8], 5000 + flow);
-        let outside = ([10, 0, 0, 254], 32768 + flow % 8);
+        let outside = ([10, 0, 0, 254], 32768 + flow);
         let make = |port, from, to| match flow % 2 {
             0 => udp(port, from, to, b"data"),
             _ => tcp(port, from, to, false),
@@ -162,7 +167,7 @@ fn memcached_learns_and_forgets_on_flex() {
     }
     let run = Run {
         program: "memcached:entries=64,tracked_writes=4",
-        flex: "stages=50,alus=32,update=9,cam_depth=4,cam_width=64",
+        flex: "stages=50,alus=34,update=9,cam_depth=4,cam_width=64",
         stored: &[],
         filled: &["tags", "replies", "credits", "guards", "write_tokens", "replies_seen"],
     };

@@ -3,4 +3,5 @@ mod control;
 mod programmable;
 mod streams;
 mod support;
+mod tables;
 mod tools;

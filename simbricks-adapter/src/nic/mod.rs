@@ -7,12 +7,11 @@ pub use settings::{NicCounters, NicSettings};
 use crate::queue::FrameQueue;
 use crate::virtio::VirtioNet;
 use crate::{Datapath, Fault, MAX_FRAME_BYTES, Pipeline, Port, Simulator, Step};
-use kugel_ir::program::Frame;
 use kugel_simbricks_protocol::pcie::Device;
 use kugel_simbricks_protocol::{Link, LinkEnd, Received, Time};
 
-const WIRE: u8 = 0;
-const HOST: u8 = 1;
+const WIRE: u16 = 0;
+const HOST: u16 = 1;
 
 type Tap = Box<dyn FnMut(&[u8]) + Send>;
 
@@ -65,7 +64,7 @@ impl Nic {
         }
     }
 
-    fn input(&mut self, port: u8) -> &mut FrameQueue {
+    fn input(&mut self, port: u16) -> &mut FrameQueue {
         &mut self.pipeline.inputs[usize::from(port)]
     }
 }
@@ -91,13 +90,16 @@ impl Simulator for Nic {
         while let Some(frame) = self.host.take_fetched() {
             self.input(HOST).push(now, frame);
         }
-        let (left, next_edge) = self.pipeline.clock(now);
-        match left {
-            Some(frame) if frame.bytes.len() > MAX_FRAME_BYTES => self.unsendable += 1,
-            Some(Frame { port: WIRE, bytes }) => self.wire.enqueue(now, bytes),
-            Some(Frame { port: HOST, bytes }) => self.to_host.push(now, bytes),
-            Some(_) => self.unsendable += 1,
-            None => {}
+        let queued_bytes = [self.wire.queued_bytes(), self.to_host.bytes()];
+        let next_edge =
+            self.pipeline.clock(now, |port| queued_bytes.get(port).copied().unwrap_or(0));
+        while let Some((port, frame)) = self.pipeline.left.pop_front() {
+            match port {
+                _ if frame.len() > MAX_FRAME_BYTES => self.unsendable += 1,
+                WIRE => self.wire.enqueue(now, frame),
+                HOST => self.to_host.push(now, frame),
+                _ => self.unsendable += 1,
+            }
         }
         let room = self.input(HOST).free_bytes();
         let mut show = |frame: &[u8]| self.delivery_taps.iter_mut().for_each(|tap| tap(frame));

@@ -1,5 +1,7 @@
 use kugel_ir::MachineCode;
+use kugel_ir::metadata::{Metadata, Packet};
 use kugel_ir::program::Frame;
+use kugel_ir::traffic_manager::Origin;
 use kugel_rtlgen::control::Control;
 use kugel_rtlgen::{Assembler, Beat, Model, Pipeline, RtlError};
 use std::collections::VecDeque;
@@ -9,6 +11,28 @@ pub trait Datapath: Send {
     /// Runs one clock cycle, and returns the frame whose last part left in it. Calls `next_input`
     /// if it can start on another frame.
     fn cycle(&mut self, next_input: &mut dyn FnMut() -> Option<Frame>) -> Option<Frame>;
+
+    /// As [`Self::cycle`], with each frame's metadata, and with where an emitted one came from.
+    #[doc(hidden)]
+    fn cycle_packets(
+        &mut self,
+        next_input: &mut dyn FnMut() -> Option<Packet>,
+    ) -> Option<(Origin, Packet)> {
+        let frame = self.cycle(&mut || next_input().map(|packet| packet.frame))?;
+        Some((Origin::default(), Packet { frame, metadata: Metadata::default() }))
+    }
+
+    /// Its cycles since reset, those of control accesses included.
+    #[doc(hidden)]
+    fn cycles(&self) -> u64 {
+        0
+    }
+
+    /// Whether it holds no frame, even if it wants its idle cycles to be run.
+    #[doc(hidden)]
+    fn is_empty(&self) -> bool {
+        self.is_idle()
+    }
 
     /// Whether cycles without input would change nothing, and so can be skipped.
     fn is_idle(&self) -> bool;
@@ -40,6 +64,21 @@ impl Datapath for EveryCycle {
         self.0.cycle(next_input)
     }
 
+    fn cycle_packets(
+        &mut self,
+        next_input: &mut dyn FnMut() -> Option<Packet>,
+    ) -> Option<(Origin, Packet)> {
+        self.0.cycle_packets(next_input)
+    }
+
+    fn cycles(&self) -> u64 {
+        self.0.cycles()
+    }
+
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     fn is_idle(&self) -> bool {
         false
     }
@@ -54,6 +93,8 @@ pub struct RtlDatapath {
     pipeline: Pipeline,
     /// What is left of the frame that is entering.
     entering: VecDeque<Beat>,
+    /// Of the frames that are inside.
+    origins: VecDeque<Origin>,
     leaving: Assembler,
 }
 
@@ -62,22 +103,46 @@ impl RtlDatapath {
     pub fn new(model: &Model, code: &MachineCode) -> Result<Self, RtlError> {
         let mut pipeline = model.instantiate();
         pipeline.load(code)?;
-        Ok(Self { pipeline, entering: VecDeque::new(), leaving: Assembler::default() })
+        Ok(Self {
+            pipeline,
+            entering: VecDeque::new(),
+            origins: VecDeque::new(),
+            leaving: Assembler::default(),
+        })
     }
 }
 
 impl Datapath for RtlDatapath {
     fn cycle(&mut self, next_input: &mut dyn FnMut() -> Option<Frame>) -> Option<Frame> {
+        self.cycle_packets(&mut || next_input().map(Packet::of)).map(|(_, packet)| packet.frame)
+    }
+
+    fn cycle_packets(
+        &mut self,
+        next_input: &mut dyn FnMut() -> Option<Packet>,
+    ) -> Option<(Origin, Packet)> {
         if self.entering.is_empty()
-            && let Some(frame) = next_input()
+            && let Some(packet) = next_input()
         {
-            self.entering = Beat::split(&frame, self.pipeline.bus_bytes()).into();
+            self.entering = Beat::split(&packet.frame, self.pipeline.bus_bytes()).into();
+            self.pipeline.offer_metadata(&packet.metadata);
+            self.origins.push_back(Origin::of(&packet));
         }
         let cycle = self.pipeline.cycle(self.entering.front(), true);
         if cycle.accepted {
             self.entering.pop_front();
         }
-        self.leaving.push(&cycle.output?)
+        let emitted = cycle.output.and_then(|beat| self.leaving.push(&beat)).map(|frame| {
+            let origin = self.origins.pop_front().expect("what leaves has entered");
+            (origin, Packet { frame, metadata: self.pipeline.emitted_metadata() })
+        });
+        // A drop in the cycle of a last beat is of the next frame.
+        self.origins.pop_front_if(|_| self.pipeline.has_dropped());
+        emitted
+    }
+
+    fn cycles(&self) -> u64 {
+        self.pipeline.cycles()
     }
 
     fn is_idle(&self) -> bool {

@@ -2,8 +2,7 @@
 
 use crate::failure::{Failure, Outcome};
 use kugel_captures::{Captured, LONGEST_FRAME, Merged, ReadError, ReadOptions, Reader, Remark};
-use kugel_ir::PORT_WIDTH;
-use kugel_ir::program::Frame;
+use kugel_ir::metadata::{MAX_PORTS, Packet};
 use kugel_toolchain::interrupt;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, poll};
@@ -14,7 +13,6 @@ use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-pub const PORTS: u8 = 1 << PORT_WIDTH;
 /// An Ethernet header with two VLAN tags.
 const FRAMING_BYTES: usize = 22;
 const LARGEST_MTU: usize = LONGEST_FRAME - FRAMING_BYTES;
@@ -37,7 +35,7 @@ pub struct Arguments {
 
 #[derive(Clone)]
 struct Input {
-    port: u8,
+    port: u16,
     /// `None` for standard input.
     path: Option<PathBuf>,
 }
@@ -46,25 +44,32 @@ struct Input {
 enum InputError {
     #[error("it must be PORT=FILE, as in 0=wire.pcap")]
     Form,
-    #[error("the port must be a number from 0 to {}", PORTS - 1)]
+    #[error("the port must be a number from 0 to {}", MAX_PORTS - 1)]
     Port,
 }
 
 fn input(text: &str) -> Result<Input, InputError> {
     let (port, path) = text.split_once('=').ok_or(InputError::Form)?;
-    let port = port.parse().ok().filter(|&port| port < PORTS);
+    let port = port.parse().ok().filter(|&port| port < MAX_PORTS);
     let port = port.ok_or(InputError::Port)?;
     Ok(Input { port, path: (path != "-").then(|| path.into()) })
 }
 
 impl Arguments {
-    pub fn open(&self) -> Outcome<Inputs<'_>> {
+    /// For a program with so many ports.
+    pub fn open(&self, ports: u16) -> Outcome<Inputs<'_>> {
+        if let Some(Input { port, .. }) = self.inputs.iter().find(|input| input.port >= ports) {
+            let (last, needed) = (ports - 1, port + 1);
+            return Err(Failure::bad_input(format!(
+                "the port must be a number from 0 to {last}; for port {port}, the program must declare `switch(ports: {needed});`"
+            )));
+        }
         if self.inputs.iter().filter(|input| input.path.is_none()).count() > 1 {
             return Err(Failure::bad_input("only one --in can be standard input"));
         }
         // All files are open at once, and a ring of captures can have thousands.
         if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
-            let wanted = hard.min(soft.saturating_add(self.inputs.len() as u64));
+            let wanted = hard.min(soft.saturating_add(self.inputs.len() as u64 + u64::from(ports)));
             let _ = setrlimit(Resource::RLIMIT_NOFILE, wanted, hard);
         }
         let mut options = ReadOptions::default();
@@ -73,7 +78,7 @@ impl Arguments {
         let readers =
             self.inputs.iter().map(|input| input.open(options)).collect::<Outcome<_>>()?;
         let merged = Merged::new(readers).map_err(|(at, cause)| self.inputs[at].failure(&cause))?;
-        Ok(Inputs { inputs: &self.inputs, merged })
+        Ok(Inputs { inputs: &self.inputs, merged, start: None })
     }
 }
 
@@ -136,6 +141,8 @@ impl Read for Interruptible {
 pub struct Inputs<'a> {
     inputs: &'a [Input],
     merged: Merged<'static>,
+    /// The time of the first frame.
+    start: Option<Duration>,
 }
 
 impl Inputs<'_> {
@@ -155,12 +162,13 @@ impl Inputs<'_> {
 }
 
 impl Iterator for Inputs<'_> {
-    type Item = Outcome<(Duration, Frame)>;
+    type Item = Outcome<(Duration, Packet)>;
 
     fn next(&mut self) -> Option<Self::Item> {
         Some(match self.merged.next()? {
             Ok((at, Captured { time, bytes, .. })) => {
-                Ok((time, Frame { port: self.inputs[at].port, bytes }))
+                let arrival = time.saturating_sub(*self.start.get_or_insert(time));
+                Ok((time, Packet::arriving(self.inputs[at].port, bytes, arrival.as_nanos() as u64)))
             }
             Err((at, cause)) => Err(self.inputs[at].failure(&cause)),
         })

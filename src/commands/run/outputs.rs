@@ -1,9 +1,9 @@
 //! The folder that `--out` names: a capture for each port, and perhaps the waveforms.
 
-use super::inputs::PORTS;
 use crate::failure::{Failure, Outcome};
 use kugel_captures::{Captured, Writer, to_pcap};
-use kugel_ir::program::Frame;
+use kugel_ir::PORT_WIDTH;
+use kugel_ir::metadata::MAX_PORTS;
 use kugel_toolchain::{OutputFolder, head_of};
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -14,22 +14,20 @@ use std::time::{Duration, SystemTime};
 
 pub const TRACE_FILE: &str = "trace.vcd";
 /// These get a file even if they send nothing.
-const NIC_PORTS: [u8; 2] = [0, 1];
+const NIC_PORTS: [u16; 2] = [0, 1];
 
 pub struct Outputs {
     folder: OutputFolder,
-    ports: BTreeMap<u8, (PathBuf, Writer<File>)>,
-    dropped: u64,
+    ports: BTreeMap<u16, (PathBuf, Writer<File>)>,
 }
 
 pub struct Counts {
-    pub dropped: u64,
-    pub sent: BTreeMap<u8, u64>,
+    pub sent: BTreeMap<u16, u64>,
     /// Files under a port's name that are not this run's, and that Kugel may not remove.
     pub foreign: Vec<PathBuf>,
 }
 
-pub fn port_file(port: u8) -> String {
+pub fn port_file(port: u16) -> String {
     format!("port{port}.pcap")
 }
 
@@ -43,7 +41,7 @@ impl Outputs {
         }
         let trace = has_trace.then(|| TRACE_FILE.to_owned());
         folder.reserve(NIC_PORTS.map(port_file).into_iter().chain(trace))?;
-        let mut this = Self { folder, ports: BTreeMap::new(), dropped: 0 };
+        let mut this = Self { folder, ports: BTreeMap::new() };
         NIC_PORTS.into_iter().try_for_each(|port| this.port(port).map(drop))?;
         Ok(this)
     }
@@ -53,11 +51,7 @@ impl Outputs {
     }
 
     /// `time` is that of the frame that caused the result.
-    pub fn record(&mut self, time: Duration, result: Option<Frame>) -> Outcome {
-        let Some(Frame { port, bytes }) = result else {
-            self.dropped += 1;
-            return Ok(());
-        };
+    pub fn record(&mut self, time: Duration, port: u16, bytes: Vec<u8>) -> Outcome {
         let (path, writer) = self.port(port)?;
         writer.write(&Captured::new(time, bytes)).map_err(Failure::unwritable(path))
     }
@@ -70,16 +64,12 @@ impl Outputs {
             writer.finish().map_err(Failure::unwritable(&path))?;
         }
         self.folder.commit()?;
-        let silent = (0..PORTS).filter(|port| !sent.contains_key(port));
+        let silent = (0..MAX_PORTS).filter(|port| !sent.contains_key(port));
         let paths = silent.map(|port| self.folder.path().join(port_file(port)));
-        Ok(Counts {
-            dropped: self.dropped,
-            foreign: paths.filter(|it| it.is_file()).collect(),
-            sent,
-        })
+        Ok(Counts { foreign: paths.filter(|it| it.is_file()).collect(), sent })
     }
 
-    fn port(&mut self, port: u8) -> Outcome<&mut (PathBuf, Writer<File>)> {
+    fn port(&mut self, port: u16) -> Outcome<&mut (PathBuf, Writer<File>)> {
         Ok(match self.ports.entry(port) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => {
@@ -99,7 +89,7 @@ impl Outputs {
 /// header, so times decide: that run wrote ports 0 and 1 and then the others, each in a moment.
 fn unrecorded_outputs(folder: &Path) -> Vec<String> {
     let (mut names, mut previous) = (Vec::new(), None);
-    for port in 0..PORTS {
+    for port in 0..1 << PORT_WIDTH {
         match written_at_once(&folder.join(port_file(port)), previous) {
             Some(time) => {
                 names.push(port_file(port));

@@ -7,8 +7,9 @@ use crate::eval::evaluator::Evaluator;
 use crate::eval::types::Type;
 use crate::eval::value::{Operand, StateType, Value};
 use crate::syntax::ast::Infix;
+use kugel_ir::index_width;
 use kugel_ir::op::BinaryOp;
-use kugel_ir::{StateKind, index_width};
+use kugel_ir::state::StateKind;
 
 pub static COMMON: &[Builtin] = &[
     builtin("bits", &["width"], |e, a| {
@@ -40,6 +41,23 @@ pub static COMMON: &[Builtin] = &[
     }),
     builtin("sign_extend", &["value", "type"], Evaluator::sign_extend),
     requiring(1, builtin("forward", &["port", "prefix", "length", "payload"], Evaluator::forward)),
+    requiring(
+        1,
+        builtin("multicast", &["group", "prefix", "length", "payload"], Evaluator::multicast),
+    ),
+    requiring(0, builtin("flood", &["prefix", "length", "payload"], Evaluator::flood)),
+    requiring(0, builtin("recirculate", &["prefix", "length", "payload"], Evaluator::recirculate)),
+    builtin("mirror", &["port"], Evaluator::mirror),
+    requiring(1, builtin("switch", &["ports", "recirculations", "carried"], Evaluator::switch)),
+    requiring(
+        3,
+        builtin(
+            "crc",
+            &["data", "width", "polynomial", "init", "reflect", "final_xor"],
+            Evaluator::crc,
+        ),
+    ),
+    builtin("ones_complement_sum", &["data"], Evaluator::ones_complement_sum),
 ];
 
 impl Evaluator {

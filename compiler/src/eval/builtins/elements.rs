@@ -8,18 +8,22 @@ use crate::eval::value::{Operand, Value};
 use crate::eval::wires::as_wire;
 use crate::source::Span;
 use kugel_diagnostics::suggest;
-use kugel_ir::StateKind;
 use kugel_ir::hardware::{Access, Cycles, ElementKind, Port};
 use kugel_ir::op::Op;
+use kugel_ir::state::StateKind;
 
 const WRITE: &[&str] = &["memories", "enable", "address", "data", "cycle"];
 
 pub static ELEMENTS: &[Builtin] = &[
     builtin("pipeline", &["bus", "interval"], Evaluator::pipeline),
-    builtin("packet_in", &["bytes"], Evaluator::packet_in),
+    requiring(1, builtin("packet_in", &["bytes", "metadata"], Evaluator::packet_in)),
     requiring(
         3,
-        builtin("packet_out", &["command", "prefix", "length", "cycle"], Evaluator::packet_out),
+        builtin(
+            "packet_out",
+            &["command", "prefix", "length", "cycle", "metadata"],
+            Evaluator::packet_out,
+        ),
     ),
     builtin("register", &["wires"], |e, a| e.delay(&a[0], 1, a.span)),
     builtin("delay", &["wires", "cycles"], |e, a| e.delay(&a[0], e.as_count(&a[1])?, a.span)),
@@ -48,6 +52,7 @@ pub static ELEMENTS: &[Builtin] = &[
         2,
         builtin("cam", &["width", "depth", "forwarding"], |e, a| e.memory(StateKind::Table, a)),
     ),
+    builtin("tcam", &["width", "depth"], |e, a| e.memory(StateKind::Ternary, a)),
     requiring(
         2,
         builtin("read", &["memories", "address", "cycle"], |e, a| e.port(Access::Read, a)),
@@ -72,16 +77,21 @@ impl Evaluator {
 
     fn packet_in(&mut self, arguments: &Arguments) -> Eval<Value> {
         let prefix_bytes = self.as_count(&arguments[0])?;
-        let kind = ElementKind::PacketIn { prefix_bytes, adjustable: true };
+        let metadata_bytes = arguments.optional(1).map_or(Ok(0), |it| self.as_count(it))?;
+        let kind = ElementKind::PacketIn { prefix_bytes, adjustable: true, metadata_bytes };
         let element = self.add_element(kind, [].into(), arguments.span)?;
-        Ok(Value::Outputs(element, &["prefix", "length", "port"]))
+        const OUTPUTS: &[&str] = &["prefix", "length", "port", "metadata"];
+        Ok(Value::Outputs(element, &OUTPUTS[..OUTPUTS.len() - usize::from(metadata_bytes == 0)]))
     }
 
     fn packet_out(&mut self, arguments: &Arguments) -> Eval<Value> {
-        let inputs = (0..3).map(|at| as_wire(&arguments[at])).collect::<Eval<Vec<_>>>()?;
+        let given = [0, 1, 2, 4].into_iter().filter_map(|at| arguments.optional(at));
+        let inputs = given.map(as_wire).collect::<Eval<Vec<_>>>()?;
         let cycle = self.cycle_of(&inputs, arguments.optional(3), arguments.span)?;
-        let prefix_bytes = self.hardware().builder.width(inputs[1]).div_ceil(8);
-        let kind = ElementKind::PacketOut { prefix_bytes, adjustable: true, cycle };
+        let [prefix_bytes, metadata_bytes] = [1, 3].map(|at| {
+            inputs.get(at).map_or(0, |&it| self.hardware().builder.width(it).div_ceil(8))
+        });
+        let kind = ElementKind::PacketOut { prefix_bytes, adjustable: true, cycle, metadata_bytes };
         self.add_element(kind, inputs.into(), arguments.span).map(|_| Value::Nothing)
     }
 

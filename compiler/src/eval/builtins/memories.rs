@@ -6,12 +6,16 @@ use crate::eval::evaluator::Evaluator;
 use crate::eval::value::{Operand, Value};
 use crate::eval::wires::{INPUTS_PER_STEP, as_wire};
 use kugel_ir::hardware::{Access, ElementKind, Memory, MemoryId, MemoryPort};
-use kugel_ir::{Shape, StateKind};
+use kugel_ir::state::{Shape, StateKind};
 
 impl Evaluator {
     pub(super) fn memory(&mut self, kind: StateKind, arguments: &Arguments) -> Eval<Value> {
         let (width, capacity) = (self.as_count(&arguments[0])?, self.as_count(&arguments[1])?);
-        let forwarding = arguments.optional(2).map_or(Ok(false), |it| self.as_truth(it))?;
+        let forwarding = arguments
+            .values
+            .get(2)
+            .and_then(Option::as_ref)
+            .map_or(Ok(false), |it| self.as_truth(it))?;
         let hardware = self.hardware();
         let memory =
             Memory { name: hardware.name(), shape: Shape { kind, width, capacity }, forwarding };
@@ -34,7 +38,7 @@ impl Evaluator {
                 Value::Nothing
             }
             (StateKind::Array, _) => self.add_wire(ElementKind::Ram(port), inputs.into(), span)?,
-            (StateKind::Table, _) => {
+            (StateKind::Table | StateKind::Ternary, _) => {
                 let element = self.add_element(ElementKind::Cam(port), inputs.into(), span)?;
                 Value::Outputs(element, &["hit", "index"])
             }

@@ -1,5 +1,6 @@
 //! The functions that need no import.
 
+mod checksums;
 mod common;
 mod elements;
 mod memories;
@@ -8,6 +9,7 @@ mod signature;
 #[cfg(test)]
 mod tests;
 
+pub use packet::METADATA;
 pub use signature::{Arguments, Builtin};
 
 use super::value::BuiltinId;

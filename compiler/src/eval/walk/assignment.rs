@@ -1,7 +1,7 @@
 //! Assignment.
 
 use super::naming::name_of_new_value;
-use crate::builder::Variable;
+use crate::builder::{EventKind, Variable};
 use crate::eval::error::{Eval, explain_at, fail};
 use crate::eval::evaluator::Evaluator;
 use crate::eval::scope::Binding;
@@ -59,6 +59,7 @@ impl Evaluator {
                 let wire = self.coerce(&new, &state.entry)?;
                 let written = self.logic.write_array(state.id, index, wire, target.span);
                 written.map_err(explain_at(target.span))?;
+                self.note_access(&state, EventKind::Write, [index, wire]);
             }
         }
         Ok(())
@@ -74,6 +75,11 @@ impl Evaluator {
                     let help = "write one entry: `array[i] = x` or `table.insert(key, hint)`";
                     fail(name.span, "state cannot be assigned as a whole", help)
                 }
+                Binding::Fixed(Value::MatchTable(..)) => fail(
+                    name.span,
+                    "a match table cannot be assigned to",
+                    "use `table.insert(key, value)`",
+                ),
                 Binding::Fixed(_) => {
                     let message = format!("`{}` cannot be changed", name.text);
                     fail(name.span, message, "declare it, or a copy of it, with `var`")

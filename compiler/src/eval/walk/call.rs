@@ -11,7 +11,7 @@ use crate::eval::value::{Operand, StateObject, Value};
 use crate::source::Span;
 use crate::syntax::ast::{Argument, Expr, ExprKind, Function, Name};
 use kugel_diagnostics::suggest;
-use kugel_ir::StateKind;
+use kugel_ir::state::StateKind;
 use std::rc::Rc;
 
 /// A return copies the path once, which is less work than a branch does with it.
@@ -29,6 +29,9 @@ impl Evaluator {
                 Operand { value: Value::State(state), .. } => {
                     return self.call_method(&state, name, given, span);
                 }
+                Operand { value: Value::MatchTable(kind, storage), .. } => {
+                    return self.call_match_method(&kind, &storage, name, given, span);
+                }
                 base => self.select_part(&base, &Selector::Field(name.clone()))?.at(callee.span),
             },
             _ => self.operand(callee)?,
@@ -40,6 +43,7 @@ impl Evaluator {
                     self.arguments(builtin.parameters, builtin.required, given, span)?;
                 (builtin.run)(self, &arguments)
             }
+            Value::MatchTableConstructor => self.match_table_type(given, span),
             Value::Function(function) => {
                 let names: Vec<&str> = function.parameters.iter().map(|it| &*it.0.text).collect();
                 let arguments = self.arguments(&names, names.len(), given, span)?;
@@ -57,7 +61,7 @@ impl Evaluator {
     }
 
     /// Matches positional and named arguments to `parameters`, whose first `required` need one.
-    fn arguments(
+    pub(super) fn arguments(
         &mut self,
         parameters: &[&str],
         required: usize,
@@ -113,7 +117,7 @@ impl Evaluator {
                 let arguments = self.arguments(&["key", "hint"], 2, given, span)?;
                 self.insert_key(state, &arguments[0], &arguments[1])
             }
-            (StateKind::Table, other) => {
+            (StateKind::Table | StateKind::Ternary, other) => {
                 let help = suggest(other, "methods", &["lookup", "insert"]);
                 fail(name.span, format!("a table has no method `{other}`"), help)
             }
@@ -132,7 +136,7 @@ impl Evaluator {
         Ok(Value::signal(self.logic.graph.merge(&wires), Type::Header(header.clone())))
     }
 
-    fn inline(&mut self, function: &Function, arguments: &Arguments) -> Eval<Value> {
+    pub(super) fn inline(&mut self, function: &Function, arguments: &Arguments) -> Eval<Value> {
         let mark = self.reachability.mark();
         let body = |this: &mut Self| {
             this.scopes.hide_locals();

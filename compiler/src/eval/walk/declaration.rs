@@ -1,16 +1,22 @@
 //! The declarations that stand only at a file's top level.
 
+use crate::builder::Input;
 use crate::eval::error::{Eval, explain_at, fail};
-use crate::eval::evaluator::Evaluator;
+use crate::eval::evaluator::{Evaluator, SwitchVariables};
 use crate::eval::parameters::Override;
 use crate::eval::scope::Binding;
 use crate::eval::types::Type;
 use crate::eval::value::{Operand, StateObject, StateType, Value};
+use crate::source::Span;
 use crate::syntax::ast::{Expr, Name};
 use crate::syntax::parse_expression;
 use kugel_ir::program::State;
-use kugel_ir::{Shape, StateKind};
+use kugel_ir::schema::{Object, ObjectKind};
+use kugel_ir::state::{Shape, StateKind};
 use kugel_toolchain::quantity::{Dimension, QuantityError};
+
+/// Listing the fields of so many bits counts as one step.
+const FIELD_BITS_PER_STEP: usize = 8;
 
 impl Evaluator {
     pub(super) fn declare_header(&mut self, name: &Name, declared: &[(Name, Expr)]) -> Eval<()> {
@@ -34,6 +40,18 @@ impl Evaluator {
     pub(super) fn declare_state(&mut self, name: &Name, ty: &Operand, relaxed: bool) -> Eval<()> {
         let (StateType { kind, entry, capacity }, is_scalar) = match &ty.value {
             Value::StateType(ty) => (ty.clone(), false),
+            Value::MatchType(kind) => {
+                let declared = self.logic.declare_match_table(
+                    &name.text,
+                    kind.table.clone(),
+                    kind.capacity,
+                    relaxed,
+                );
+                let storage = declared.map_err(explain_at(ty.span))?.into();
+                return self
+                    .scopes
+                    .bind(name, Binding::Fixed(Value::MatchTable(kind.clone(), storage)));
+            }
             Value::Type(entry) => {
                 (StateType { kind: StateKind::Array, entry: entry.clone(), capacity: 1 }, true)
             }
@@ -45,6 +63,17 @@ impl Evaluator {
         let shape = Shape { kind, width: entry.width(), capacity };
         let state = State { name: name.text.to_string(), shape, relaxed };
         let id = self.logic.declare_state(state).map_err(explain_at(ty.span))?;
+        let fields = match kind.is_searched() {
+            true => ObjectKind::Table { key: entry.fields("key") },
+            false => ObjectKind::Array { value: entry.fields("value") },
+        };
+        self.spend(entry.width() as usize / FIELD_BITS_PER_STEP, ty.span)?;
+        self.logic.schema.objects.push(Object {
+            name: name.text.to_string(),
+            capacity,
+            is_written: false,
+            kind: fields,
+        });
         let object = StateObject { id, kind, entry };
         self.scopes.bind(
             name,
@@ -63,6 +92,26 @@ impl Evaluator {
             self.scopes
                 .bind(&Name { text: text.into(), span: name.span }, Binding::Fixed(value))?;
         }
+        if self.logic.switch().is_ok() {
+            self.declare_switch_variables(name.span)?;
+        }
+        Ok(())
+    }
+
+    fn declare_switch_variables(&mut self, span: Span) -> Eval<()> {
+        let width = 1 + self.logic.port_width();
+        let no_mirror = Value::signal(self.logic.graph.number(width, 0), Type::Unsigned(width));
+        let (mirror, mut carried) = (self.logic.declare_variable(no_mirror), None);
+        if let Some(ty) = self.carried_type.clone() {
+            let wire =
+                self.logic.input(Input::Carried { width: ty.width() }).map_err(explain_at(span))?;
+            carried =
+                Some(self.bind_variable(
+                    &Name { text: "carried".into(), span },
+                    Value::signal(wire, ty),
+                )?);
+        }
+        self.switch_variables = Some(SwitchVariables { mirror, carried });
         Ok(())
     }
 

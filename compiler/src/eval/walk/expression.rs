@@ -35,7 +35,7 @@ impl Evaluator {
                 Binding::Variable(variable) => self.logic.variable(variable).clone(),
                 Binding::Scalar(state) => {
                     let index = self.logic.graph.number(1, 0);
-                    self.read_array(&state, index, name.span)?
+                    self.read_entry(&state, index, name.span)?
                 }
             }),
             ExprKind::List(items) => {

@@ -23,11 +23,19 @@ impl Evaluator {
         if let Some(ty) = predefined_type(&name.text) {
             return Ok(Binding::Fixed(Value::Type(ty.checked(name.span)?)));
         }
-        let builtins = || builtins::visible(self.hardware.is_some());
+        let is_architecture = self.hardware.is_some();
+        let builtins = || builtins::visible(is_architecture);
         if let Some((id, _)) = builtins().find(|(_, builtin)| builtin.name == &*name.text) {
             return Ok(Binding::Fixed(Value::Builtin(id)));
         }
+        if &*name.text == "match_table" {
+            return Ok(Binding::Fixed(Value::MatchTableConstructor));
+        }
+        if let Some(value) = self.metadata_named(name)? {
+            return Ok(Binding::Fixed(value));
+        }
         let known = self.scopes.visible_names().chain(builtins().map(|(_, it)| it.name));
+        let known = known.chain(["match_table"]).chain(builtins::METADATA.map(|(name, _)| name));
         let help = (where_to_import(&name.text).or_else(|| did_you_mean(&name.text, known)))
             .unwrap_or_else(|| "declare it before this line".to_owned());
         fail(name.span, format!("`{}` is not declared", name.text), help)

@@ -6,6 +6,7 @@ mod call;
 mod declaration;
 mod expression;
 mod lookup;
+mod match_table;
 mod module;
 mod naming;
 mod statement;

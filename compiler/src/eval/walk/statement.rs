@@ -1,7 +1,7 @@
 //! Statements.
 
-use crate::builder::{FrontEnd, Stop};
-use crate::eval::error::{Eval, explain_at, fail};
+use crate::builder::{EventKind, FrontEnd, Stop};
+use crate::eval::error::{Eval, fail};
 use crate::eval::evaluator::Evaluator;
 use crate::eval::hardware::Label;
 use crate::eval::reachability::{Code, Ending};
@@ -85,6 +85,12 @@ impl Evaluator {
             }
             StatementKind::If { condition, then, otherwise } => {
                 let condition = self.operand(condition)?;
+                if let (Value::Signal(signal), false) =
+                    (&condition.value, self.sources.is_library(span))
+                {
+                    let text = || EventKind::Branch(self.sources.text(condition.span).to_owned());
+                    self.logic.note(text, [signal.wire]);
+                }
                 let side = |this: &mut Self, taken| {
                     let block = if taken { then } else { otherwise };
                     this.in_block(|this| this.run_statements(block)).map(|()| Value::Nothing)
@@ -101,11 +107,7 @@ impl Evaluator {
                 self.spend_on_return(span)?;
                 Err(self.return_value(value, span))
             }
-            StatementKind::Drop => {
-                let guard = self.logic.drop_packet().map_err(explain_at(span))?;
-                self.reachability.note_end(Ending::Drop, span, guard);
-                Err(Stop::PathEnded)
-            }
+            StatementKind::Drop => self.drop_packet(span),
             StatementKind::Assert { condition, message } => {
                 let condition = self.operand(condition)?;
                 match self.as_truth(&condition)? {

@@ -179,7 +179,10 @@ impl<'a> Lowering<'a> {
             opposites: FxHashMap::default(),
         };
         this.graph.source = Some(dataflow.line(ENTRY).to_owned());
-        let entry = this.graph.add(NodeKind::PacketIn { prefix_bytes: entry_bytes }, vec![]);
+        let metadata_bytes = dataflow[ENTRY].metadata_bytes();
+        let entry = this
+            .graph
+            .add(NodeKind::PacketIn { prefix_bytes: entry_bytes, metadata_bytes }, vec![]);
         this.record(entry.node, 0, |_, _| false);
         let byte = &this.sources[0].outputs[0][..8];
         let spaced: Vec<Bit> =
@@ -211,6 +214,11 @@ impl<'a> Lowering<'a> {
             Add | Sub => self.add(op, left, right),
             Mul => self.multiply(left, right),
             Shl | Lshr | Ashr => self.shift(op, left, right),
+            // `expand` has left these only where they are one word wide.
+            Urem | Crc | Csum => {
+                let (left, right) = (self.word(left), self.word(right));
+                self.alu(op, &left, &right).bits.to_vec()
+            }
             Eq | Ne => vec![self.equality(op, left, right)],
             Ult | Ule | Slt | Sle => vec![self.order(op, left, right)],
         }

@@ -23,7 +23,7 @@ impl Lowering<'_> {
         mut operands: Vec<Vec<Bit>>,
         pieces: &[StateBinding],
     ) -> Vec<Wiring> {
-        if *kind == NodeKind::PacketOut {
+        if matches!(kind, NodeKind::PacketOut { .. }) {
             // These bits of the command mean nothing, so hardware need not have them.
             operands[0][PORT_WIDTH as usize..COMMAND_NO_PAYLOAD_BIT as usize].fill(Bit::ZERO);
         }

@@ -3,16 +3,16 @@
 use crate::fabric::{Category, Traits};
 use kugel_ir::hardware::{Architecture, Cycles};
 use kugel_ir::program::Program;
-use kugel_ir::{Shape, StateKind};
+use kugel_ir::state::{Shape, StateKind};
 use std::fmt;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Drawback {
     /// The state of this name gets a memory with more entries than it has.
-    DeeperMemory(String, StateKind),
+    DeeperMemory(String, kugel_ir::StateKind),
     /// The state of this name gets a memory with more bits than it has.
-    WiderMemory(String, StateKind),
+    WiderMemory(String, kugel_ir::StateKind),
     LaterWrites,
     LessHardware,
 }
@@ -37,10 +37,16 @@ pub fn drawbacks(
         };
         // The index of a single entry is a constant.
         if more.capacity > less.capacity && capacity > 1 {
-            deeper.get_or_insert(Drawback::DeeperMemory(state.name.clone(), kind));
+            deeper.get_or_insert(Drawback::DeeperMemory(
+                state.name.clone(),
+                state.shape.stored().kind,
+            ));
         }
         if more.width > less.width.max(width) {
-            wider.get_or_insert(Drawback::WiderMemory(state.name.clone(), kind));
+            wider.get_or_insert(Drawback::WiderMemory(
+                state.name.clone(),
+                state.shape.stored().kind,
+            ));
         }
     }
     let writes = program.all_nodes().any(|(_, node)| node.kind.written_state().is_some());

@@ -5,7 +5,7 @@ use super::trials::{Outcome, Trials};
 use crate::eval::{Parameter, ParameterValue};
 use crate::map::cause::{Cause, CauseKind};
 use crate::map::search::Effort;
-use kugel_ir::Shape;
+use kugel_ir::state::Shape;
 use std::collections::BTreeSet;
 
 /// How often a step is doubled while the parameter has some effect, and while that is not known.

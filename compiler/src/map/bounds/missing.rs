@@ -2,13 +2,13 @@
 
 use crate::dataflow::{Action, Dataflow, ENTRY, OperationId};
 use crate::fabric::{Probe, SourceKind};
-use crate::map::cause::{Cause, CauseKind, describe};
+use crate::map::cause::{Cause, CauseKind, counted, describe};
 use crate::map::rules::Rules;
 use crate::map::timing::TimingGraph;
 use kugel_ir::interface::Pin;
 use kugel_ir::op::Op;
 use kugel_ir::program::StateId;
-use kugel_ir::{Shape, StateKind};
+use kugel_ir::state::Shape;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
@@ -20,6 +20,8 @@ pub fn missing_units(rules: &Rules, timing: &TimingGraph) -> Vec<Cause> {
     let mut unplaceable = BTreeMap::<_, Vec<OperationId>>::new();
     for (id, operation) in dataflow.operations().filter(|it| timing.pool(it.0).slots.is_empty()) {
         let lack = match operation.action {
+            // One prefix serves both ends, but each has its own metadata.
+            Action::PacketOut if operation.metadata_bytes() > 0 => (None, Some("")),
             Action::PacketIn | Action::PacketOut => (None, None),
             Action::Read(state) | Action::Write(state) => (None, Some(dataflow.name_of(state))),
             Action::Compute(op) => (Some(op), None),
@@ -62,6 +64,23 @@ pub fn missing_units(rules: &Rules, timing: &TimingGraph) -> Vec<Cause> {
 
 fn short_prefix(rules: &Rules, end: OperationId) -> Cause {
     let (dataflow, architecture) = (rules.dataflow, rules.fabric.architecture);
+    let (taken, given) = architecture.metadata_bytes();
+    let (verb, supply) = if end == ENTRY { ("reads", taken) } else { ("emits", given) };
+    let need = dataflow[end].metadata_bytes();
+    if need > supply {
+        let summary = format!(
+            "the program {verb} {} of metadata, and the architecture {verb} {supply}",
+            counted(need as usize, "byte")
+        );
+        let call = if end == ENTRY { "packet_in" } else { "packet_out" };
+        let remedy = format!(
+            "give the architecture's `{call}` {} of metadata",
+            counted(need as usize, "byte")
+        );
+        let cause =
+            Cause::new(CauseKind::Prefix, summary, remedy).about(format!("{call} metadata"));
+        return cause.short(need as usize, supply as usize).at(dataflow, [end]);
+    }
     let (verb, need, port) = match end {
         ENTRY => ("reads", dataflow.prefix_bytes as usize, architecture.packet_in().output(0)),
         _ => {
@@ -131,11 +150,11 @@ fn missing_memory(rules: &Rules, state: StateId, verb: &str) -> Cause {
             )
             .short(capacity as usize, deepest as usize)
         }
-        (_, Some(widest)) if widest < width && kind == StateKind::Table => {
+        (_, Some(widest)) if widest < width && kind.is_searched() => {
             let summary = format!(
-                "`{name}` has {width}-bit keys, and the widest CAM that is deep enough has {widest} bits"
+                "`{name}` has {width}-bit keys, and the widest {noun} that is deep enough has {widest} bits"
             );
-            cause("width", summary, format!("widen a CAM to {width} bits"))
+            cause("width", summary, format!("widen a {noun} to {width} bits"))
                 .short(width as usize, widest as usize)
         }
         _ => cause(

@@ -59,7 +59,7 @@ fn all_three_agree() {
 #[test]
 fn all_three_agree_on_cams() {
     let mut seen = BTreeMap::<_, u32>::new();
-    for seed in 0..250 {
+    for seed in 0..350 {
         let sample = Sample::with_cam(seed);
         if let Some(report) = assert_agreement(seed, &sample) {
             sample

@@ -3,5 +3,6 @@
 mod bench;
 mod load;
 mod random;
+mod recovery;
 mod scenarios;
 mod server;

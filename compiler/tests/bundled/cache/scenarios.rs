@@ -2,12 +2,12 @@
 
 use super::bench::{Bench, CLIENT, Message, SERVICE};
 use super::server::{Server, datagram};
-use crate::frames::{self, Endpoint, udp};
+use crate::frames::{self, Endpoint, tcp, udp};
 use crate::{HOST, WIRE, load};
 use kugel_ir::program::Program;
 
 /// A cache that holds `k` and `other`.
-fn warm<'a>(program: &'a Program, server: &'a Server) -> Bench<'a> {
+pub fn warm<'a>(program: &'a Program, server: &'a Server) -> Bench<'a> {
     let mut bench = Bench::new(program, server);
     for key in ["k", "other"] {
         bench.set(key, "10");
@@ -52,6 +52,7 @@ fn each_command_costs_the_cache_what_the_manual_says() {
             [true, true, true],
             &[
                 "get k other\r\n",
+                &long_get,
                 "gets k\r\n",
                 "get  k\r\n",
                 "get k\n",
@@ -123,7 +124,6 @@ fn each_command_costs_the_cache_what_the_manual_says() {
                 "set a b 0 8\r\ndelete k\r\n",
                 "flush_all\r\ndelete k\r\n",
                 "set a 0 8\r\ndelete k\r\n",
-                &long_get,
             ],
         ),
     ];
@@ -176,12 +176,16 @@ fn odd_frames_pass_and_turn_the_cache_off_if_they_may_write() {
         frames::later_fragment(&get),
         with_extension(0, 58),
         vec![1],
+        frames::tagged(&frames::tagged(&frames::ping(CLIENT, SERVICE))),
+        tcp(CLIENT, SERVICE, "S", b""),
+        tcp(CLIENT, Endpoint { port: 22, ..SERVICE }, "A", b"ssh"),
     ];
     let opaque = [
         frames::with_options(&get),
         frames::tagged(&frames::tagged(&get)),
         with_extension(0, 17),
         with_extension(44, 17),
+        frames::tagged(&tcp(CLIENT, SERVICE, "A", b"delete k\r\n")),
     ];
     let harmless = harmless.into_iter().chain(shapes(53)).map(|frame| (frame, true));
     let suspect = opaque.into_iter().chain(shapes(11211)).map(|frame| (frame, false));

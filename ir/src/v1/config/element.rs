@@ -107,10 +107,10 @@ impl ElementKind {
         };
         match self {
             Self::PacketIn { prefix_bytes, adjustable } => {
-                Working::PacketIn { prefix_bytes, adjustable }
+                Working::PacketIn { prefix_bytes, adjustable, metadata_bytes: 0 }
             }
             Self::PacketOut { prefix_bytes, adjustable, cycle } => {
-                Working::PacketOut { prefix_bytes, adjustable, cycle }
+                Working::PacketOut { prefix_bytes, adjustable, cycle, metadata_bytes: 0 }
             }
             Self::Register => Working::Register,
             Self::Router => Working::Router,
@@ -135,10 +135,10 @@ impl ElementKind {
             cycle,
         };
         match working {
-            Working::PacketIn { prefix_bytes, adjustable } => {
+            Working::PacketIn { prefix_bytes, adjustable, metadata_bytes: 0 } => {
                 Self::PacketIn { prefix_bytes, adjustable }
             }
-            Working::PacketOut { prefix_bytes, adjustable, cycle } => {
+            Working::PacketOut { prefix_bytes, adjustable, cycle, metadata_bytes: 0 } => {
                 Self::PacketOut { prefix_bytes, adjustable, cycle }
             }
             Working::Register => Self::Register,
@@ -175,10 +175,14 @@ impl Element {
 
 impl Memory {
     pub(super) fn working(self) -> hardware::Memory {
-        hardware::Memory { name: self.name, shape: self.shape, forwarding: self.forwarding }
+        hardware::Memory {
+            name: self.name,
+            shape: self.shape.working(),
+            forwarding: self.forwarding,
+        }
     }
 
     pub(super) fn of(hardware::Memory { name, shape, forwarding }: hardware::Memory) -> Self {
-        Self { name, shape, forwarding }
+        Self { name, shape: Shape::of(shape), forwarding }
     }
 }

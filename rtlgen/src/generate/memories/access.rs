@@ -2,8 +2,8 @@
 
 use crate::generate::builder::NetlistBuilder;
 use crate::netlist::{Binary, Connections, Expression, Owner, Purpose, SignalId, Statement};
-use kugel_ir::Shape;
 use kugel_ir::hardware::MemoryId;
+use kugel_ir::state::Shape;
 
 /// The most entries that one part joins.
 const GROUP: usize = 8;
@@ -12,7 +12,7 @@ const GROUP: usize = 8;
 #[derive(Clone, Copy)]
 pub struct ControlLink {
     /// Set while the control side means this memory.
-    selected: SignalId,
+    pub selected: SignalId,
     pub entry: Readback,
 }
 

@@ -1,0 +1,239 @@
+//! A table in a TCAM. Its rows are kept without gaps, with the one that must win first. A range takes
+//! a row for each of its aligned blocks.
+
+use crate::change::{Entry, Pattern, Verb};
+use crate::error::Fault;
+use crate::file::prefix_mask;
+use crate::memories::Memories;
+use kugel_ir::Bits;
+use kugel_ir::schema::{MatchTable, Object};
+use kugel_ir::state::TernaryRow;
+use num_bigint::BigUint;
+use rustc_hash::FxHashMap;
+use std::cmp::Reverse;
+
+/// The lower wins: the priority or the prefix's length, and then the order of adding. Rows of one
+/// rank never overlap, so their order is free.
+type Rank = (Reverse<u32>, u32);
+
+#[derive(Clone, Copy)]
+struct Place {
+    rank: Rank,
+    /// The entry that the row belongs to.
+    id: u32,
+}
+
+#[derive(Clone)]
+pub struct Ternary {
+    data_name: Option<String>,
+    has_priorities: bool,
+    /// By priority and key.
+    ids: FxHashMap<Box<[u32]>, u32>,
+    next_id: u32,
+    rows: Vec<Place>,
+    /// Before the first frame, entries wait here by id with their rows and data, and are sorted once.
+    waiting: Option<Vec<(Rank, Vec<Bits>, Bits)>>,
+    used: u64,
+}
+
+impl Ternary {
+    pub fn new(object: &Object, table: &MatchTable) -> Self {
+        Self {
+            data_name: (table.data_width() > 0).then(|| MatchTable::data_name(&object.name)),
+            has_priorities: table.has_priorities(),
+            ids: FxHashMap::default(),
+            next_id: 0,
+            rows: Vec::new(),
+            waiting: Some(Vec::new()),
+            used: 0,
+        }
+    }
+
+    pub fn apply(
+        &mut self,
+        object: &Object,
+        entry: &Entry,
+        check: impl Fn(bool) -> Result<(), Fault>,
+        memories: &mut impl Memories,
+    ) -> Result<(), Fault> {
+        let blocks: Vec<Vec<TernaryRow>> = entry.key.iter().map(blocks_of).collect();
+        let ends =
+            blocks.iter().flat_map(|it| [&it[0], &it[it.len() - 1]].into_iter().take(it.len()));
+        let mut identity = vec![entry.priority];
+        identity.extend(blocks.iter().map(|it| it.len() as u32));
+        identity.extend(ends.flat_map(|it| [&it.value, &it.mask]).flat_map(Bits::to_words));
+        let known = self.ids.get(&identity[..]).copied();
+        check(known.is_some())?;
+        let rows = blocks.iter().fold(1, |count: u64, it| count.saturating_mul(it.len() as u64));
+        match (entry.verb, known) {
+            (Verb::Delete, None) => Ok(()),
+            (Verb::Delete, Some(id)) => {
+                self.ids.remove(&identity[..]);
+                self.used -= rows;
+                self.delete(object, id, memories)
+            }
+            (Verb::Add | Verb::Change, Some(id)) => self.change(id, &entry.data, memories),
+            (Verb::Add | Verb::Change, None) => {
+                let (capacity, free) = (object.capacity, u64::from(object.capacity) - self.used);
+                match rows {
+                    _ if rows <= free => self.used += rows,
+                    1 => return Err(super::full(object)),
+                    _ => {
+                        return Err(Fault::TooManyRows {
+                            name: object.name.clone(),
+                            rows,
+                            free,
+                            capacity,
+                        });
+                    }
+                }
+                self.ids.insert(identity.into(), self.next_id);
+                self.add(object, entry, &blocks, memories)
+            }
+        }
+    }
+
+    pub fn lay_out(&mut self, object: &Object, memories: &mut impl Memories) -> Result<(), Fault> {
+        let entries = self.waiting.take().unwrap_or_default();
+        let mut order: Vec<(Rank, u32)> = entries.iter().map(|it| it.0).zip(0..).collect();
+        order.sort_unstable();
+        for (rank, id) in order {
+            let (_, rows, data) = &entries[id as usize];
+            for row in rows {
+                self.write(object, self.rows.len(), Some(row), Some(data), memories)?;
+                self.rows.push(Place { rank, id });
+            }
+        }
+        Ok(())
+    }
+
+    fn add(
+        &mut self,
+        object: &Object,
+        entry: &Entry,
+        blocks: &[Vec<TernaryRow>],
+        memories: &mut impl Memories,
+    ) -> Result<(), Fault> {
+        let (id, rows) = (self.next_id, rows_of(blocks));
+        self.next_id += 1;
+        let rank = match self.has_priorities {
+            true => (Reverse(entry.priority), id),
+            false => {
+                (Reverse(blocks.iter().map(|it| it[0].mask.value().count_ones() as u32).sum()), 0)
+            }
+        };
+        if let Some(waiting) = &mut self.waiting {
+            waiting.push((rank, rows, entry.data.clone()));
+            return Ok(());
+        }
+        for row in rows {
+            // Each later rank gives its first row's place to the one before it.
+            let mut gap = self.rows.len();
+            self.rows.push(Place { rank, id });
+            while let Some(later) =
+                self.rows[..gap].last().map(|it| it.rank).filter(|it| *it > rank)
+            {
+                let first = self.rows[..gap].partition_point(|it| it.rank < later);
+                gap = self.fill(object, gap, first, memories)?;
+            }
+            self.rows[gap] = Place { rank, id };
+            self.write(object, gap, Some(&row), Some(&entry.data), memories)?;
+        }
+        Ok(())
+    }
+
+    fn change(&mut self, id: u32, data: &Bits, memories: &mut impl Memories) -> Result<(), Fault> {
+        if let Some(waiting) = &mut self.waiting {
+            waiting[id as usize].2 = data.clone();
+        }
+        for (index, _) in (0..).zip(&self.rows).filter(|(_, place)| place.id == id) {
+            self.data_name.iter().try_for_each(|name| memories.write(name, index, Some(data)))?;
+        }
+        Ok(())
+    }
+
+    fn delete(
+        &mut self,
+        object: &Object,
+        id: u32,
+        memories: &mut impl Memories,
+    ) -> Result<(), Fault> {
+        if let Some(waiting) = &mut self.waiting {
+            waiting[id as usize].1.clear();
+        }
+        while let Some(mut gap) = self.rows.iter().rposition(|place| place.id == id) {
+            // Each later rank moves its last row to just before its first.
+            while let Some(next) = self.rows.get(gap + 1).map(|it| it.rank) {
+                let last = gap + self.rows[gap + 1..].partition_point(|it| it.rank == next);
+                gap = self.fill(object, gap, last, memories)?;
+            }
+            self.rows.pop();
+            self.write(object, gap, None, None, memories)?;
+        }
+        Ok(())
+    }
+
+    /// Moves the row at `from` into the gap. Gives the new gap.
+    fn fill(
+        &mut self,
+        object: &Object,
+        gap: usize,
+        from: usize,
+        memories: &mut impl Memories,
+    ) -> Result<usize, Fault> {
+        let row = memories.read(&object.name, from as u32)?;
+        let data =
+            self.data_name.as_ref().map(|name| memories.read(name, from as u32)).transpose()?;
+        self.write(object, gap, row.as_ref(), data.flatten().as_ref(), memories)?;
+        self.rows[gap] = self.rows[from];
+        Ok(from)
+    }
+
+    fn write(
+        &self,
+        object: &Object,
+        index: usize,
+        row: Option<&Bits>,
+        data: Option<&Bits>,
+        memories: &mut impl Memories,
+    ) -> Result<(), Fault> {
+        memories.write(&object.name, index as u32, row)?;
+        Ok(self
+            .data_name
+            .iter()
+            .zip(data)
+            .try_for_each(|(name, data)| memories.write(name, index as u32, Some(data)))?)
+    }
+}
+
+/// The fewest values with masks that match just what the pattern does.
+fn blocks_of(pattern: &Pattern) -> Vec<TernaryRow> {
+    let (low, high) = match pattern {
+        Pattern::Masked(row) => return vec![row.clone()],
+        Pattern::Range(low, high) => (low, high),
+    };
+    let (width, end, mut start, mut blocks) =
+        (low.width(), high.value() + 1u8, low.value().clone(), Vec::new());
+    while start < end {
+        let free =
+            start.trailing_zeros().unwrap_or(u64::MAX).min((&end - &start).bits() - 1) as u32;
+        blocks.push(TernaryRow {
+            value: Bits::new(width, start.clone()),
+            mask: prefix_mask(width, width - free),
+        });
+        start += BigUint::from(1u8) << free;
+    }
+    blocks
+}
+
+/// A stored row for each way to pick one block of each field.
+fn rows_of(blocks: &[Vec<TernaryRow>]) -> Vec<Bits> {
+    let joined = blocks[1..].iter().fold(blocks[0].clone(), |rows, field| {
+        let join = |row: &TernaryRow, block: &TernaryRow| TernaryRow {
+            value: Bits::merge([&row.value, &block.value]),
+            mask: Bits::merge([&row.mask, &block.mask]),
+        };
+        rows.iter().flat_map(|row| field.iter().map(move |block| join(row, block))).collect()
+    });
+    joined.iter().map(TernaryRow::to_stored).collect()
+}

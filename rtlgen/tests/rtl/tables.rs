@@ -1,0 +1,172 @@
+//! TCAMs, deep CAMs, state in banks, metadata and checksum units, against the interpreter.
+
+use crate::support::{code_for, on_fixed};
+use crate::tools::{assert_lint_free, assert_yosys_accepts};
+use kugel_compiler::{FixedOptions, load_architecture, program_from_source};
+use kugel_ir::metadata::Packet;
+use kugel_ir::program::{Interpreter, Program, StateId};
+use kugel_ir::{MachineCode, random};
+use kugel_rtlgen::control::Control;
+use kugel_rtlgen::{Model, Pace, RtlError, Target, Verilog};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use std::path::Path;
+
+/// Compares frames, metadata and final state, back to back and then with backpressure and other rows.
+/// Gives the cycles that all took.
+fn assert_matches(model: &Model, program: &Program, code: &MachineCode, packets: &[Packet]) -> u64 {
+    let (mut pipeline, mut rng) = (model.instantiate(), ChaCha8Rng::seed_from_u64(7));
+    let is_bound = |id: StateId| code.shape_of(&program.state_at(id).name).is_ok();
+    for (round, share) in [(0, 1.0), (1, 0.6)] {
+        let mut interpreter = Interpreter::new(program);
+        pipeline.load(code).unwrap();
+        for (table, index, row) in
+            random::ternary_rows(round, program).into_iter().filter(|it| is_bound(it.0))
+        {
+            pipeline.write_state(code, &program.state_at(table).name, index, Some(&row)).unwrap();
+            interpreter.store(table, index, row);
+        }
+        let (mut sent, pace) = (packets.iter().enumerate(), || Pace {
+            offer: rng.random_bool(share),
+            ready: rng.random_bool(share),
+        });
+        let compare = |found| {
+            let (number, packet) = sent.next().unwrap();
+            assert_eq!(
+                found,
+                interpreter.process_packet(packet),
+                "{}, packet {number}",
+                program.name()
+            );
+            Ok::<_, RtlError>(())
+        };
+        pipeline.stream_packets(packets.iter().cloned().map(Ok), pace, compare).unwrap();
+        assert_eq!(sent.len(), 0);
+        for (id, state) in
+            (0..).map(StateId::new).zip(program.all_states()).filter(|it| is_bound(it.0))
+        {
+            for index in 0..state.shape.capacity {
+                let expected = match state.shape.kind.is_searched() {
+                    true => interpreter.entry(id, index).cloned(),
+                    false => Some(interpreter.read(id, index)),
+                };
+                assert_eq!(
+                    pipeline.read_state(code, &state.name, index).unwrap(),
+                    expected,
+                    "{}[{index}]",
+                    state.name
+                );
+            }
+        }
+    }
+    pipeline.cycles()
+}
+
+#[test]
+fn random_programs_equal_the_interpreter() {
+    let seeds = std::env::var("KUGEL_TEST_SEEDS").map_or(4, |count| count.parse().unwrap());
+    for seed in 0..seeds {
+        let program = random::extended_program(seed, 14);
+        let (architecture, code) =
+            on_fixed(&program, FixedOptions { bus: 64 << (seed % 4), depth: 200, interval: None });
+        assert_matches(
+            &Model::build(&architecture, None).unwrap(),
+            &program,
+            &code,
+            &random::packets(seed, 200),
+        );
+    }
+}
+
+#[test]
+fn random_designs_are_clean() {
+    for seed in 0..12 {
+        let (architecture, _) =
+            on_fixed(&random::extended_program(seed, 10), FixedOptions::default());
+        let verilog =
+            Verilog::generate(&architecture, [Target::Asic, Target::Fpga][seed as usize % 2]);
+        assert_lint_free(&verilog);
+        if seed < 3 {
+            assert_yosys_accepts(&verilog);
+        }
+    }
+}
+
+/// Few keys, so that they come again, and evict each other.
+const SEARCHES: &str = r#"
+    state keys: table(u40, 70);
+    state rows: match_table(u37, 40, kinds: "ternary");
+    state deep: array(u8, 75);
+    packet p: u8[8];
+    let key = (p[0] ++ p[0] ++ p[0] ++ p[0] ++ p[0]) as u40;
+    let found = keys.lookup(key);
+    let other = keys.lookup(~key);
+    keys.insert(key, p[1] as u7);
+    let old = deep[p[2] as u7];
+    deep[p[2] as u7] = p[3];
+    p[0] = found.hit ++ found.index;
+    p[1] = other.hit ++ other.index;
+    p[2] = old;
+    p[3] = rows.lookup(p[3..8] as u40 as u37).hit as u8;
+    forward(0);"#;
+
+#[test]
+fn the_simulated_cams_equal_the_synthesized_ones_in_every_cycle() {
+    // The row's index tells more than the hit does.
+    let text = program_from_source("searches", SEARCHES).unwrap().to_json();
+    let file: serde_json::Value = serde_json::from_str(&text).unwrap();
+    let program = Program::from_json(&with_row_index(file).to_string()).unwrap();
+    let (architecture, code) = on_fixed(&program, FixedOptions::default());
+    assert_eq!(architecture.interval(), 1);
+    let mut packets = random::packets(3, 3000);
+    packets.iter_mut().for_each(|it| it.frame.bytes.truncate(20));
+    let models =
+        [Model::build(&architecture, None), Model::build_with_synthesized_cams(&architecture)];
+    let [simulated, synthesized] =
+        models.map(|it| assert_matches(&it.unwrap(), &program, &code, &packets));
+    assert_eq!(simulated, synthesized);
+}
+
+/// Sends the index of the matching row as metadata.
+fn with_row_index(mut file: serde_json::Value) -> serde_json::Value {
+    let nodes = file["nodes"].as_array_mut().unwrap();
+    let lookup =
+        nodes.iter().find(|it| it["state"] == "rows").unwrap()["id"].as_str().unwrap().to_owned();
+    let exit = nodes.iter_mut().find(|it| it["kind"] == "packet_out").unwrap();
+    exit["inputs"].as_array_mut().unwrap().push("row".into());
+    exit["metadata_bytes"] = 1.into();
+    nodes.push(serde_json::json!({ "id": "row", "kind": "extend", "width": 8, "signed": false, "inputs": [format!("{lookup}.index")] }));
+    file
+}
+
+#[test]
+fn flex_runs_checksums_metadata_and_state_that_spans_its_memories() {
+    let source = r#"
+        switch(ports: 20);
+        state rows: match_table(u12, 6, kinds: "ternary", value: u8, fixed_default: true);
+        state keys: table(u3, 6);
+        state deep: array(u8, 11);
+        packet p: u8[8];
+        let old = deep[p[0] as u4];
+        deep[p[0] as u4] = frame_length as u8;
+        let index = keys.insert(p[1] as u3, p[2] as u3);
+        let sum = crc(p[0..6], 16, 0x1021) ^ ones_complement_sum(p);
+        p = [old, index as u8, rows.lookup(p[2..4] as u16 as u12).hit as u8, p[3] % p[4], sum as u8, sum[8..16], arrival_ns[8..16], p[7]];
+        forward(ingress_port + 1);"#;
+    let program = program_from_source("spanning", source).unwrap();
+    let arch = "flex:stages=14,alus=7,lanes=10,fields=4,rams=1,prefix=8,bus=64,checksums=true,update=14,metadata_in=6,metadata_out=2,\
+                ram_depth=4,cam_depth=4,cam_width=8,cam_every=2,tcam_every=3,tcam_depth=4,tcam_width=33";
+    let architecture = load_architecture(arch, Path::new(""), None).unwrap();
+    let code = code_for(&program, &architecture);
+    assert_eq!(
+        ["rows", "keys", "deep"].map(|name| code.state.iter().filter(|it| it.name == name).count()),
+        [2, 2, 3]
+    );
+    assert_lint_free(&Verilog::generate(&architecture, Target::Asic));
+    assert_matches(
+        &Model::build(&architecture, Some(&code)).unwrap(),
+        &program,
+        &code,
+        &random::packets(1, 300),
+    );
+}

@@ -1,0 +1,67 @@
+//! The programs with match tables, between Linux hosts. Each manifest checks what its guests can see.
+
+use crate::applications::{outputs, run_shortened};
+use crate::sandbox::number;
+use serde_json::{Value, json};
+
+fn run(name: &str) -> Value {
+    run_shortened(&format!("{name}-hosts.toml"), &[]).1
+}
+
+fn entries<'a>(point: &'a Value, pipeline: &str, state: &str) -> &'a [Value] {
+    point["pipelines"][pipeline]["entries"][state].as_array().unwrap()
+}
+
+#[test]
+fn the_router_joins_three_networks_and_gains_a_route_on_time() {
+    let point = run("router");
+    let losses = &entries(&point, "router", "losses")[0]["value"];
+    assert_eq!(*losses, json!({ "unrouted": "1", "expired": "1", "malformed": "0" }));
+}
+
+#[test]
+#[ignore = "it is long; `make test-hosts` runs it"]
+fn the_switch_learns_the_stations_that_speak() {
+    assert_eq!(entries(&run("l2-switch"), "core", "stations").len(), 2);
+}
+
+#[test]
+#[ignore = "it is long; `make test-hosts` runs it"]
+fn the_access_list_drops_the_two_connections_that_it_denies() {
+    assert_eq!(entries(&run("acl"), "server", "denied")[0]["value"]["frames"], "2");
+}
+
+#[test]
+#[ignore = "it is long; `make test-hosts` runs it"]
+fn the_tunnel_and_linuxs_own_understand_each_other() {
+    let point = run("vxlan");
+    assert!(outputs(&point).contains("1 packets received"));
+    assert_eq!(number(&point, "/pipelines/inside/frames_dropped"), 0.0);
+}
+
+#[test]
+#[ignore = "it is long; `make test-hosts` runs it"]
+fn the_policer_halves_a_flow_of_twice_its_rate() {
+    let point = run("policer");
+    let counts = &entries(&point, "server", "counts")[0]["value"];
+    let count = |name: &str| counts[name].as_str().unwrap().parse::<f64>().unwrap();
+    assert!((0.9..1.1).contains(&(count("passed") / count("dropped"))), "{counts}");
+}
+
+#[test]
+#[ignore = "it is long; `make test-hosts` runs it"]
+fn the_load_balancer_reaches_both_servers_and_tracks_every_flow() {
+    let point = run("load-balancer");
+    assert!(outputs(&point).contains("left") && outputs(&point).contains("right"));
+    assert!(entries(&point, "balancer", "untracked").is_empty());
+}
+
+#[test]
+#[ignore = "it is long; `make test-hosts` runs it"]
+fn a_probe_arrives_with_the_switchs_record() {
+    let (bench, _) = run_shortened("telemetry-hosts.toml", &[]);
+    let frames = bench.capture("receiver");
+    let (_, probe) = frames.iter().find(|(_, it)| it[12..14] == [8, 0] && it[23] == 17).unwrap();
+    // The switch's number, one hop, and the ports that it came in and went out by.
+    assert_eq!(probe[42..50], [0, 7, 0, 1, 0, 1, 0, 0]);
+}
