@@ -1,6 +1,5 @@
 //! Large tables: the interpreter's packet rate, the time to load routes, and the RTL model.
 
-#[expect(dead_code, reason = "the other benchmarks share it")]
 mod common;
 #[expect(dead_code, reason = "the compiler's benchmark shares it")]
 #[path = "compile/process.rs"]

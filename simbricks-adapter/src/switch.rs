@@ -7,6 +7,7 @@ use std::collections::HashMap;
 type Mac = [u8; 6];
 
 /// What decides where a frame goes.
+#[expect(clippy::large_enum_variant, reason = "the variants are released, and a switch has one")]
 pub enum Fabric {
     /// Knows each source address's port, and floods all other frames. It takes no time.
     Learning(HashMap<Mac, usize>),

@@ -2,7 +2,7 @@
 
 use crate::applications::{outputs, run_shortened};
 use crate::sandbox::number;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 fn run(name: &str) -> Value {
     run_shortened(&format!("{name}-hosts.toml"), &[]).1
@@ -15,8 +15,10 @@ fn entries<'a>(point: &'a Value, pipeline: &str, state: &str) -> &'a [Value] {
 #[test]
 fn the_router_joins_three_networks_and_gains_a_route_on_time() {
     let point = run("router");
-    let losses = &entries(&point, "router", "losses")[0]["value"];
-    assert_eq!(*losses, json!({ "unrouted": "1", "expired": "1", "malformed": "0" }));
+    assert_eq!(
+        entries(&point, "router", "losses"),
+        ["set losses => unrouted=1 expired=1 malformed=0"]
+    );
 }
 
 #[test]
@@ -28,7 +30,7 @@ fn the_switch_learns_the_stations_that_speak() {
 #[test]
 #[ignore = "it is long; `make test-hosts` runs it"]
 fn the_access_list_drops_the_two_connections_that_it_denies() {
-    assert_eq!(entries(&run("acl"), "server", "denied")[0]["value"]["frames"], "2");
+    assert_eq!(entries(&run("acl"), "server", "denied"), ["set denied => frames=2 bytes=148"]);
 }
 
 #[test]
@@ -43,9 +45,11 @@ fn the_tunnel_and_linuxs_own_understand_each_other() {
 #[ignore = "it is long; `make test-hosts` runs it"]
 fn the_policer_halves_a_flow_of_twice_its_rate() {
     let point = run("policer");
-    let counts = &entries(&point, "server", "counts")[0]["value"];
-    let count = |name: &str| counts[name].as_str().unwrap().parse::<f64>().unwrap();
-    assert!((0.9..1.1).contains(&(count("passed") / count("dropped"))), "{counts}");
+    let counts = entries(&point, "server", "counts")[0].as_str().unwrap();
+    let count = |name: &str| -> f64 {
+        counts.split(' ').find_map(|word| word.strip_prefix(name)).unwrap().parse().unwrap()
+    };
+    assert!((0.9..1.1).contains(&(count("passed=") / count("dropped="))), "{counts}");
 }
 
 #[test]
