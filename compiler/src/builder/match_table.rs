@@ -89,8 +89,7 @@ impl<V, L: Copy> ProgramBuilder<V, L> {
         at: L,
     ) -> Result<Value, BuildError<L>> {
         let slots = self.slots(storage, key)?;
-        let (is_present, _) =
-            self.first_of(&slots.iter().map(|it| (it.has_key, None)).collect::<Vec<_>>());
+        let is_present = self.any_has_key(&slots);
         let entry: Vec<Value> = [self.graph.number(1, 1), key].into_iter().chain(data).collect();
         let (entry, mut is_placed) = (self.graph.merge(&entry), is_present);
         for (way, slot) in slots.iter().enumerate() {
@@ -122,8 +121,7 @@ impl<V, L: Copy> ProgramBuilder<V, L> {
         for (way, slot) in slots.iter().enumerate() {
             self.write_slot(storage, way, [slot.has_key, slot.index, empty], at)?;
         }
-        let (hit, _) =
-            self.first_of(&slots.iter().map(|it| (it.has_key, None)).collect::<Vec<_>>());
+        let hit = self.any_has_key(&slots);
         self.note(|| EventKind::Remove(storage.name.clone()), [key, hit]);
         Ok(hit)
     }
@@ -212,6 +210,10 @@ impl<V, L: Copy> ProgramBuilder<V, L> {
         let index = self.graph.number(1, 0);
         let difference = self.read_array(storage.states[storage.states.len() - 1], index)?;
         Ok(Some(self.graph.binary(BinaryOp::Xor, difference, declared)))
+    }
+
+    fn any_has_key(&mut self, slots: &[Slot]) -> Value {
+        self.first_of(&slots.iter().map(|it| (it.has_key, None)).collect::<Vec<_>>()).0
     }
 
     /// Whether any of the conditions holds, and the data of the first that does.
