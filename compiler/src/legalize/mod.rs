@@ -24,6 +24,7 @@ use form::{TieBreak, entry_bytes};
 use kugel_ir::hardware::Architecture;
 use kugel_ir::op::{BinaryOp, Op};
 use kugel_ir::program::Program;
+use lower::WordGrid;
 use rustc_hash::FxHashSet;
 pub use simplify::simplify;
 use std::collections::BTreeMap;
@@ -79,13 +80,22 @@ impl<'a> Legalizer<'a> {
         let plain = conditions::with_plain_conditions(&program);
         let fingerprint = |program| Structure::fingerprint(&Dataflow::of(program));
         let differs = fingerprint(&plain) != fingerprint(&program);
-        let mut forms = Vec::new();
+        let mut spellings = Vec::new();
         for program in [&plain].into_iter().chain(differs.then_some(&program)) {
             let size = Dataflow::of(program).len();
             let (_, orders) = ORDERS.into_iter().find(|it| size <= it.0).expect("the last has all");
-            forms.extend(
-                (0..orders).flat_map(|seed| self.forms(program, TieBreak::Canonical(seed))),
-            );
+            spellings.extend((0..orders).map(|seed| (program, TieBreak::Canonical(seed))));
+        }
+        let mut forms: Vec<Form> =
+            spellings.iter().flat_map(|&(program, order)| self.forms(program, order)).collect();
+        for width in self.widths.clone() {
+            let grids = lower::guessed_grids(&program, self.fabric, width);
+            for &(program, order) in spellings.iter().filter(|_| !grids.is_empty()) {
+                let fitted = self.fitted(simplify::with_short_updates(program), Some(width), order);
+                let lowered = |&grid| lower::to_words(&fitted, self.fabric, width, order, grid);
+                let is_new = |it: &Form| self.seen.insert(Structure::fingerprint(&it.dataflow()));
+                forms.extend(grids.iter().map(lowered).filter(is_new));
+            }
         }
         forms
     }
@@ -111,15 +121,17 @@ impl<'a> Legalizer<'a> {
         expand(program, Target { unit_width: &unit_width, exit_metadata_bytes })
     }
 
+    fn fitted(&self, program: Program, word_width: Option<u32>, tie_break: TieBreak) -> Form {
+        state::fit(self.expanded(program, word_width), self.fabric.architecture, tie_break)
+    }
+
     fn forms(&mut self, program: &Program, tie_break: TieBreak) -> Vec<Form> {
-        let architecture = self.fabric.architecture;
-        let fit =
-            |program, width| state::fit(self.expanded(program, width), architecture, tie_break);
-        let mut forms = vec![fit(simplify(program), None)];
+        let mut forms = vec![self.fitted(simplify(program), None, tie_break)];
         if !self.widths.is_empty() {
             let short = simplify::with_short_updates(program);
             let lowered = |&width| {
-                lower::to_words(&fit(short.clone(), Some(width)), self.fabric, width, tie_break)
+                let fitted = self.fitted(short.clone(), Some(width), tie_break);
+                lower::to_words(&fitted, self.fabric, width, tie_break, WordGrid::Probed)
             };
             forms.extend(self.widths.iter().map(lowered));
         }

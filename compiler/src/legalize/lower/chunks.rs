@@ -1,7 +1,7 @@
 //! Cuts a pair of operands into the words that are cheapest to put together.
 
-use super::Lowering;
 use super::words::Word;
+use super::{Lowering, WordGrid};
 use crate::dataflow::{Bit, ENTRY};
 use std::ops::Range;
 
@@ -99,11 +99,17 @@ impl Lowering<'_> {
             bits.iter().take(self.width).enumerate().find(|(_, it)| it.operation().is_some());
         let Some((at, &Bit::Of { operation, output, bit })) = first else { return Vec::new() };
         let bit = usize::from(bit);
-        let words = match operation {
-            ENTRY if self.can_gather => return vec![(bit + 7 * at) % 8],
-            ENTRY if self.probes_words => self.source_word_offsets(ENTRY, output, bit),
-            _ => vec![bit - bit % self.width],
+        let positions = match (operation, self.grid) {
+            (ENTRY, _) if self.can_gather => return vec![(bit + 7 * at) % 8],
+            (ENTRY, WordGrid::Probed) => {
+                let words = self.source_word_offsets(ENTRY, output, bit);
+                words.into_iter().map(|word| bit - word).collect()
+            }
+            (ENTRY, WordGrid::Guessed { padding }) if output == 0 => {
+                vec![(bit + 8 * padding) % self.width]
+            }
+            _ => vec![bit % self.width],
         };
-        words.into_iter().filter_map(|word| (bit - word).checked_sub(at)).collect()
+        positions.into_iter().filter_map(|position| position.checked_sub(at)).collect()
     }
 }

@@ -21,13 +21,23 @@ use kugel_ir::MAX_PREFIX_BYTES;
 use kugel_ir::hardware::Port;
 use kugel_ir::interface::Pin;
 use kugel_ir::op::{BinaryOp, Op, UnaryOp};
-use kugel_ir::program::{NodeId, NodeKind};
+use kugel_ir::program::{NodeId, NodeKind, Program};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use words::{Source, Word};
 
 /// How many of the first cycles with ALUs are asked what their converters can do.
 const PROBED_CYCLES: usize = 3;
+
+/// Where the packet's words are taken to lie, when an operation on a field picks the bit of its
+/// word at which to work. A wrong guess costs shifts, but can leave the result where it is needed.
+#[derive(Clone, Copy)]
+pub enum WordGrid {
+    /// Where the architecture cuts them.
+    Probed,
+    /// As if so many bytes followed the entry, and the last word ended with them.
+    Guessed { padding: usize },
+}
 
 struct Lowering<'a> {
     fabric: &'a Fabric<'a>,
@@ -39,8 +49,7 @@ struct Lowering<'a> {
     operand_ports: Vec<Port>,
     /// Whether each byte of an operand can be any byte of the packet, or a constant.
     can_gather: bool,
-    /// Whether to ask where the packet's words lie. Otherwise they are counted from its last bit.
-    probes_words: bool,
+    grid: WordGrid,
     /// What [`Bit::Of`] refers to. The packet is the first.
     sources: Vec<Source>,
     source_ids: FxHashMap<NodeId, OperationId>,
@@ -49,14 +58,19 @@ struct Lowering<'a> {
     opposites: FxHashMap<Bit, Bit>,
 }
 
-pub fn to_words(fitted: &Form, fabric: &Fabric, width: u32, tie_break: TieBreak) -> Form {
+pub fn to_words(
+    fitted: &Form,
+    fabric: &Fabric,
+    width: u32,
+    tie_break: TieBreak,
+    grid: WordGrid,
+) -> Form {
     let dataflow = Dataflow::of(&fitted.program);
     let structure = tie_break.seed().map(|seed| Structure::of(&dataflow, seed, Grouping::Ignored));
     let mut lowering = Lowering::new(&dataflow, fabric, width, dataflow.prefix_bytes);
     if structure.is_some() && !lowering.can_gather {
         let bytes = whole_words(fabric, dataflow.prefix_bytes, width);
-        lowering =
-            Lowering { probes_words: true, ..Lowering::new(&dataflow, fabric, width, bytes) };
+        lowering = Lowering { grid, ..Lowering::new(&dataflow, fabric, width, bytes) };
     }
     let is_inner = inner_terms(&dataflow);
     let mut entry = lowering.sources[0].outputs.clone();
@@ -94,6 +108,16 @@ pub fn to_words(fitted: &Form, fabric: &Fabric, width: u32, tie_break: TieBreak)
         prefix_bytes: fitted.prefix_bytes,
         is_in_words: true,
     }
+}
+
+/// Every grid that a program's padding could make its written form guess. There is none if a word
+/// is a byte, or if the architecture can gather any bytes into one.
+pub fn guessed_grids(program: &Program, fabric: &Fabric, width: u32) -> Vec<WordGrid> {
+    let dataflow = Dataflow::of(program);
+    if width <= 8 || Lowering::new(&dataflow, fabric, width, dataflow.prefix_bytes).can_gather {
+        return Vec::new();
+    }
+    (0..width.div_ceil(8) as usize).map(|padding| WordGrid::Guessed { padding }).collect()
 }
 
 /// The bytes of the entry that words can be cut from. Hardware that cuts only whole words gives the
@@ -172,7 +196,7 @@ impl<'a> Lowering<'a> {
             ops,
             operand_ports: early.map(|&(_, port)| port).collect(),
             can_gather: false,
-            probes_words: false,
+            grid: WordGrid::Guessed { padding: 0 },
             sources: Vec::new(),
             source_ids: FxHashMap::default(),
             assembled: FxHashMap::default(),

@@ -124,6 +124,21 @@ fn on_random_architectures() {
     });
 }
 
+/// Padding moves the words that the written form guesses, and one wrong guess saves a stage here.
+#[test]
+fn a_field_across_two_words_fits_with_any_padding() {
+    let pipeline = pipelines::text(3156642605394956632);
+    let architecture = architecture_from_source("pipeline", &pipeline).unwrap();
+    for rest in ["", ", rest: u8", ", rest: u16", ", rest: u24", ", rest: u32"] {
+        let program = source(&format!(
+            "header H {{ a: u8, b: u16, c: u8{rest} }} state sums: array(u32, 16); packet p: H;
+             sums[p.c as u4] += p.c as u32; p.b = (p.b & p.a as u16) + (p.b - 8); forward(1);"
+        ));
+        let code = crate::code(report(&program, &architecture));
+        check(&program, &architecture, &code).unwrap();
+    }
+}
+
 #[test]
 fn the_last_field_of_a_real_header_stack_can_be_read_and_written() {
     let banzai = architecture("banzai:stages=6,alus=4,lanes=2,atoms=0,prefix=56");
