@@ -68,7 +68,7 @@ impl Profile {
                 _ => {}
             }
         }
-        for memory in architecture.all_memories() {
+        for memory in architecture.physical_memories() {
             key = key.with(&memory.name);
             let bits = u64::from(memory.shape.width) * u64::from(memory.shape.capacity);
             let bit = match memory.shape.kind {

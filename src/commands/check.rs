@@ -80,7 +80,7 @@ fn architecture(spec: &str) -> Outcome<String> {
     Ok(format!(
         "{} ALUs, {} memories, {} cycles deep, a packet every {}",
         alus.count(),
-        architecture.all_memories().len(),
+        architecture.physical_memories().count(),
         architecture.depth(),
         architecture.interval()
     ))

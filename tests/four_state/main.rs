@@ -144,6 +144,13 @@ fn programmable_architectures_loaded_and_baked() {
 }
 
 #[test]
+fn a_table_in_a_cascade() {
+    let flex =
+        "flex:stages=9,alus=4,lanes=4,prefix=4,ram_depth=4,cam_depth=4,cams=2,cam_width=4,bus=64";
+    Design::counting(flex).assert_known(Target::Asic, false);
+}
+
+#[test]
 fn the_corundum_block() {
     let (design, folder) = (Design::counting("fixed:bus=128"), tempfile::tempdir().unwrap());
     let block = application_block(&design.architecture, &design.code, &BlockOptions::default());

@@ -115,11 +115,12 @@ fn memories_of_states(
         let state =
             StateId::new(piece.ok_or_else(|| Mismatch::UnknownState { state: name.clone() })?);
         let memory = architecture.all_memories().get(binding.memory as usize);
-        let id = Some(MemoryId::new(binding.memory as usize));
+        let id = MemoryId::new(binding.memory as usize);
         if memory.is_none_or(|memory| memory.shape != program.state_at(state).shape) {
             return Err(Mismatch::WrongShape { state: name.clone() });
         }
-        if !taken.insert(id) || std::mem::replace(&mut memories[state.index()], id).is_some() {
+        let is_alone = architecture.storage_of(id).all(|storage| taken.insert(storage));
+        if !is_alone || memories[state.index()].replace(id).is_some() {
             return Err(Mismatch::SharedMemory { state: name.clone() });
         }
     }

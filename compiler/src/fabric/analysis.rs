@@ -96,6 +96,12 @@ impl<'a> Fabric<'a> {
         self.classes.memory_counts[class.index()]
     }
 
+    /// Whether two memories share storage, so that they cannot each hold a state.
+    pub fn overlap(&self, one: MemoryId, other: MemoryId) -> bool {
+        let storage = |id| self.architecture.storage_of(id);
+        storage(one).any(|own| storage(other).any(|it| it == own))
+    }
+
     /// A router's inputs; at the level of classes, one from each.
     pub fn router_inputs(&self, level: Level, router: ElementId) -> &[Port] {
         match (level, &self.classes.distinct_inputs[router.index()]) {

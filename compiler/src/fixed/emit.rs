@@ -123,7 +123,7 @@ impl Emitter<'_> {
         let state = self.dataflow.program.state_at(id);
         let memory = *self.memory_of.entry(id).or_insert_with(|| {
             let forwarding = self.forwarded.contains(&id);
-            self.memories.push(Memory { name: state.name.clone(), shape: state.shape, forwarding });
+            self.memories.push(Memory::new(state.name.clone(), state.shape, forwarding));
             MemoryId::new(self.memories.len() - 1)
         });
         let port = MemoryPort { memories: vec![memory], access, cycle };

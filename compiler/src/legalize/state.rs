@@ -21,6 +21,8 @@ struct MemoryGroup {
     free_writable: Option<u32>,
     /// The most reads that one of them can serve, without a write and beside one.
     reads: [u32; 2],
+    /// Whether all of them are cascades.
+    is_cascaded: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -141,8 +143,16 @@ fn arrange(program: &Program, architecture: &Architecture, ranks: &Ranks) -> Vec
         let (whole, accesses) = (arrangements[state].whole, accesses[state]);
         let is_split =
             groups.iter().all(|it| it.arrange(whole, accesses).is_none_or(|it| it.banks > 1));
+        let usable = groups.iter().filter(|it| it.free_for(accesses).is_some());
+        let shapes: Vec<Shape> =
+            usable.filter_map(|it| Some(it.arrange(whole, accesses)?.memory)).collect();
+        // A wider cascade than the key needs would only take columns from other states.
+        let is_wasteful = |group: &MemoryGroup| {
+            let Shape { width, capacity, .. } = group.shape;
+            group.is_cascaded && shapes.iter().any(|it| it.capacity == capacity && it.width < width)
+        };
         // Banks cost multiplexers, and help only if there are memories enough.
-        let options = groups.iter_mut().filter_map(|group| {
+        let options = groups.iter_mut().filter(|it| !is_wasteful(it)).filter_map(|group| {
             let it = group.arrange(whole, accesses)?;
             let has_room = group.free_for(accesses) >= Some(it.memories());
             (it.banks == 1 || (is_split && has_room)).then_some((it, group))
@@ -182,11 +192,13 @@ fn memory_groups(architecture: &Architecture) -> Vec<MemoryGroup> {
                 free: 0,
                 free_writable: None,
                 reads: [0, 0],
+                is_cascaded: true,
             });
             groups.len() - 1
         });
         let group = &mut groups[at];
         group.free += 1;
+        group.is_cascaded &= memory.is_cascade();
         if ports.iter().any(|access| access.can_write()) {
             *group.free_writable.get_or_insert(0) += 1;
         }

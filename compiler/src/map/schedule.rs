@@ -9,6 +9,7 @@ use super::rules::Rules;
 use super::timing::{Slot, TimingGraph, memory_classes};
 use super::windows::Windows;
 use crate::dataflow::{Action, ENTRY, OperationId};
+use crate::fabric::Level;
 use kugel_ir::hardware::{Cycles, ElementId, MemoryId};
 use kugel_ir::program::StateId;
 use rand::{Rng, SeedableRng};
@@ -332,8 +333,16 @@ impl<'a> Scheduler<'a> {
         state: StateId,
         memory: MemoryId,
     ) -> bool {
-        let has_room = partial.memories_taken.get(&memory).copied().unwrap_or(0)
-            < self.rules.fabric.memory_count(memory);
+        let fabric = self.rules.fabric;
+        let columns = fabric.architecture.memory_at(memory).columns.iter();
+        let taken: Vec<MemoryId> = (columns.chain([&memory]))
+            .map(|&it| fabric.representative_memory(Level::Classes, it))
+            .collect();
+        let has_room = taken.iter().all(|&class| {
+            let wanted = taken.iter().filter(|&&it| it == class).count() as u32;
+            partial.memories_taken.get(&class).copied().unwrap_or(0) + wanted
+                <= fabric.memory_count(class)
+        });
         let recurrences =
             || self.timing.recurrences.iter().filter(|recurrence| recurrence.state == state);
         if !partial.memories.get(&state).map_or(has_room, |&own| own == memory)
@@ -381,7 +390,7 @@ impl<'a> Scheduler<'a> {
             partial.reserved.insert(read, slot);
         }
         if partial.memories.insert(state, memory).is_none() {
-            *partial.memories_taken.entry(memory).or_default() += 1;
+            taken.into_iter().for_each(|it| *partial.memories_taken.entry(it).or_default() += 1);
         }
         true
     }

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod bundled;
+mod cascades;
 mod causes;
 mod checker;
 mod legalization;

@@ -13,7 +13,7 @@ pub struct Builder {
 
 impl Builder {
     pub fn add_memory(&mut self, memory: Memory) -> Result<MemoryId, InvalidArchitecture> {
-        check_memory(&memory, self.memories.len()).map_err(|fault| InvalidArchitecture {
+        check_memory(&memory, &self.memories).map_err(|fault| InvalidArchitecture {
             element: None,
             message: format!("memory `{}`: {fault}", memory.name),
         })?;

@@ -35,6 +35,19 @@ pub struct Memory {
     pub name: String,
     pub shape: Shape,
     pub forwarding: bool,
+    /// For a cascade, the CAMs or TCAMs whose match lines it joins, from the key's lowest bits up.
+    /// It has no storage but theirs.
+    pub columns: Vec<MemoryId>,
+}
+
+impl Memory {
+    pub fn new(name: String, shape: Shape, forwarding: bool) -> Self {
+        Self { name, shape, forwarding, columns: Vec::new() }
+    }
+
+    pub fn is_cascade(&self) -> bool {
+        !self.columns.is_empty()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -55,14 +55,18 @@ fn write_port(Port { element, output }: &Port, f: &mut Formatter) -> fmt::Result
 }
 
 fn write_memory(memory: &Memory, f: &mut Formatter) -> fmt::Result {
-    let Memory { name: _, shape: Shape { kind, width, capacity }, forwarding } = memory;
+    let Memory { name: _, shape: Shape { kind, width, capacity }, forwarding, columns } = memory;
     let kind = match kind {
         StateKind::Array => "array",
         StateKind::Table => "table",
         StateKind::Ternary => "ternary",
     };
     write!(f, r#"{{"shape":{{"kind":"{kind}","width":{width},"capacity":{capacity}}},"#)?;
-    write!(f, r#""forwarding":{forwarding}}}"#)
+    write!(f, r#""forwarding":{forwarding}"#)?;
+    if memory.is_cascade() {
+        write!(f, r#","columns":{}"#, list(columns, |id, f| id.index().fmt(f)))?;
+    }
+    f.write_char('}')
 }
 
 fn write_kind(kind: &ElementKind, f: &mut Formatter) -> fmt::Result {

@@ -57,6 +57,19 @@ impl Architecture {
         &self.memories[id.index()]
     }
 
+    /// The memories that hold a memory's bits: a cascade's columns, or else itself.
+    #[doc(hidden)]
+    pub fn storage_of(&self, id: MemoryId) -> impl Iterator<Item = MemoryId> + Clone {
+        let memory = self.memory_at(id);
+        memory.columns.iter().copied().chain((!memory.is_cascade()).then_some(id))
+    }
+
+    /// The memories that have storage of their own.
+    #[doc(hidden)]
+    pub fn physical_memories(&self) -> impl Iterator<Item = &Memory> {
+        self.memories.iter().filter(|memory| !memory.is_cascade())
+    }
+
     #[doc(hidden)]
     pub fn all_elements(
         &self,

@@ -68,6 +68,12 @@ pub(super) enum HardwareFault {
     MixedShapes(String, String),
     #[error("it can write `{0}`, but only the control plane writes a TCAM")]
     WrittenTcam(String),
+    #[error("a cascade joins CAMs or TCAMs, and `{0}` is a RAM or a cascade")]
+    NoColumn(String),
+    #[error("`{0}` differs from the rest of the cascade in kind, depth or forwarding")]
+    UnlikeColumn(String),
+    #[error("a cascade joins two or more different memories, and is as wide as they are together")]
+    CascadeWidth,
 }
 
 #[derive(Clone, Debug)]
@@ -93,11 +99,29 @@ pub(super) fn check_whole(
     ((entries, exits) == (1, 1)).then_some(()).ok_or(HardwareFault::PacketEnds { entries, exits })
 }
 
-pub(super) fn check_memory(memory: &Memory, earlier: usize) -> Result<(), HardwareFault> {
-    if earlier >= MAX_MEMORIES {
+pub(super) fn check_memory(memory: &Memory, earlier: &[Memory]) -> Result<(), HardwareFault> {
+    if earlier.len() >= MAX_MEMORIES {
         return Err(HardwareFault::TooManyMemories);
     }
-    Ok(memory.shape.validate()?)
+    memory.shape.validate()?;
+    if memory.is_cascade() { check_cascade(memory, earlier) } else { Ok(()) }
+}
+
+fn check_cascade(cascade: &Memory, earlier: &[Memory]) -> Result<(), HardwareFault> {
+    let mut width = 0;
+    for (at, id) in cascade.columns.iter().enumerate() {
+        let column = earlier.get(id.index()).ok_or(HardwareFault::UnknownMemory)?;
+        if !column.shape.kind.is_searched() || column.is_cascade() {
+            return Err(HardwareFault::NoColumn(column.name.clone()));
+        }
+        let manner = |it: &Memory| (it.shape.kind, it.shape.capacity, it.forwarding);
+        if manner(column) != manner(cascade) {
+            return Err(HardwareFault::UnlikeColumn(column.name.clone()));
+        }
+        width += if cascade.columns[..at].contains(id) { 0 } else { column.shape.width };
+    }
+    let is_whole = width == cascade.shape.width && cascade.columns.len() > 1;
+    is_whole.then_some(()).ok_or(HardwareFault::CascadeWidth)
 }
 
 pub(super) fn check_element(

@@ -82,6 +82,10 @@ impl<'a> Settings<'a> {
         elements().map(|(id, _)| id).filter(|id| is_built[id.index()]).collect()
     }
 
+    pub fn is_baked(&self) -> bool {
+        self.baked().is_some()
+    }
+
     fn baked(&self) -> Option<&'a [u32]> {
         match self.code {
             Code::Registers(_) => None,

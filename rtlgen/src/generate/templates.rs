@@ -36,6 +36,8 @@ pub fn all(target: Target) -> impl Iterator<Item = Leaf> {
         template!("kugel_cam"),
         template!("kugel_cam_bank"),
         template!("kugel_tcam_bank"),
+        template!("kugel_cam_column"),
+        template!("kugel_cam_encoder"),
         template!("kugel_cam_model" in "sim"),
         template!("kugel_tcam_model" in "sim"),
     ]

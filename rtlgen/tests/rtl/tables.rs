@@ -2,7 +2,9 @@
 
 use crate::support::{code_for, on_fixed};
 use crate::tools::{assert_lint_free, assert_yosys_accepts};
-use kugel_compiler::{FixedOptions, load_architecture, program_from_source};
+use kugel_compiler::{
+    FixedOptions, architecture_from_source, load_architecture, program_from_source,
+};
 use kugel_ir::metadata::Packet;
 use kugel_ir::program::{Interpreter, Program, StateId};
 use kugel_ir::{MachineCode, random};
@@ -10,6 +12,8 @@ use kugel_rtlgen::control::Control;
 use kugel_rtlgen::{Model, Pace, RtlError, Target, Verilog};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use serde_json::json;
+use std::ops::Range;
 use std::path::Path;
 
 /// Compares frames, metadata and final state, back to back and then with backpressure and other rows.
@@ -169,4 +173,78 @@ fn flex_runs_checksums_metadata_and_state_that_spans_its_memories() {
         &code,
         &random::packets(1, 300),
     );
+}
+
+/// Three columns of each kind, of widths that are no whole words. The cascade of the first two takes
+/// its columns' keys, and that of all three has a key of its own.
+const CASCADES: &str = r#"
+    pipeline(bus: 64, interval: 1);
+    let entry = packet_in(16);
+    let keys = [entry.prefix[40..77], entry.prefix[20..40], entry.prefix[0..20]];
+    let wanted = keys ++ [keys[0] ++ keys[1], entry.prefix[0..77]];
+    let cams = joined([cam(width(key), 20, forwarding: true) for key in keys]);
+    let tcams = joined([tcam(width(key), 20) for key in keys]);
+    let found = concat([
+        [answer(read(row[at], wanted[at])) for at in 0..len(row)] for row in [cams, tcams]
+    ]);
+    for at in 0..len(cams) {
+        write(cams[at], register(entry.prefix[88..89]), register(wanted[at]), register(entry.prefix[80..85]));
+    }
+    packet_out(constant(8, 0), merge([router(found) for byte in 0..4]) ++ register(entry.prefix[0..96]), register(entry.length));
+    fn joined(row) { return row ++ [cascade([row[0], row[1]]), cascade(row)]; }
+    fn answer(port) { return zero_extend(port.hit ++ port.index, 8); }"#;
+
+/// Keeps two tables and two ternary ones, for these bits of the packet.
+fn searching(first: Range<u32>, second: Option<Range<u32>>) -> Program {
+    let (mut states, mut nodes, mut answers) = (Vec::new(), Vec::new(), Vec::new());
+    let slice = |id: &str, Range { start, end }| json!({ "id": id, "kind": "slice", "offset": start, "width": end - start, "inputs": ["in.prefix"] });
+    nodes.push(json!({ "id": "in", "kind": "packet_in", "prefix_bytes": 16 }));
+    nodes.extend([slice("enable", 88..89), slice("hint", 80..85), slice("rest", 0..96)]);
+    nodes.push(json!({ "id": "zeros", "kind": "constant", "width": 2, "value": "0x0" }));
+    nodes.push(json!({ "id": "command", "kind": "constant", "width": 8, "value": "0x0" }));
+    for (at, bits) in [Some(first), second].into_iter().flatten().enumerate() {
+        let key = format!("key{at}");
+        nodes.push(slice(&key, bits.clone()));
+        for kind in ["table", "ternary"] {
+            let state = format!("{kind}{at}");
+            states.push(
+                json!({ "id": state, "kind": kind, "key_width": bits.len(), "capacity": 20 }),
+            );
+            nodes.push(
+                json!({ "id": state, "kind": "table_lookup", "state": state, "inputs": [key] }),
+            );
+            answers.extend(["zeros".to_owned(), format!("{state}.hit"), format!("{state}.index")]);
+        }
+        nodes.push(json!({ "id": format!("write{at}"), "kind": "table_write", "state": format!("table{at}"), "inputs": ["enable", key, "hint"] }));
+    }
+    let parts: Vec<String> =
+        answers.into_iter().cycle().take(12).chain(["rest".to_owned()]).collect();
+    nodes.push(json!({ "id": "emitted", "kind": "merge", "inputs": parts }));
+    nodes.push(
+        json!({ "id": "out", "kind": "packet_out", "inputs": ["command", "emitted", "in.length"] }),
+    );
+    let file = json!({ "format": "kugel-logic", "version": 1, "name": "searching", "state": states, "nodes": nodes });
+    Program::from_json(&file.to_string()).unwrap()
+}
+
+#[test]
+fn cascades_and_their_columns_share_storage() {
+    let architecture = architecture_from_source("cascades", CASCADES).unwrap();
+    let verilog = Verilog::generate(&architecture, Target::Asic);
+    assert_lint_free(&verilog);
+    assert_yosys_accepts(&verilog);
+    let model = Model::build_with_synthesized_cams(&architecture).unwrap();
+    // Keys come again, and agree in some columns but not in others.
+    let (mut packets, mut rng) = (random::packets(5, 1500), ChaCha8Rng::seed_from_u64(5));
+    for packet in &mut packets {
+        packet.frame.bytes = (0..16).map(|_| rng.random()).collect();
+        for (at, byte) in packet.frame.bytes[6..].iter_mut().enumerate() {
+            *byte = if at % 3 == 0 && rng.random() { 0xff } else { 0 };
+        }
+    }
+    for program in
+        [searching(0..77, None), searching(20..77, Some(0..20)), searching(40..77, Some(20..40))]
+    {
+        assert_matches(&model, &program, &code_for(&program, &architecture), &packets);
+    }
 }

@@ -82,7 +82,7 @@ fn elements_keep_their_names_unless_those_are_taken() {
     let mut names = ["ttl_next"].into_iter().chain(AWKWARD_NAMES.split(' ')).chain(reserved);
     let mut renamed = Builder::default();
     for memory in flex.all_memories() {
-        renamed.add_memory(Memory { name: "x".to_owned(), ..*memory }).unwrap();
+        renamed.add_memory(Memory { name: "x".to_owned(), ..memory.clone() }).unwrap();
     }
     for (id, element) in flex.all_elements() {
         let name = (flex.output_widths(id).len() == 1).then(|| names.next()).flatten();

@@ -1,7 +1,8 @@
 //! A verdict as text and as JSON.
 
 use kugel_compiler::{Advice, Cause, Certification, Mapping, Obstacle, Report, Verdict};
-use kugel_ir::hardware::Architecture;
+use kugel_ir::StateBinding;
+use kugel_ir::hardware::{Architecture, MemoryId};
 use serde_json::{Map, Value, json};
 
 pub struct Answer {
@@ -77,11 +78,13 @@ impl Answer {
             (architecture.depth(), architecture.interval(), code.words.len());
         self.text += &format!("  pipeline: {depth} cycles deep, a packet every {interval}\n");
         if let Some((used, all)) = report.picture.as_ref().map(|picture| picture.alus_used()) {
-            let memories = architecture.all_memories().len();
-            self.text += &format!(
-                "  uses: {used} of {all} ALUs, {} of {memories} memories\n",
-                code.state.len()
-            );
+            let columns = |it: &StateBinding| {
+                architecture.storage_of(MemoryId::new(it.memory as usize)).count()
+            };
+            let filled: usize = code.state.iter().map(columns).sum();
+            let memories = architecture.physical_memories().count();
+            self.text +=
+                &format!("  uses: {used} of {all} ALUs, {filled} of {memories} memories\n");
             self.json["alus_used"] = json!(used);
         }
         self.text += &format!("  machine code: {words} words\n");

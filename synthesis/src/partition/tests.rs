@@ -112,7 +112,7 @@ fn names_play_no_part_in_the_blocks() {
         let (mut names, mut renamed) = (names.into_iter().cycle(), Builder::default());
         let mut name = || names.next().unwrap().to_owned();
         for memory in architecture.all_memories() {
-            renamed.add_memory(Memory { name: name(), ..*memory }).unwrap();
+            renamed.add_memory(Memory { name: name(), ..memory.clone() }).unwrap();
         }
         for (_, element) in architecture.all_elements() {
             renamed.add(Element { name: name(), ..element.clone() }).unwrap();

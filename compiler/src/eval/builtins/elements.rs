@@ -53,6 +53,7 @@ pub static ELEMENTS: &[Builtin] = &[
         builtin("cam", &["width", "depth", "forwarding"], |e, a| e.memory(StateKind::Table, a)),
     ),
     builtin("tcam", &["width", "depth"], |e, a| e.memory(StateKind::Ternary, a)),
+    builtin("cascade", &["memories"], Evaluator::cascade),
     requiring(
         2,
         builtin("read", &["memories", "address", "cycle"], |e, a| e.port(Access::Read, a)),

@@ -5,6 +5,7 @@ use crate::eval::error::{Eval, fail};
 use crate::eval::evaluator::Evaluator;
 use crate::eval::value::{Operand, Value};
 use crate::eval::wires::{INPUTS_PER_STEP, as_wire};
+use crate::source::Span;
 use kugel_ir::hardware::{Access, ElementKind, Memory, MemoryId, MemoryPort};
 use kugel_ir::state::{Shape, StateKind};
 
@@ -16,12 +17,26 @@ impl Evaluator {
             .get(2)
             .and_then(Option::as_ref)
             .map_or(Ok(false), |it| self.as_truth(it))?;
+        let shape = Shape { kind, width, capacity };
+        let memory = Memory::new(self.hardware().name(), shape, forwarding);
+        self.add_memory(memory, arguments.span, "change its size")
+    }
+
+    pub(super) fn cascade(&mut self, arguments: &Arguments) -> Eval<Value> {
+        let mut columns = self.as_memories(&arguments[0])?;
+        columns.reverse();
         let hardware = self.hardware();
-        let memory =
-            Memory { name: hardware.name(), shape: Shape { kind, width, capacity }, forwarding };
-        match hardware.builder.add_memory(memory) {
+        let width = columns.iter().map(|&it| hardware.builder.memory(it).shape.width).sum();
+        let &Memory { shape, forwarding, .. } = hardware.builder.memory(columns[0]);
+        let cascade =
+            Memory { name: hardware.name(), shape: Shape { width, ..shape }, forwarding, columns };
+        self.add_memory(cascade, arguments.span, "list two or more CAMs, or TCAMs, of one depth")
+    }
+
+    fn add_memory(&mut self, memory: Memory, span: Span, help: &str) -> Eval<Value> {
+        match self.hardware().builder.add_memory(memory) {
             Ok(id) => Ok(Value::Memory(id)),
-            Err(invalid) => fail(arguments.span, invalid.message, "change its size"),
+            Err(invalid) => fail(span, invalid.message, help),
         }
     }
 

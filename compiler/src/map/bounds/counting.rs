@@ -15,21 +15,37 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::mem::discriminant;
 
-/// A cause for each shape that the architecture has, but too few of.
+/// A cause for each shape that the architecture has, but too few of. A state in a cascade counts
+/// against the cascade's shape, and against those of its columns.
 pub fn too_few_memories(rules: &Rules) -> Vec<Cause> {
-    let dataflow = rules.dataflow;
+    let (dataflow, architecture) = (rules.dataflow, rules.fabric.architecture);
     let mut supplies = FxHashMap::<Shape, usize>::default();
-    for memory in rules.fabric.architecture.all_memories() {
+    // For a state of each shape, the fewest memories of each shape that it takes.
+    let mut footprints = FxHashMap::<Shape, FxHashMap<Shape, usize>>::default();
+    for memory in architecture.all_memories() {
         *supplies.entry(memory.shape).or_default() += 1;
+        let mut own = FxHashMap::from_iter([(memory.shape, 1)]);
+        for &column in &memory.columns {
+            *own.entry(architecture.memory_at(column).shape).or_default() += 1;
+        }
+        for (shape, fewest) in footprints.entry(memory.shape).or_insert_with(|| own.clone()) {
+            *fewest = own.get(shape).map_or(0, |&count| count.min(*fewest));
+        }
     }
-    let mut accesses = BTreeMap::<_, Vec<(OperationId, StateId)>>::new();
+    let mut demands = BTreeMap::<_, (Shape, FxHashMap<StateId, usize>, Vec<OperationId>)>::new();
     for (id, state) in dataflow.operations().filter_map(|(id, it)| Some((id, it.action.state()?))) {
-        let Shape { kind, width, capacity } = dataflow.program.state_at(state).shape;
-        accesses.entry((kind.memory_name(), capacity, width)).or_default().push((id, state));
+        let footprint = footprints.get(&dataflow.program.state_at(state).shape);
+        for (&shape, &count) in footprint.into_iter().flatten().filter(|it| *it.1 > 0) {
+            let order = (shape.kind.memory_name(), shape.capacity, shape.width);
+            let (_, counts, accesses) =
+                demands.entry(order).or_insert_with(|| (shape, FxHashMap::default(), Vec::new()));
+            counts.insert(state, count);
+            accesses.push(id);
+        }
     }
-    let shortages = accesses.into_iter().filter_map(|((noun, capacity, width), of_shape)| {
-        let need = of_shape.iter().map(|&(_, state)| state).collect::<FxHashSet<_>>().len();
-        let supply = *supplies.get(&dataflow.program.state_at(of_shape[0].1).shape)?;
+    let shortages = demands.into_iter().filter_map(|((noun, capacity, width), demand)| {
+        let (shape, counts, accesses) = demand;
+        let (need, supply) = (counts.values().sum::<usize>(), supplies[&shape]);
         (need > supply).then(|| {
             let summary = format!(
                 "the state needs {} of {capacity} × {width} bits, and the architecture has {supply}",
@@ -37,7 +53,7 @@ pub fn too_few_memories(rules: &Rules) -> Vec<Cause> {
             );
             let remedy = format!("add {}", counted(need - supply, noun));
             let cause = Cause::new(CauseKind::Memories, summary, remedy).about(noun);
-            cause.short(need, supply).at(dataflow, of_shape.into_iter().map(|(id, _)| id))
+            cause.short(need, supply).at(dataflow, accesses)
         })
     });
     shortages.collect()

@@ -154,8 +154,9 @@ fn missing_memory(rules: &Rules, state: StateId, verb: &str) -> Cause {
             let summary = format!(
                 "`{name}` has {width}-bit keys, and the widest {noun} that is deep enough has {widest} bits"
             );
-            cause("width", summary, format!("widen a {noun} to {width} bits"))
-                .short(width as usize, widest as usize)
+            let mut cause = cause("width", summary, format!("widen a {noun} to {width} bits"));
+            cause.notes.push(format!("a key can also span several {noun}s that form a cascade"));
+            cause.short(width as usize, widest as usize)
         }
         _ => cause(
             verb,

@@ -96,7 +96,13 @@ impl Encoding<'_, '_> {
             for in_memory in of_state.chunk_by(|(a, _), (b, _)| a.memory == b.memory) {
                 let is_here = self.formula.variable();
                 memories.push(is_here);
-                occupants.entry(in_memory[0].0.memory).or_default().push(is_here);
+                let memory = in_memory[0].0.memory;
+                // The cascades of one class may differ in their columns.
+                let taken: Vec<MemoryId> = match level {
+                    Level::Exact => self.rules.fabric.architecture.storage_of(memory).collect(),
+                    Level::Classes => vec![memory],
+                };
+                taken.into_iter().for_each(|it| occupants.entry(it).or_default().push(is_here));
                 for (index, &(access, made)) in in_memory.iter().enumerate() {
                     self.formula.implies(made, is_here);
                     for &(_, other) in in_memory[..index]

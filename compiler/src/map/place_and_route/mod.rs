@@ -184,7 +184,7 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
             .is_none_or(|&it| it == class)
             && self.accesses.iter().all(|&other| match other.state == access.state {
                 true => self.rules.compatible(access, other),
-                false => other.memory != access.memory,
+                false => !self.rules.fabric.overlap(other.memory, access.memory),
             })
     }
 }

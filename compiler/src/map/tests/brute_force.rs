@@ -24,7 +24,7 @@ pub fn fits(program: &Program, architecture: &Architecture) -> Option<bool> {
     let fabric = Fabric::of(architecture);
     let mut legalizer = Legalizer::new(program, &fabric);
     for form in &[legalizer.written_forms(), legalizer.canonical_forms()].concat() {
-        assert!(form.pieces.len() <= 2 && architecture.all_memories().len() <= 2);
+        assert!(form.pieces.len() <= 2);
         let code = MachineCode {
             program: String::new(),
             architecture: String::new(),
@@ -134,12 +134,14 @@ impl Enumeration<'_> {
                 .any(|(_, node)| node.kind.state() == Some(StateId::new(*state)))
         };
         let states: Vec<usize> = (0..self.form.pieces.len()).filter(is_used).collect();
-        let is_accepted = (0..1 + usize::from(!states.is_empty())).any(|first| {
-            let bind = |(at, &state): (usize, &usize)| StateBinding {
-                memory: (first + at) as u32 % 2,
+        // Each digit of an assignment is one state's memory.
+        let memories = self.architecture.all_memories().len() as u32;
+        let is_accepted = (0..memories.pow(states.len() as u32)).any(|assignment| {
+            let bind = |(at, &state): (u32, &usize)| StateBinding {
+                memory: assignment / memories.pow(at) % memories,
                 ..self.form.pieces[state].clone()
             };
-            self.code.state = states.iter().enumerate().map(bind).collect();
+            self.code.state = (0..).zip(&states).map(bind).collect();
             check_form(self.form, self.architecture, &self.code).is_ok()
         });
         (is_accepted || self.tried < MOST_CODES).then_some(is_accepted)

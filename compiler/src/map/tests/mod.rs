@@ -69,3 +69,16 @@ fn all_three_agree_on_cams() {
     }
     assert!(seen.len() == 8 && seen.values().all(|&count| count >= 3), "too few of some: {seen:?}");
 }
+
+#[test]
+fn all_three_agree_on_cascades() {
+    let mut seen = BTreeMap::<_, u32>::new();
+    for seed in 0..200 {
+        let Report { cause, verdict, .. } =
+            assert_agreement(seed, &Sample::with_cascades(seed)).expect("it has few settings");
+        *seen.entry(cause.map_or(verdict.name(), |cause| cause.kind.name())).or_default() += 1;
+    }
+    for outcome in ["feasible", "memories", "memory_shape"] {
+        assert!(seen.get(outcome) >= Some(&5), "too few `{outcome}`: {seen:?}");
+    }
+}

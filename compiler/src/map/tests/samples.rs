@@ -41,6 +41,35 @@ impl Sample {
         Self::generate(seed, true)
     }
 
+    /// Two tables compete for three or four CAMs, and for cascades of them that overlap.
+    pub fn with_cascades(seed: u64) -> Self {
+        let mut this = Self::generate(seed, false);
+        let keys =
+            [0, 1].map(|_| *[("u8", "p[0]"), ("u16", "p as u16")].choose(&mut this.rng).unwrap());
+        let [(first_type, first), (second_type, second)] = keys;
+        this.program = format!(
+            "packet p: u8[2]; state s: table({first_type}, 256); state t: table({second_type}, 256);
+             p = [s.lookup({first}).index, t.lookup({second}).index]; forward(0);"
+        );
+        let count = this.rng.random_range(3..=4);
+        let mut ports = Vec::new();
+        for first in 0..count {
+            let (column, next) =
+                (format!("cams[{first}]"), format!("cams[{}]", (first + 1) % count));
+            let narrow = format!("read({column}, entry.prefix[8..16]).index");
+            let wide = format!("read(cascade([{column}, {next}]), entry.prefix).index");
+            ports.extend([narrow, wide].into_iter().filter(|_| this.rng.random_bool(0.5)));
+        }
+        this.architecture = format!(
+            "pipeline(bus: 64, interval: 1); let entry = packet_in(2);
+             let cams = [cam(8, 256) for i in 0..{count}];
+             let found = [register(entry.prefix[0..8]), {}];
+             packet_out(constant(8, 0), router(found) ++ router(found), register(entry.length));",
+            ports.join(", ")
+        );
+        this
+    }
+
     fn generate(seed: u64, uses_all_cam_outputs: bool) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let count = rng.random_range(1..=2);

@@ -175,14 +175,12 @@ impl Element {
 
 impl Memory {
     pub(super) fn working(self) -> hardware::Memory {
-        hardware::Memory {
-            name: self.name,
-            shape: self.shape.working(),
-            forwarding: self.forwarding,
-        }
+        hardware::Memory::new(self.name, self.shape.working(), self.forwarding)
     }
 
-    pub(super) fn of(hardware::Memory { name, shape, forwarding }: hardware::Memory) -> Self {
+    pub(super) fn of(memory: hardware::Memory) -> Self {
+        let hardware::Memory { name, shape, forwarding, columns } = memory;
+        assert!(columns.is_empty(), "version 1 has no cascades");
         Self { name, shape: Shape::of(shape), forwarding }
     }
 }

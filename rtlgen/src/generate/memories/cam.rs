@@ -1,6 +1,6 @@
 //! An instance of `kugel_cam`, and its entries.
 
-use super::banks::{self, BankInputs, Cams};
+use super::banks::{self, BankInputs, BankOutputs};
 use super::links::{Links, Stored};
 use crate::generate::builder::NetlistBuilder;
 use crate::generate::context::Context;
@@ -9,11 +9,11 @@ use crate::netlist::{Binary, Expression, Statement, Unary};
 use kugel_ir::hardware::{Port, Setting};
 use kugel_ir::interface::Pin;
 
-pub fn store(builder: &mut NetlistBuilder, links: Links, cams: Cams) -> Stored {
-    let (stem, shape, entry) = (&links.stem, links.memory.shape, links.access.entry);
+/// [`store`] drives most of them.
+pub fn bank_inputs(builder: &mut NetlistBuilder, links: &Links) -> BankInputs {
+    let (stem, shape) = (&links.stem, links.memory.shape);
     let (width, index_width, count) = (shape.width, shape.index_width(), links.reader_count());
     let mut declare = |role, width| builder.declare_vector(format!("{stem}_{role}"), width);
-    let (indices, hits) = (declare("results", count * index_width), declare("hits", count));
     let stores = [
         ("store", declare("storing", 1)),
         ("store_index", declare("slot", index_width)),
@@ -23,8 +23,19 @@ pub fn store(builder: &mut NetlistBuilder, links: Links, cams: Cams) -> Stored {
     let searching = declare("searching", count);
     let keys = builder.vector(format!("{stem}_sought"), count * width);
     builder.wire(links.owner.clone(), keys, links.read(Pin::Key, width));
-    let from_banks =
-        banks::generate(builder, &links, &BankInputs { stores, searching, keys }, cams);
+    BankInputs { stores, searching, keys }
+}
+
+pub fn store(
+    builder: &mut NetlistBuilder,
+    links: Links,
+    BankInputs { stores, searching, keys }: BankInputs,
+    from_banks: &[BankOutputs],
+) -> Stored {
+    let (stem, shape, entry) = (&links.stem, links.memory.shape, links.access.entry);
+    let (width, index_width, count) = (shape.width, shape.index_width(), links.reader_count());
+    let mut declare = |role, width| builder.declare_vector(format!("{stem}_{role}"), width);
+    let (indices, hits) = (declare("results", count * index_width), declare("hits", count));
     let of_any = |at: usize| Binary::Or.join(from_banks.iter().map(|outputs| outputs[at]));
 
     let writing =

@@ -122,6 +122,14 @@ impl<'a> Links<'a> {
         self.for_each_reader(width, |link| self.input(link, pin))
     }
 
+    /// For each reader, its cycle and the wire at that input.
+    pub fn sources(&self, pin: Pin) -> impl Iterator<Item = (Cycles, Port)> {
+        self.readers().map(move |link| {
+            let input = self.context.architecture.element_at(link.port).input(pin);
+            (link.cycle, input.expect("its kind has that input"))
+        })
+    }
+
     /// For each reader, whether a packet is reading.
     pub fn reading(&self) -> Expression {
         self.for_each_reader(1, |link| self.active(link))

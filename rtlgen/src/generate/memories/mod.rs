@@ -3,6 +3,7 @@
 mod access;
 mod banks;
 mod cam;
+mod cascade;
 mod links;
 mod ram;
 mod tcam;
@@ -13,10 +14,12 @@ use super::builder::NetlistBuilder;
 use super::context::Context;
 use super::names::{self, Names};
 use crate::netlist::{Purpose, SignalId};
-use kugel_ir::hardware::{Architecture, ElementId, Port};
+use banks::{BankInputs, BankOutputs};
+use cascade::Sharer;
+use kugel_ir::hardware::{Architecture, ElementId, MemoryId, Port};
 use kugel_ir::state::StateKind;
-use links::{Arm, Links, first_of};
-use std::collections::BTreeMap;
+use links::{Arm, Links, Stored, first_of};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The 32-bit words of the widest entry.
 pub fn state_words(architecture: &Architecture) -> u32 {
@@ -39,11 +42,27 @@ pub fn generate(
     built: &[ElementId],
     cams: Cams,
 ) -> Vec<SignalId> {
+    let architecture = context.architecture;
     let (mut stems, mut entries, mut unread) = (Names::default(), Vec::new(), Vec::new());
     // For each output of a port, the kind of its memories and what each of them gives it.
     let mut answers = BTreeMap::<Port, (StateKind, Vec<Arm>)>::new();
-    for (id, links) in links::by_memory(context, built) {
-        let memory = context.architecture.memory_at(id);
+    let mut keep = |kind, stored: Stored| {
+        for (port, arm) in stored.answers {
+            answers.entry(port).or_insert((kind, Vec::new())).1.push(arm);
+        }
+        unread.extend(stored.unread);
+    };
+    let all_links = links::by_memory(context, built);
+    // Baked code uses only one of the memories that overlap, and so does any code in a model.
+    let cascades =
+        all_links.keys().map(|&id| (id, architecture.memory_at(id))).filter(|(_, it)| {
+            it.is_cascade() && !context.settings.is_baked() && !cams.has_model_of(it.shape)
+        });
+    let overlapping: BTreeSet<MemoryId> =
+        cascades.flat_map(|(id, it)| it.columns.iter().copied().chain([id])).collect();
+    let mut sharers = Vec::new();
+    for (id, links) in all_links {
+        let memory = architecture.memory_at(id);
         let (shape, stem) = (memory.shape, stems.claim(names::identifier(&memory.name)));
         let purpose = if shape.kind.is_searched() { Purpose::Cam } else { Purpose::Ram };
         let (number, capacity) = (id.index(), shape.capacity);
@@ -51,15 +70,25 @@ pub fn generate(
         let access = access::connect(builder, id, &stem, shape.stored_width());
         entries.push(access.entry);
         let links = Links::new(builder, context, memory, stem, purpose, links, access);
-        let stored = match shape.kind {
-            StateKind::Array => ram::store(builder, links),
-            StateKind::Table => cam::store(builder, links, cams),
-            StateKind::Ternary => tcam::store(builder, links, cams),
+        let inputs = match shape.kind {
+            StateKind::Array => None,
+            StateKind::Table => Some(cam::bank_inputs(builder, &links)),
+            StateKind::Ternary => Some(tcam::bank_inputs(builder, &links)),
         };
-        for (port, arm) in stored.answers {
-            answers.entry(port).or_insert((shape.kind, Vec::new())).1.push(arm);
+        match inputs {
+            None => keep(shape.kind, ram::store(builder, links)),
+            Some(inputs) if overlapping.contains(&id) => sharers.push(Sharer { id, links, inputs }),
+            Some(inputs) => {
+                let from_banks = banks::generate(builder, &links, &inputs, cams);
+                keep(shape.kind, store_searched(builder, links, inputs, &from_banks));
+            }
         }
-        unread.extend(stored.unread);
+        builder.blank();
+    }
+    let from_columns = cascade::generate(builder, architecture, &sharers);
+    let partly_read: Vec<SignalId> = sharers.iter().flat_map(Sharer::partly_read).collect();
+    for (Sharer { links, inputs, .. }, from_banks) in sharers.into_iter().zip(from_columns) {
+        keep(links.memory.shape.kind, store_searched(builder, links, inputs, &from_banks));
         builder.blank();
     }
     for (port, (kind, arms)) in answers {
@@ -71,5 +100,17 @@ pub fn generate(
         builder.assign(context.owner(port.element), context.signal(port), answer);
     }
     access::gather(builder, entries);
-    unread
+    [unread, partly_read].concat()
+}
+
+fn store_searched(
+    builder: &mut NetlistBuilder,
+    links: Links,
+    inputs: BankInputs,
+    from_banks: &[BankOutputs],
+) -> Stored {
+    match links.memory.shape.kind == StateKind::Ternary {
+        true => tcam::store(builder, links, from_banks),
+        false => cam::store(builder, links, inputs, from_banks),
+    }
 }

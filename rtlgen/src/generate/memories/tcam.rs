@@ -1,12 +1,12 @@
 //! A TCAM: its banks, and the tree that picks the first of their matches. Only the control side writes it.
 
-use super::banks::{self, BankInputs, Cams};
+use super::banks::{BankInputs, BankOutputs};
 use super::links::{Links, Stored};
 use crate::generate::builder::NetlistBuilder;
-use crate::netlist::{Binary, Expression, SignalId};
+use crate::netlist::{Binary, Expression};
 use kugel_ir::interface::Pin;
 
-pub fn store(builder: &mut NetlistBuilder, links: Links, cams: Cams) -> Stored {
+pub fn bank_inputs(builder: &mut NetlistBuilder, links: &Links) -> BankInputs {
     let (stem, shape, access, owner) =
         (&links.stem, links.memory.shape, links.access, || links.owner.clone());
     let (index_width, row_width, count) =
@@ -18,7 +18,7 @@ pub fn store(builder: &mut NetlistBuilder, links: Links, cams: Cams) -> Stored {
         builder.wire(owner(), wire, value);
         wire
     };
-    let inputs = BankInputs {
+    BankInputs {
         stores: [
             ("store", wire("storing", 1, Binary::LogicalAnd.of(access.selected, write))),
             ("store_index", wire("slot", index_width, index.slice(0, index_width))),
@@ -27,8 +27,14 @@ pub fn store(builder: &mut NetlistBuilder, links: Links, cams: Cams) -> Stored {
         ],
         searching: wire("searching", count, links.reading()),
         keys: wire("sought", count * shape.width, links.read(Pin::Key, shape.width)),
-    };
-    let outputs = banks::generate(builder, &links, &inputs, cams);
+    }
+}
+
+pub fn store(builder: &mut NetlistBuilder, links: Links, outputs: &[BankOutputs]) -> Stored {
+    let (stem, shape, access, owner) =
+        (&links.stem, links.memory.shape, links.access, || links.owner.clone());
+    let (index_width, row_width, count) =
+        (shape.index_width(), shape.stored_width(), links.reader_count());
     let of_any = |at: usize| Binary::Or.join(outputs.iter().map(|bank| bank[at]));
     for (at, found, width) in [(2, access.entry.value, row_width), (3, access.entry.present, 1)] {
         builder.assign(
@@ -38,7 +44,7 @@ pub fn store(builder: &mut NetlistBuilder, links: Links, cams: Cams) -> Stored {
         );
     }
     let indices = Expression::concatenate(
-        (0..count).rev().map(|reader| first_index(&outputs, reader, index_width)),
+        (0..count).rev().map(|reader| first_index(outputs, reader, index_width)),
     );
     let mut answers = Vec::new();
     for (pin, role, width, next) in
@@ -51,7 +57,7 @@ pub fn store(builder: &mut NetlistBuilder, links: Links, cams: Cams) -> Stored {
     Stored { answers, unread: None }
 }
 
-fn first_index(banks: &[[SignalId; 4]], reader: u32, width: u32) -> Expression {
+fn first_index(banks: &[BankOutputs], reader: u32, width: u32) -> Expression {
     if let [[_, indices, ..]] = banks {
         return indices.slice(reader * width, width);
     }
