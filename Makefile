@@ -1,4 +1,4 @@
-.PHONY: experiment test test-long test-hosts test-slurm check-api bench bench-captures bench-cost bench-simulation bench-tables dist set-up
+.PHONY: experiment test test-long test-switch test-hosts test-slurm check-api bench bench-captures bench-cost bench-simulation bench-tables dist set-up
 
 experiment: set-up
 	cargo run --release --locked -- experiment memcached-skew.toml
@@ -18,6 +18,10 @@ target/cocotb/bin/cocotb-config: tests/four_state/requirements.txt | set-up
 # The property tests of verdicts, on ten times the samples.
 test-long: set-up
 	KUGEL_SPELLING_SAMPLES=1500 cargo test --locked --package kugel-compiler --test mapper spelling::
+
+# The traffic manager's Verilog against its model, on twenty times the frames.
+test-switch: set-up
+	KUGEL_FUZZ=20 cargo test --locked --package kugel-rtlgen --test rtl switch::
 
 # The programs with match tables, between Linux hosts.
 test-hosts: set-up

@@ -2,11 +2,12 @@
 
 use kugel_compiler::{CheckError, LoadError};
 use kugel_control_plane::EntriesError;
-use kugel_corundum_glue::BoardError;
+use kugel_corundum_glue::{BoardError, SwitchLoadError};
 use kugel_experiments::ExperimentError;
 use kugel_explore::ExploreError;
 use kugel_rtlgen::RtlError;
 use kugel_rtlgen::control::ControlError;
+use kugel_rtlgen::switch::SwitchError;
 use kugel_synthesis::CostError;
 use kugel_synthesis::vivado::VivadoError;
 use kugel_toolchain::{OutputError, ToolError};
@@ -60,6 +61,7 @@ impl From<EntriesError> for Failure {
     fn from(cause: EntriesError) -> Self {
         match cause {
             EntriesError::Control(cause) => cause.into(),
+            EntriesError::Switch(cause) => cause.into(),
             _ => Self::bad_input(cause),
         }
     }
@@ -120,6 +122,27 @@ impl From<BoardError> for Failure {
             | BoardError::Control(
                 ControlError::WrongArchitecture { .. } | ControlError::WrongLength { .. },
             ) => Self::bad_input(cause),
+            _ => Self::new(Status::Failed, cause),
+        }
+    }
+}
+
+impl From<SwitchError> for Failure {
+    fn from(cause: SwitchError) -> Self {
+        match cause {
+            SwitchError::Version(_) | SwitchError::Stuck | SwitchError::Control(_) => {
+                Self::new(Status::Failed, cause)
+            }
+            _ => Self::bad_input(cause),
+        }
+    }
+}
+
+impl From<SwitchLoadError> for Failure {
+    fn from(cause: SwitchLoadError) -> Self {
+        match cause {
+            SwitchLoadError::Board(cause) => cause.into(),
+            SwitchLoadError::Switch(cause) => cause.into(),
             _ => Self::new(Status::Failed, cause),
         }
     }

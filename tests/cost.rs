@@ -98,6 +98,31 @@ fn the_report_adds_up_and_uses_the_architectures_names() {
 }
 
 #[test]
+fn a_traffic_manager_is_counted_and_timed_apart_from_the_pipeline() {
+    let sandbox = with_bare();
+    sandbox.write("switch.kprog", "switch(ports: 2); packet p: u8; flood();");
+    let line = "cost bare.karch --program switch.kprog --buffer 4KiB --groups 2 --members 2";
+    let mut json = sandbox.kugel(&format!("{line} --json")).expect(0, &[]).json();
+    let [whole, manager] =
+        ["switch", "traffic_manager"].map(|key| json.as_object_mut().unwrap().remove(key).unwrap());
+    assert_eq!(json, sandbox.kugel("cost bare.karch --json").json());
+
+    let (added, stage) = (number(&manager, "/area_mm2"), &whole["area_by_stage"][0]);
+    assert_eq!(stage["stage"], "traffic manager");
+    assert_near(number(stage, "/area_mm2"), added, 0.01);
+    let sram_bits = |cost: &Value| -> u64 {
+        let bits =
+            |shape: &str| shape.split('x').map(|it| it.parse::<u64>().unwrap()).product::<u64>();
+        let macros = cost["sram"]["macros"].as_object().unwrap();
+        macros.iter().map(|(shape, count)| bits(shape) * count.as_u64().unwrap()).sum()
+    };
+    assert!(sram_bits(&whole) - sram_bits(&json) >= 8 * 4096);
+    let clock = format!("clock  {:.0} MHz", number(&whole, "/fmax_mhz"));
+    let text = sandbox.kugel(line).stdout;
+    assert!(text.contains(&format!("adds   {added:.4} mm²")) && text.contains(&clock), "{text}");
+}
+
+#[test]
 fn a_multiplier_costs_area_and_clock_and_pipelining_wins_the_clock_back() {
     let [plain, multiplying, pipelined] = ["", ",mul=true", ",mul=true,latency=3"]
         .map(|more| area_and_clock(&cost(&format!("{FLEX}{more}"))));

@@ -10,6 +10,7 @@ use kugel_ir::schema::{Object, Schema};
 use kugel_ir::state_file::{Entry, State};
 use kugel_ir::{Bits, MachineCode};
 use kugel_rtlgen::control::{Command, Control, ControlError};
+use kugel_rtlgen::switch::{self, Size};
 use rustc_hash::FxHashMap;
 
 #[derive(Clone)]
@@ -76,6 +77,41 @@ impl Driver {
         let Self { plane, code, copy, bound } = self;
         let applied = plane.apply_until(now_ns, &mut Hardware { control, code, copy, bound });
         applied.and(control.command(Command::Start).map_err(Into::into))
+    }
+
+    /// Whether hardware with this traffic manager, or with none, can run the program, with its
+    /// groups as they are now and after each change that is still to come.
+    pub fn check_fit(&self, size: Option<Size>) -> Result<(), EntriesError> {
+        let program = self.plane.schema.switch;
+        switch::check_fit(size, program, &self.plane.groups)?;
+        if program.is_some() && self.plane.pending() > 0 {
+            let (mut plane, mut copy) = (self.plane.clone(), self.copy.clone());
+            while let Some(time) = plane.next_change() {
+                plane.apply_until(time, &mut copy)?;
+                switch::check_fit(size, program, &plane.groups)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// As [`Self::apply_until`], for hardware with a traffic manager, which holds the groups. All of
+    /// a frame's passes come before a change, or all after it.
+    pub fn apply_to_switch_until(
+        &mut self,
+        now_ns: u64,
+        control: &mut dyn Control,
+    ) -> Result<(), EntriesError> {
+        if self.plane.next_change().is_none_or(|time| time > now_ns) {
+            return Ok(());
+        }
+        let before = self.plane.groups.clone();
+        switch::paused(control, |control| {
+            self.apply_until(now_ns, control)?;
+            if self.plane.groups != before {
+                switch::write_configuration(control, self.plane.schema.switch, &self.plane.groups)?;
+            }
+            Ok(())
+        })
     }
 
     /// The object's entries, read from the hardware.

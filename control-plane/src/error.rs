@@ -2,6 +2,7 @@
 
 use kugel_formats::ReadError;
 use kugel_rtlgen::control::ControlError;
+use kugel_rtlgen::switch::SwitchError;
 
 const LONGEST_QUOTATION: usize = 200;
 
@@ -14,6 +15,8 @@ pub enum EntriesError {
     Line { file: String, number: usize, text: String, cause: Box<Fault> },
     #[error(transparent)]
     Control(#[from] ControlError),
+    #[error(transparent)]
+    Switch(#[from] SwitchError),
 }
 
 /// What is wrong with one line.

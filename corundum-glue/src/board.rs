@@ -1,8 +1,11 @@
 //! The driver for the application block.
 
+use kugel_ir::schema::Switch;
 use kugel_ir::state_file::{Entry, State};
+use kugel_ir::traffic_manager::Groups;
 use kugel_ir::{MachineCode, StateKind};
 use kugel_rtlgen::control::{self, Command, Control, ControlError};
+use kugel_rtlgen::switch::{self, SwitchError};
 use serde::Serialize;
 
 /// The block's own registers, as `docs/corundum.md` lists them. The pipeline's lie below.
@@ -56,6 +59,15 @@ pub enum BoardError {
     Control(#[from] ControlError),
 }
 
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SwitchLoadError {
+    #[error(transparent)]
+    Board(#[from] BoardError),
+    #[error(transparent)]
+    Switch(#[from] SwitchError),
+}
+
 /// Frames since reset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -93,8 +105,48 @@ impl<B: Bus> Board<B> {
     }
 
     /// Replaces the program and all state, and then sends traffic through the pipeline. Code for
-    /// another architecture changes nothing.
+    /// another architecture changes nothing. A block with a traffic manager needs
+    /// [`Self::load_switch`].
     pub fn load(&mut self, code: &MachineCode, state: &State) -> Result<(), BoardError> {
+        if !matches!(switch::find(self), Ok(None)) {
+            return Err(BoardError::Stuck(
+                "has a traffic manager, which only `load_switch` sets up",
+            ));
+        }
+        self.start_program(code, state, |_| Ok(()))?;
+        self.end_bypass()
+    }
+
+    /// As [`Self::load`], for any block. `program` is the switch that the program declares. A
+    /// program or groups that do not fit the block change nothing.
+    pub fn load_switch(
+        &mut self,
+        code: &MachineCode,
+        state: &State,
+        program: Option<Switch>,
+        groups: &Groups,
+    ) -> Result<(), SwitchLoadError> {
+        let size = switch::find(self)?;
+        switch::check_fit(size, program, groups)?;
+        if size.is_none() {
+            return Ok(self.load(code, state)?);
+        }
+        switch::paused::<_, _, SwitchLoadError>(self, |board| {
+            board.start_program(code, state, |it| {
+                switch::write_configuration(it, program, groups)
+            })?;
+            Ok(())
+        })?;
+        Ok(self.end_bypass()?)
+    }
+
+    /// `configure` acts once the code is known to suit the pipeline.
+    fn start_program(
+        &mut self,
+        code: &MachineCode,
+        state: &State,
+        configure: impl FnOnce(&mut Self) -> Result<(), ControlError>,
+    ) -> Result<(), BoardError> {
         self.install(code)?;
         self.write(register::CODE_TAG, code_tag(code))?;
         control::write_entries(self, code, state)?;
@@ -103,7 +155,11 @@ impl<B: Bus> Board<B> {
                 return Err(BoardError::Unwritten { state: state.clone(), index: *index });
             }
         }
-        self.command(Command::Start)?;
+        configure(self)?;
+        Ok(self.command(Command::Start)?)
+    }
+
+    fn end_bypass(&mut self) -> Result<(), BoardError> {
         self.write(register::BYPASS, 0)?;
         self.await_status(
             STATUS_BYPASSING,

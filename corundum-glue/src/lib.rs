@@ -8,5 +8,5 @@ mod v1;
 
 pub use bar::Bar;
 pub use block::{BlockOptions, application_block};
-pub use board::{Board, BoardCounters, BoardError, Bus, register};
+pub use board::{Board, BoardCounters, BoardError, Bus, SwitchLoadError, register};
 pub use v1::{Entry, Files, State, vivado};

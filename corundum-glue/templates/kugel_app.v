@@ -66,6 +66,8 @@ module kugel_app #(
 
 localparam PIPELINE_MHZ = @PIPELINE_MHZ@;
 localparam BUS_BYTES = @BUS_BYTES@;
+localparam HAS_TRAFFIC_MANAGER = @HAS_TRAFFIC_MANAGER@;
+localparam PORT_WIDTH = HAS_TRAFFIC_MANAGER != 0 ? 9 : 4;
 localparam FLIGHT_WIDTH = @FLIGHT_WIDTH@;
 localparam STARTS_IN_BYPASS = @STARTS_IN_BYPASS@;
 localparam BOOT_INDEX_WIDTH = @BOOT_INDEX_WIDTH@;
@@ -89,7 +91,8 @@ wire [BEAT_WIDTH-1:0] merged_beat, good_beat, result_beat;
 wire [BUS_BYTES*9:0] in_beat, out_beat;
 wire merged_valid, good_valid, in_valid, out_valid, result_valid;
 wire merged_ready, good_ready, in_ready, out_ready, result_ready;
-wire [3:0] out_port, result_port;
+wire [PORT_WIDTH-1:0] out_port, result_port;
+wire out_is_extra, result_is_extra, island_has_extras;
 reg [RX_WIDTH-1:0] host_word;
 reg [TX_WIDTH-1:0] wire_word;
 
@@ -134,7 +137,7 @@ kugel_app_arbiter #(.STARTS_IN_BYPASS(STARTS_IN_BYPASS), .FLIGHT_WIDTH(FLIGHT_WI
     .in_valid({s_tx_valid, s_rx_valid}), .in_last({s_tx[BEAT_WIDTH-1], s_rx[BEAT_WIDTH-1]}),
     .in_ready({s_tx_ready, s_rx_ready}), .bypass_valid(bypass_valid), .bypass_ready({wire_ready, host_ready}),
     .from_host(from_host), .merged_valid(merged_valid), .merged_ready(merged_ready),
-    .finished({1'b0, discards} + {1'b0, drops} + {1'b0, leaves})
+    .finished({1'b0, discards} + {1'b0, drops} + {1'b0, leaves}), .has_extras(island_has_extras || result_valid)
 );
 
 kugel_app_screen #(
@@ -154,27 +157,30 @@ kugel_app_width #(.IN_BYTES(STREAM_BYTES), .OUT_BYTES(BUS_BYTES), .NOTE_WIDTH(NO
 );
 
 kugel_app_island #(
-    .BUS_BYTES(BUS_BYTES), .NOTE_WIDTH(NOTE_WIDTH), .TAG_WIDTH(TAG_WIDTH), .FLIGHT_WIDTH(FLIGHT_WIDTH)
+    .BUS_BYTES(BUS_BYTES), .HAS_TRAFFIC_MANAGER(HAS_TRAFFIC_MANAGER), .PORT_WIDTH(PORT_WIDTH),
+    .NOTE_WIDTH(NOTE_WIDTH), .TAG_WIDTH(TAG_WIDTH), .FLIGHT_WIDTH(FLIGHT_WIDTH)
 ) island (
     .clk(clk), .rst(core_rst), .pipeline_clk(pipeline_clk), .pipeline_rst(pipeline_rst),
     .in_beat(in_beat), .in_note(in_note), .in_valid(in_valid), .in_ready(in_ready),
     .out_beat(out_beat), .out_note(out_note), .out_port(out_port), .out_valid(out_valid), .out_ready(out_ready),
+    .out_is_extra(out_is_extra), .may_hold_extras(island_has_extras),
     .drop_from_host(drop_from_host), .drop_tag(drop_tag), .drop_valid(drop_valid), .drop_ready(may_drop),
     .request(request), .request_valid(request_valid), .response(response), .response_valid(response_valid)
 );
 
-kugel_app_width #(.IN_BYTES(BUS_BYTES), .OUT_BYTES(STREAM_BYTES), .NOTE_WIDTH(4 + NOTE_WIDTH)) from_bus (
+kugel_app_width #(.IN_BYTES(BUS_BYTES), .OUT_BYTES(STREAM_BYTES), .NOTE_WIDTH(1 + PORT_WIDTH + NOTE_WIDTH)) from_bus (
     .clk(clk), .rst(core_rst),
-    .in_beat(out_beat), .in_note({out_port, out_note}), .in_valid(out_valid), .in_ready(out_ready),
-    .out_beat(result_beat), .out_note({result_port, result_note}), .out_valid(result_valid), .out_ready(result_ready)
+    .in_beat(out_beat), .in_note({out_is_extra, out_port, out_note}), .in_valid(out_valid), .in_ready(out_ready),
+    .out_beat(result_beat), .out_note({result_is_extra, result_port, result_note}),
+    .out_valid(result_valid), .out_ready(result_ready)
 );
 
 kugel_app_steering #(
-    .NOTE_WIDTH(NOTE_WIDTH), .TIME_WIDTH(TIME_WIDTH),
+    .NOTE_WIDTH(NOTE_WIDTH), .PORT_WIDTH(PORT_WIDTH), .TIME_WIDTH(TIME_WIDTH),
     .RX_ID_WIDTH(RX_ID_WIDTH), .RX_DEST_WIDTH(RX_DEST_WIDTH), .RX_USER_WIDTH(RX_USER_WIDTH),
     .TX_ID_WIDTH(TX_ID_WIDTH), .TX_DEST_WIDTH(TX_DEST_WIDTH), .TX_USER_WIDTH(TX_USER_WIDTH)
 ) steering (
-    .now(now), .note(result_note), .port(result_port), .last(result_beat[BEAT_WIDTH-1]),
+    .now(now), .note(result_note), .port(result_port), .is_extra(result_is_extra), .last(result_beat[BEAT_WIDTH-1]),
     .valid(result_valid), .ready(result_ready),
     .host_side(host_side), .host_valid(steered_host_valid), .host_ready(host_ready),
     .wire_side(wire_side), .wire_valid(steered_wire_valid), .wire_ready(wire_ready),

@@ -23,7 +23,9 @@ module kugel_app_arbiter #(
     input  wire       merged_ready,
 
     // How many frames' ways end in this cycle.
-    input  wire [1:0] finished
+    input  wire [1:0] finished,
+    // Copies of frames that have finished may be under way.
+    input  wire       has_extras
 );
 
 reg [1:0] in_frame_reg;
@@ -45,7 +47,7 @@ always @(posedge clk) begin
     in_frame_reg <= in_frame_reg & ~accepted | accepted & ~in_last;
     in_flight_reg <= in_flight_reg + {{FLIGHT_WIDTH{1'b0}}, starts} - {{FLIGHT_WIDTH-1{1'b0}}, finished};
     if (starts) is_hosts_turn_reg <= !from_host;
-    if (in_frame_reg == 2'b00 && in_flight_reg == 0) bypassing <= wants_bypass;
+    if (in_frame_reg == 2'b00 && in_flight_reg == 0 && !has_extras) bypassing <= wants_bypass;
     if (rst) begin
         {in_frame_reg, in_flight_reg, is_hosts_turn_reg} <= 0;
         bypassing <= STARTS_IN_BYPASS != 0;

@@ -1,6 +1,9 @@
-// The pipeline on its own clock, behind queues. Every port here is on the core's clock.
+// The pipeline and any traffic manager on their own clock, behind queues.
+// Every port here is on the core's clock.
 module kugel_app_island #(
     parameter BUS_BYTES = 64,
+    parameter HAS_TRAFFIC_MANAGER = 0,
+    parameter PORT_WIDTH = 4,
     // A note's top bit says that its frame came from the host.
     parameter NOTE_WIDTH = 18,
     parameter TAG_WIDTH = 16,
@@ -19,9 +22,13 @@ module kugel_app_island #(
 
     output wire [BUS_BYTES*9:0]  out_beat,
     output wire [NOTE_WIDTH-1:0] out_note,
-    output wire [3:0]            out_port,
+    output wire [PORT_WIDTH-1:0] out_port,
+    // Another copy, or a drop, stands for this copy's frame.
+    output wire                  out_is_extra,
     output wire                  out_valid,
     input  wire                  out_ready,
+    // An extra copy may still come, although every frame has ended.
+    output wire                  may_hold_extras,
 
     output wire                  drop_from_host,
     output wire [TAG_WIDTH-1:0]  drop_tag,
@@ -38,15 +45,15 @@ module kugel_app_island #(
 wire [BUS_BYTES*8-1:0] s_data, m_data;
 wire [BUS_BYTES-1:0] s_keep, m_keep;
 wire [NOTE_WIDTH-1:0] s_note, m_note, dropped_note;
-wire [3:0] m_port;
-wire s_last, s_valid, s_ready, m_last, m_valid, m_ready, dropped;
+wire [PORT_WIDTH-1:0] m_port;
+wire s_last, s_valid, s_ready, m_last, m_is_extra, m_valid, m_ready, dropped, idle;
 
 wire [11:0] address;
 wire [31:0] write_data, read_data;
 wire [1:0] write_response, read_response;
 wire is_write, asking, write_taken, read_taken, write_answered, read_answered;
 
-wire unused_drop_room, unused_request_room, unused_response_room, unused_data_taken, unused_idle;
+wire unused_drop_room, unused_request_room, unused_response_room, unused_data_taken;
 wire unused_note = &{1'b0, dropped_note};
 
 kugel_app_crossing #(.WIDTH(NOTE_WIDTH + BUS_BYTES * 9 + 1)) inward (
@@ -55,11 +62,11 @@ kugel_app_crossing #(.WIDTH(NOTE_WIDTH + BUS_BYTES * 9 + 1)) inward (
     .out_data({s_note, s_last, s_keep, s_data}), .out_valid(s_valid), .out_ready(s_ready)
 );
 
-kugel_app_crossing #(.WIDTH(4 + NOTE_WIDTH + BUS_BYTES * 9 + 1)) outward (
+kugel_app_crossing #(.WIDTH(1 + PORT_WIDTH + NOTE_WIDTH + BUS_BYTES * 9 + 1)) outward (
     .in_clk(pipeline_clk), .in_rst(pipeline_rst),
-    .in_data({m_port, m_note, m_last, m_keep, m_data}), .in_valid(m_valid), .in_ready(m_ready),
+    .in_data({m_is_extra, m_port, m_note, m_last, m_keep, m_data}), .in_valid(m_valid), .in_ready(m_ready),
     .out_clk(clk), .out_rst(rst),
-    .out_data({out_port, out_note, out_beat}), .out_valid(out_valid), .out_ready(out_ready)
+    .out_data({out_is_extra, out_port, out_note, out_beat}), .out_valid(out_valid), .out_ready(out_ready)
 );
 
 kugel_app_crossing #(.WIDTH(1 + TAG_WIDTH), .INDEX_WIDTH(FLIGHT_WIDTH)) drops (
@@ -82,11 +89,30 @@ kugel_app_crossing #(.WIDTH(33), .INDEX_WIDTH(2)) responses (
     .out_clk(clk), .out_rst(rst), .out_data(response), .out_valid(response_valid), .out_ready(1'b1)
 );
 
+generate
+    if (HAS_TRAFFIC_MANAGER != 0) begin : extras
+        // `idle` crosses as the frames do, and then waits a cycle, so it cannot overtake them.
+        reg was_idle_reg;
+        wire was_idle, has_crossed, unused_room;
+
+        kugel_app_crossing #(.WIDTH(1), .INDEX_WIDTH(2)) idleness (
+            .in_clk(pipeline_clk), .in_rst(pipeline_rst), .in_data(idle), .in_valid(1'b1), .in_ready(unused_room),
+            .out_clk(clk), .out_rst(rst), .out_data(was_idle), .out_valid(has_crossed), .out_ready(1'b1)
+        );
+
+        always @(posedge clk) was_idle_reg <= rst || (has_crossed ? was_idle : was_idle_reg);
+        assign may_hold_extras = !was_idle_reg || out_valid;
+    end else begin : no_extras
+        wire unused_idle = idle;
+        assign {m_is_extra, may_hold_extras} = 0;
+    end
+endgenerate
+
 @METADATA_WIRES@// The pipeline takes a write's address and data in the same cycle.
-kugel_pipeline #(.USER_WIDTH(NOTE_WIDTH)) pipeline (
+@CORE@ #(.USER_WIDTH(NOTE_WIDTH)) pipeline (
     .clk(pipeline_clk), .rst(pipeline_rst),
     .s_axis_tdata(s_data), .s_axis_tkeep(s_keep), .s_axis_tlast(s_last),
-    .s_axis_tid({3'd0, s_note[NOTE_WIDTH-1]}), .s_axis_tuser(s_note),
+    .s_axis_tid({{PORT_WIDTH-1{1'b0}}, s_note[NOTE_WIDTH-1]}), .s_axis_tuser(s_note),
     .s_axis_tvalid(s_valid), .s_axis_tready(s_ready),
     .m_axis_tdata(m_data), .m_axis_tkeep(m_keep), .m_axis_tlast(m_last),
     .m_axis_tdest(m_port), .m_axis_tuser(m_note), .m_axis_tvalid(m_valid), .m_axis_tready(m_ready),
@@ -97,7 +123,7 @@ kugel_pipeline #(.USER_WIDTH(NOTE_WIDTH)) pipeline (
     .s_axil_bresp(write_response), .s_axil_bvalid(write_answered), .s_axil_bready(1'b1),
     .s_axil_araddr(address), .s_axil_arvalid(asking && !is_write), .s_axil_arready(read_taken),
     .s_axil_rdata(read_data), .s_axil_rresp(read_response), .s_axil_rvalid(read_answered), .s_axil_rready(1'b1),
-    .idle(unused_idle)
+    .idle(idle)
 );
 
 endmodule

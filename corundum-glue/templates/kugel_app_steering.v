@@ -2,6 +2,7 @@
 // gives it its side-band signals, as {tid, tdest, tuser}.
 module kugel_app_steering #(
     parameter NOTE_WIDTH = 108,
+    parameter PORT_WIDTH = 4,
     parameter TIME_WIDTH = 96,
     parameter RX_ID_WIDTH = 1,
     parameter RX_DEST_WIDTH = 9,
@@ -15,7 +16,9 @@ module kugel_app_steering #(
     // Its top bit says that the frame came from the host. Its low bits are the side-band signals
     // that the frame came with.
     input  wire [NOTE_WIDTH-1:0] note,
-    input  wire [3:0]            port,
+    input  wire [PORT_WIDTH-1:0] port,
+    // Another copy, or a drop, ends this copy's frame, and sees to its completion.
+    input  wire                  is_extra,
     input  wire                  last,
     input  wire                  valid,
     output wire                  ready,
@@ -39,7 +42,7 @@ localparam TX_SIDE_WIDTH = TX_ID_WIDTH + TX_DEST_WIDTH + TX_USER_WIDTH;
 localparam CLASS_WIDTH = 4;
 
 wire from_host = note[NOTE_WIDTH-1];
-wire to_wire = port == 4'd0, to_host = port == 4'd1;
+wire to_wire = port == 0, to_host = port == 1;
 
 // Padded, because an interface with one MAC has no bits for its number, and one without PTP none
 // for the time.
@@ -49,17 +52,17 @@ wire [TIME_WIDTH:0] stamp = {now, 1'b0};
 wire unused = &{1'b0, sent_to, came_by, stamp};
 
 // A frame that is turned round keeps its MAC. On its way to the wire it has tag 0, whose
-// completion the TX engine ignores.
+// completion the TX engine ignores. So has an extra copy.
 assign host_side = !from_host ? note[RX_SIDE_WIDTH-1:0]
     : {sent_to[CLASS_WIDTH +: RX_ID_WIDTH], {RX_DEST_WIDTH{1'b0}}, stamp[RX_USER_WIDTH-1:0]};
-assign wire_side = from_host ? note[TX_SIDE_WIDTH-1:0]
+assign wire_side = from_host ? {note[TX_SIDE_WIDTH-1:TX_USER_WIDTH], is_extra ? {TX_USER_WIDTH{1'b0}} : note[TX_USER_WIDTH-1:0]}
     : {{TX_ID_WIDTH{1'b0}}, came_by[TX_DEST_WIDTH-1:0], {TX_USER_WIDTH{1'b0}}};
 
 assign host_valid = valid && may_owe && to_host;
 assign wire_valid = valid && may_owe && to_wire;
 assign ready = may_owe && (to_wire ? wire_ready : !to_host || host_ready);
-assign ends = valid && ready && last;
+assign ends = valid && ready && last && !is_extra;
 assign owes_completion = ends && from_host && !to_wire;
-assign is_stray = ends && !to_wire && !to_host;
+assign is_stray = valid && ready && last && !to_wire && !to_host;
 
 endmodule

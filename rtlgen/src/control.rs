@@ -223,7 +223,11 @@ fn pieces<'a>(
     }
 }
 
-fn wide(bus: &mut (impl Control + ?Sized), low: u32, high: u32) -> Result<u64, ControlError> {
+pub(crate) fn wide(
+    bus: &mut (impl Control + ?Sized),
+    low: u32,
+    high: u32,
+) -> Result<u64, ControlError> {
     let low = bus.read(low)?;
     Ok(u64::from(bus.read(high)?) << 32 | u64::from(low))
 }

@@ -8,6 +8,7 @@ mod generate;
 #[doc(hidden)]
 pub mod netlist;
 mod sim;
+pub mod switch;
 mod v1;
 mod verilog;
 

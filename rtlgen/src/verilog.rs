@@ -3,7 +3,8 @@
 use crate::control::ControlError;
 use crate::files::{Files, write_files};
 use crate::generate::{self, Cams, Target};
-use crate::netlist::{Netlist, text};
+use crate::netlist::{Netlist, Range, Signal, text};
+use crate::switch::TrafficManager;
 use kugel_ir::MachineCode;
 use kugel_ir::hardware::Architecture;
 use kugel_toolchain::ToolError;
@@ -16,7 +17,7 @@ pub struct VerilogFile {
     pub text: String,
 }
 
-/// A whole design, whose top module is `kugel_pipeline`.
+/// A whole design, whose top module is `kugel_pipeline`, or with a traffic manager `kugel_switch`.
 #[derive(Clone, Debug)]
 pub struct Verilog {
     files: Vec<VerilogFile>,
@@ -25,6 +26,15 @@ pub struct Verilog {
 impl Verilog {
     pub fn generate(architecture: &Architecture, target: Target) -> Self {
         Self::print(&Netlist::of(architecture, target))
+    }
+
+    /// With a traffic manager round the pipeline, if there is one. The pipeline's files stay the same.
+    pub fn with_traffic_manager(
+        architecture: &Architecture,
+        target: Target,
+        manager: Option<&TrafficManager>,
+    ) -> Self {
+        Self::print(&Netlist::with_traffic_manager(architecture, target, manager))
     }
 
     /// With the settings tied to `code`, and without the elements that they cut off.
@@ -69,7 +79,13 @@ impl Verilog {
         let modules = [&netlist.top, &netlist.datapath]
             .map(|module| file(module.name, text::module(module, &netlist.signals)));
         let leaves = netlist.leaves.iter().map(|leaf| file(&leaf.name, leaf.text.clone()));
-        Self { files: modules.into_iter().chain(leaves).collect() }
+        let switch =
+            netlist.switch.iter().map(|it| file(it.name, text::module(it, &in_switch(netlist))));
+        Self { files: switch.chain(modules).chain(leaves).collect() }
+    }
+
+    pub fn top_module(&self) -> &str {
+        self.files[0].name.trim_end_matches(".v")
     }
 
     pub fn files(&self) -> &[VerilogFile] {
@@ -79,6 +95,20 @@ impl Verilog {
     pub fn write_to(&self, folder: &Path) -> Result<(), ToolError> {
         write_files(folder, self.files.iter().map(|file| (&*file.name, &*file.text)))
     }
+}
+
+/// The signals as `kugel_switch` names them, since its own ports are named like the pipeline's.
+fn in_switch(netlist: &Netlist) -> Vec<Signal> {
+    let mut signals = netlist.signals.clone();
+    let is_inner = |id| netlist.outermost().ports.iter().all(|port| port.signal != id);
+    for port in netlist.top.ports.iter().filter(|port| is_inner(port.signal)) {
+        let signal = &mut signals[port.signal.index()];
+        signal.identifier.insert_str(0, "pipeline_");
+        if let Range::Parameter(_) = signal.range {
+            signal.range = Range::Scalar;
+        }
+    }
+    signals
 }
 
 impl From<&Verilog> for Files {

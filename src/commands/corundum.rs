@@ -1,5 +1,6 @@
 use super::compile::machine_code;
-use super::load::{initial_state, refuse_switch};
+use super::load::initial_state;
+use super::traffic_manager::TrafficManagerFlags;
 use super::verilog_folder::VerilogFolder;
 use super::working_folder;
 use crate::failure::{Failure, Outcome};
@@ -9,6 +10,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use kugel_compiler::load_architecture;
 use kugel_control_plane::{Driver, EntriesFile};
 use kugel_corundum_glue::{BlockOptions, application_block};
+use kugel_rtlgen::switch::check_fit;
 use kugel_synthesis::vivado::Device;
 use serde_json::json;
 use std::path::PathBuf;
@@ -44,6 +46,8 @@ pub struct Arguments {
     /// The width of Corundum's streams, for the out-of-context flow.
     #[arg(long, value_name = "BITS", default_value = "512", value_parser = stream_bits())]
     stream_width: u32,
+    #[command(flatten)]
+    traffic_manager: TrafficManagerFlags,
 }
 
 fn stream_bits() -> impl TypedValueParser<Value = u32> {
@@ -52,8 +56,8 @@ fn stream_bits() -> impl TypedValueParser<Value = u32> {
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let program = super::compile::program(&arguments.program, terminal)?;
-    refuse_switch(program.name(), &program.schema())?;
     let architecture = load_architecture(&arguments.arch, working_folder(), Some(&program))?;
+    let manager = arguments.traffic_manager.choose(Some(&program), &architecture)?;
     let code = machine_code(&program, &architecture, &arguments.arch)?;
     let driver = Driver::new(
         program.schema(),
@@ -66,7 +70,10 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         ));
     }
     let state = initial_state(arguments.state.as_deref(), &code, &driver)?;
+    let groups = driver.plane.groups;
+    check_fit(manager.map(|it| it.size()), program.schema().switch, &groups)?;
     let mut options = BlockOptions::default();
+    (options.traffic_manager, options.boot_groups) = (manager, groups);
     options.schema = program.schema();
     options.pipeline_mhz = arguments.clock;
     options.interface = arguments.interface.into();

@@ -1,5 +1,6 @@
 mod text;
 
+use super::traffic_manager::TrafficManagerFlags;
 use super::verilog_folder::VerilogFolder;
 use super::working_folder;
 use crate::failure::{Failure, Outcome};
@@ -7,6 +8,7 @@ use crate::flags;
 use crate::terminal::Terminal;
 use kugel_compiler::load_architecture;
 use kugel_ir::hardware::Architecture;
+use kugel_rtlgen::switch::{Size, TrafficManager};
 use kugel_synthesis::vivado::{self, Device};
 use kugel_synthesis::{
     AsicFlow, AsicOptions, DEFAULT_TIME_LIMIT, FpgaFlow, Method, Progress, Reporter, Script,
@@ -25,7 +27,8 @@ const FPGA_CLOCK_MHZ: f64 = 250.0;
 pub struct Arguments {
     /// A path or a bundled name, with optional parameters: flex:stages=3,alus=100.
     arch: String,
-    /// The program that `fixed` is derived from. Other architectures cost the same for any.
+    /// The program that `fixed` is derived from. Other pipelines cost the same for any, but one
+    /// that declares a `switch` adds a traffic manager.
     #[arg(long)]
     program: Option<String>,
     #[arg(long, value_enum, default_value = "asic")]
@@ -63,6 +66,8 @@ pub struct Arguments {
     /// The FPGA, for --vivado [default: xcvu9p-flgb2104-2-e].
     #[arg(long, value_name = "NAME", requires = "vivado", value_parser = Device::named, help_heading = "FPGA")]
     part: Option<Device>,
+    #[command(flatten)]
+    traffic_manager: TrafficManagerFlags,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -108,6 +113,15 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let program = arguments.program.as_ref().map(|spec| super::compile::program(spec, terminal));
     let program = program.transpose()?;
     let architecture = load_architecture(&arguments.arch, working_folder(), program.as_ref())?;
+    let manager = arguments.traffic_manager.choose(program.as_ref(), &architecture)?;
+    let manager = manager.as_ref();
+    if manager.is_some()
+        && (arguments.ecp5 || arguments.vivado || arguments.design_compiler.is_some())
+    {
+        terminal.note(
+            "warning: --ecp5, --vivado and --design-compiler take the pipeline without its traffic manager",
+        );
+    }
     arguments.liberty.iter().chain(&arguments.sram_liberty).for_each(|path| inputs::note(path));
     if let Some(folder) = &arguments.design_compiler {
         write_project(&architecture, arguments.clock.unwrap_or(ASIC_CLOCK_MHZ), folder, terminal)?;
@@ -123,9 +137,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         Progress::Timing => phase.rename("timing"),
     };
     let result = match arguments.target {
-        Target::Asic => asic(arguments, &architecture, &report),
+        Target::Asic => asic(arguments, &architecture, manager, &report),
         Target::Fpga if arguments.vivado => with_vivado(arguments, &architecture, &report),
-        Target::Fpga => fpga(arguments, &architecture, &report),
+        Target::Fpga => fpga(arguments, &architecture, manager, &report),
     };
     let (text, json) = result?;
     terminal.result(format_args!("{}\n{text}", arguments.arch), &json)
@@ -150,7 +164,12 @@ fn write_project(
 
 type Printed = (String, serde_json::Value);
 
-fn asic(arguments: &Arguments, architecture: &Architecture, report: Reporter) -> Outcome<Printed> {
+fn asic(
+    arguments: &Arguments,
+    architecture: &Architecture,
+    manager: Option<&TrafficManager>,
+    report: Reporter,
+) -> Outcome<Printed> {
     let options = AsicOptions {
         method: match (arguments.flat, arguments.expand) {
             (true, _) => Method::Flat,
@@ -166,21 +185,51 @@ fn asic(arguments: &Arguments, architecture: &Architecture, report: Reporter) ->
         sram_liberty: arguments.sram_liberty.clone(),
         time_limit: arguments.time_limit(),
     };
-    let cost = AsicFlow::open(options, report)?.cost(architecture, report)?;
-    Ok((text::asic(&cost), json!(cost)))
+    let flow = AsicFlow::open(options, report)?;
+    let cost = flow.cost(architecture, report)?;
+    let (mut text, mut json) = (text::asic(&cost), json!(cost));
+    if let Some(size) = manager.map(TrafficManager::size) {
+        let whole = flow.cost_with(architecture, manager, report)?;
+        text += &text::asic_switch(&cost, &whole, size);
+        add_switch(&mut json, json!(whole), size);
+        json["traffic_manager"]["area_mm2"] = json!(whole.area_mm2 - cost.area_mm2);
+    }
+    Ok((text, json))
 }
 
-fn fpga(arguments: &Arguments, architecture: &Architecture, report: Reporter) -> Outcome<Printed> {
+fn fpga(
+    arguments: &Arguments,
+    architecture: &Architecture,
+    manager: Option<&TrafficManager>,
+    report: Reporter,
+) -> Outcome<Printed> {
     let limit = arguments.time_limit();
     // First, so that a missing router is found at once.
     let routed = arguments.ecp5.then(|| route_on_ecp5(architecture, limit)).transpose()?;
-    let cost = FpgaFlow::open(arguments.flat, limit)?.cost(architecture, report)?;
+    let flow = FpgaFlow::open(arguments.flat, limit)?;
+    let cost = flow.cost(architecture, report)?;
     let (mut text, mut json) = (text::fpga(&cost), json!(cost));
     if let Some(routed) = routed {
         text += &text::ecp5(&routed);
         json["ecp5"] = json!(routed);
     }
+    if let Some(size) = manager.map(TrafficManager::size) {
+        let whole = flow.cost_with(architecture, manager, report)?;
+        text += &text::fpga_switch(&cost, &whole, size);
+        add_switch(&mut json, json!(whole), size);
+    }
     Ok((text, json))
+}
+
+/// The pipeline's own figures stay where they are.
+fn add_switch(json: &mut serde_json::Value, whole: serde_json::Value, size: Size) {
+    json["switch"] = whole;
+    json["traffic_manager"] = json!({
+        "queues": size.queues(),
+        "queue_bytes": size.queue_bytes,
+        "groups": size.groups,
+        "members": size.members,
+    });
 }
 
 fn with_vivado(

@@ -3,8 +3,8 @@ use crate::terminal::Terminal;
 use kugel_control_plane::{Driver, EntriesFile};
 use kugel_corundum_glue::{Bar, Board};
 use kugel_ir::MachineCode;
-use kugel_ir::schema::Schema;
 use kugel_ir::state_file::{Entry, State};
+use kugel_rtlgen::switch;
 use kugel_toolchain::{interrupt, progress, read_text};
 use serde_json::json;
 use std::fmt::Display;
@@ -37,7 +37,6 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let prepare = |path| {
         let (code, schema) = read(path, MachineCode::with_schema_from_json)?;
-        refuse_switch(&code.program, &schema)?;
         let driver =
             Driver::new(schema, &code, EntriesFile::read_if_named(arguments.entries.as_deref())?)?;
         Outcome::Ok((initial_state(arguments.state.as_deref(), &code, &driver)?, code, driver))
@@ -48,6 +47,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         Failure::bad_input(format!("cannot use {} as the device: {cause}", device.display()))
     })?;
     let mut board = Board::attach(bar)?;
+    let manager = switch::find(&mut board)?;
     let (mut text, mut found, mut lines) = (String::new(), Vec::new(), Vec::new());
     match (prepared, &arguments.read) {
         (None, _) => board.bypass()?,
@@ -75,12 +75,13 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
             }
         }
         (Some((state, code, mut driver)), None) => {
+            driver.check_fit(manager)?;
             // Traffic waits during a load, so one Ctrl-C must not leave it half done.
             interrupt::watch();
-            board.load(&code, &state)?;
+            board.load_switch(&code, &state, driver.plane.schema.switch, &driver.plane.groups)?;
             text =
                 format!("loaded `{}` and {} state entries\n", code.program, state.entries().len());
-            make_timed_changes(&mut driver, &mut board)?;
+            make_timed_changes(&mut driver, &mut board, manager.is_some())?;
         }
     }
 
@@ -94,14 +95,27 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         counts.bad_frames,
         counts.stray_frames
     );
-    text.extend(lines.iter().map(|line| format!("{line}\n")));
     let mut json = State::from_pipeline(found).to_json();
+    if manager.is_some() {
+        let switch::Counters { common, too_long, .. } = switch::counters(&mut board)?;
+        text += &format!(
+            "traffic manager: {} egress passes, {} recirculations, {} over their limit, {} \
+             undeliverable, {too_long} too long\n",
+            common.egress_passes,
+            common.recirculations,
+            common.over_recirculation_limit,
+            common.undeliverable
+        );
+        json["traffic_manager"] = json!(common);
+        json["traffic_manager"]["too_long"] = json!(too_long);
+    }
+    text.extend(lines.iter().map(|line| format!("{line}\n")));
     json["listing"] = json!(lines);
     (json["counters"], json["is_bypassed"]) = (json!(counts), json!(is_bypassed));
     terminal.result(text, &json)
 }
 
-fn make_timed_changes(driver: &mut Driver, board: &mut Board<Bar>) -> Outcome {
+fn make_timed_changes(driver: &mut Driver, board: &mut Board<Bar>, is_switch: bool) -> Outcome {
     const LONGEST_SLEEP: Duration = Duration::from_millis(100);
     let (start, _phase) = (Instant::now(), progress::phase("waiting to make the timed changes"));
     while let Some(time) = driver.plane.next_change() {
@@ -109,7 +123,11 @@ fn make_timed_changes(driver: &mut Driver, board: &mut Board<Bar>) -> Outcome {
         std::thread::sleep(
             Duration::from_nanos(time).saturating_sub(start.elapsed()).min(LONGEST_SLEEP),
         );
-        driver.apply_until(start.elapsed().as_nanos() as u64, board)?;
+        let now_ns = start.elapsed().as_nanos() as u64;
+        match is_switch {
+            true => driver.apply_to_switch_until(now_ns, board)?,
+            false => driver.apply_until(now_ns, board)?,
+        }
     }
     Ok(())
 }
@@ -120,13 +138,6 @@ pub fn initial_state(path: Option<&Path>, code: &MachineCode, driver: &Driver) -
         || Ok(driver.initial_state()),
         |path| read(path, |text| State::parse(text, code)),
     )
-}
-
-pub fn refuse_switch(program: &str, schema: &Schema) -> Outcome {
-    let message = || {
-        format!("`{program}` declares a `switch`, and the Corundum block has no traffic manager")
-    };
-    schema.switch.map_or(Ok(()), |_| Err(Failure::bad_input(message())))
 }
 
 fn read<T, E: Display>(path: &Path, parse: impl FnOnce(&str) -> Result<T, E>) -> Outcome<T> {

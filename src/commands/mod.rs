@@ -16,6 +16,7 @@ mod reproduce;
 mod rtl;
 mod run;
 mod sim;
+mod traffic_manager;
 mod verilog_folder;
 
 use crate::failure::Outcome;

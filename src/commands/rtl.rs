@@ -1,4 +1,5 @@
 use super::compile::machine_code;
+use super::traffic_manager::TrafficManagerFlags;
 use super::verilog_folder::VerilogFolder;
 use super::working_folder;
 use crate::failure::Outcome;
@@ -24,6 +25,8 @@ pub struct Arguments {
     /// The folder for the Verilog files.
     #[arg(short, long, visible_alias = "out", value_name = "DIR")]
     output: PathBuf,
+    #[command(flatten)]
+    traffic_manager: TrafficManagerFlags,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -42,15 +45,20 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         TargetName::Asic => Target::Asic,
         TargetName::Fpga => Target::Fpga,
     };
+    let manager = arguments.traffic_manager.choose(program.as_ref(), &architecture)?;
     let phase = progress::phase("generating the Verilog");
-    let (verilog, path) = (Verilog::generate(&architecture, target), &arguments.output);
+    let verilog = Verilog::with_traffic_manager(&architecture, target, manager.as_ref());
+    let (top, path) = (verilog.top_module(), &arguments.output);
     drop(phase);
     let mut files: Vec<_> = verilog.files().iter().map(|it| (&*it.name, &*it.text)).collect();
     let mut text = format!(
-        "wrote {} Verilog files to {}; the top module is kugel_pipeline",
+        "wrote {} Verilog files to {}; the top module is {top}",
         files.len(),
         path.display()
     );
+    if manager.is_some() {
+        text += ", which joins kugel_pipeline to its traffic manager";
+    }
     let names = files.iter().map(|(name, _)| *name).chain(program.as_ref().map(|_| CODE_FILE));
     let names: Vec<_> = names.collect();
     let folder = VerilogFolder::open(path, "verilog", &names)?;
@@ -65,8 +73,5 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     }
     folder.write(&files, terminal)?;
     let hash = format!("{:016x}", architecture.hash());
-    terminal.result(
-        text,
-        &json!({ "top": "kugel_pipeline", "files": names, "architecture_hash": hash }),
-    )
+    terminal.result(text, &json!({ "top": top, "files": names, "architecture_hash": hash }))
 }

@@ -9,6 +9,7 @@ use crate::whole_design::whole_design;
 use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::Target;
 use kugel_rtlgen::netlist::Netlist;
+use kugel_rtlgen::switch::TrafficManager;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -59,12 +60,22 @@ impl FpgaFlow {
         architecture: &Architecture,
         report: Reporter,
     ) -> Result<FpgaCost, CostError> {
-        self.runner.remember(architecture, &format!("FPGA {:?}", self.method), || {
-            let netlist = Netlist::of(architecture, Target::Fpga);
+        self.cost_with(architecture, None, report)
+    }
+
+    /// Of the pipeline and its traffic manager together, if it has one.
+    pub fn cost_with(
+        &self,
+        architecture: &Architecture,
+        manager: Option<&TrafficManager>,
+        report: Reporter,
+    ) -> Result<FpgaCost, CostError> {
+        self.runner.remember(architecture, &format!("FPGA {:?} {manager:?}", self.method), || {
+            let netlist = Netlist::with_traffic_manager(architecture, Target::Fpga, manager);
             let (mut total, mut by_kind) = (Resources::default(), BTreeMap::<_, Resources>::new());
             if self.method == Method::Flat {
                 report(Progress::Synthesizing { done: 0, total: 1 });
-                total = self.synthesize(&whole_design(&netlist), netlist.top.name)?;
+                total = self.synthesize(&whole_design(&netlist), netlist.outermost().name)?;
             } else {
                 let Partition { modules, blocks, .. } = Partition::of(&netlist);
                 let synthesize = |at: usize| self.synthesize(&modules[at], BLOCK_TOP);

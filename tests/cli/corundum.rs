@@ -10,7 +10,7 @@ const STATE: &str = r#"{ "format": "kugel-state", "version": 1,
     "entries": [{ "state": "rules", "index": 1, "value": "0x01c0a80100ffffff00" }] }"#;
 
 /// The registers of a block whose pipeline takes `code.json`.
-fn bar_for(sandbox: &Sandbox) -> Vec<u8> {
+pub fn bar_for(sandbox: &Sandbox) -> Vec<u8> {
     let code = sandbox.json("code.json");
     let hash = u64::from_str_radix(code["architecture_hash"].as_str().unwrap(), 16).unwrap();
     let mut bar = vec![0; 4096];

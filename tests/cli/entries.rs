@@ -117,7 +117,6 @@ fn a_wrong_entry_is_refused_before_anything_is_written() {
     sandbox.kugel(&format!("{line} --dump-state my.entries")).expect(2, &["my.entries"]);
     sandbox.kugel(&format!("{line} --explain 2")).expect(0, &["no frame 2", "1 of the changes"]);
     sandbox.kugel("run router --in 16=a.pcap --out out").expect(2, &["`switch(ports: 17);`"]);
-    sandbox.kugel("corundum l2_switch --arch fixed -o block").expect(2, &["no traffic manager"]);
 }
 
 #[test]

@@ -16,6 +16,7 @@ mod outputs;
 #[path = "../../captures/tests/reading/pcap.rs"]
 mod pcap;
 mod sandbox;
+mod switch;
 mod testbed;
 mod trace;
 mod verdicts;

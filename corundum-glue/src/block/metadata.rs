@@ -1,4 +1,4 @@
-//! The parts of the block that give a pipeline each frame's length and time. A design that takes no
+//! The parts of the block that give a pipeline or a switch each frame's length and time. A design that takes no
 //! metadata has none of them.
 
 use kugel_ir::hardware::Architecture;
@@ -13,14 +13,42 @@ const SOURCE: &str = "kugel_app_metadata #(.CORE_NS_NUM(CORE_NS_NUM), .CORE_NS_D
 
 ";
 
-pub fn is_needed(architecture: &Architecture) -> bool {
-    architecture.metadata_bytes().0 > 0
+pub fn is_needed(architecture: &Architecture, is_switch: bool) -> bool {
+    is_switch || architecture.metadata_bytes().0 > 0
 }
 
-pub fn sections(architecture: &Architecture) -> [(&'static str, String); 5] {
+pub fn sections(architecture: &Architecture, is_switch: bool) -> [(&'static str, String); 5] {
+    let noted = format!("[NOTE_WIDTH-2 -: {NOTED_WIDTH}]");
+    let (wires, ports) =
+        if is_switch { for_switch(&noted) } else { for_pipeline(architecture, &noted) };
+    let if_needed = |text| if is_needed(architecture, is_switch) { text } else { String::new() };
+    [
+        ("METADATA_WIDTH", if_needed(format!(" + {NOTED_WIDTH}"))),
+        (
+            "METADATA_SOURCE",
+            if_needed(format!("wire [{}:0] merged_metadata;\n\n{SOURCE}", NOTED_WIDTH - 1)),
+        ),
+        ("METADATA_NOTE", if_needed(format!("    merged_note{noted} = merged_metadata;\n"))),
+        ("METADATA_WIRES", wires),
+        ("METADATA_PORTS", ports),
+    ]
+}
+
+/// The wires, and the connections to them.
+fn for_switch(noted: &str) -> (String, String) {
+    let wires = format!(
+        "wire [63:0] s_time;\nwire [15:0] s_length;\n\
+         // The block has no output queues.\nwire [8:0] unused_queue_port;\n\n\
+         assign {{s_time, s_length}} = s_note{noted};\n\n"
+    );
+    let ports = "    .s_axis_frame_length(s_length), .s_axis_arrival_ns(s_time), .m_axis_is_extra(m_is_extra),
+    .queue_port(unused_queue_port), .queue_bytes(32'd0),\n";
+    (wires, ports.to_owned())
+}
+
+fn for_pipeline(architecture: &Architecture, noted: &str) -> (String, String) {
     let (taken, given) = architecture.metadata_bytes();
-    let (noted, mut wires, mut ports) =
-        (format!("[NOTE_WIDTH-2 -: {NOTED_WIDTH}]"), String::new(), String::new());
+    let (mut wires, mut ports) = (String::new(), String::new());
     if taken > 0 {
         let above = 8 * taken.max(MAC_BYTES + 1) - 8 * MAC_BYTES;
         wires += &format!(
@@ -37,15 +65,5 @@ pub fn sections(architecture: &Architecture) -> [(&'static str, String); 5] {
         );
         ports += "    .m_axis_metadata(unused_metadata),\n";
     }
-    let if_taken = |text: String| if taken > 0 { text } else { String::new() };
-    [
-        ("METADATA_WIDTH", if_taken(format!(" + {NOTED_WIDTH}"))),
-        (
-            "METADATA_SOURCE",
-            if_taken(format!("wire [{}:0] merged_metadata;\n\n{SOURCE}", NOTED_WIDTH - 1)),
-        ),
-        ("METADATA_NOTE", if_taken(format!("    merged_note{noted} = merged_metadata;\n"))),
-        ("METADATA_WIRES", wires),
-        ("METADATA_PORTS", ports),
-    ]
+    (wires, ports)
 }

@@ -9,7 +9,9 @@ mod top;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::schema::Schema;
 use kugel_ir::state_file::State;
+use kugel_ir::traffic_manager::Groups;
 use kugel_ir::{MachineCode, index_width};
+use kugel_rtlgen::switch::{self, Size, TrafficManager};
 use kugel_rtlgen::{Files, Target, Verilog, fill};
 use kugel_synthesis::vivado::{Device, Flow};
 
@@ -17,6 +19,7 @@ use kugel_synthesis::vivado::{Device, Flow};
 const CORE_MHZ: f64 = 250.0;
 /// More frames than the queues round the pipeline hold while it runs at its full rate.
 const FRAMES_IN_QUEUES: u32 = 48;
+const FRAMES_IN_TRAFFIC_MANAGER: u32 = 16;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -27,6 +30,10 @@ pub struct BlockOptions {
     pub interface: u32,
     /// With `Some`, the block loads the machine code and this state by itself after each reset.
     pub boot: Option<State>,
+    /// A program that declares a switch gets one of the default size without this.
+    pub traffic_manager: Option<TrafficManager>,
+    /// With `boot`, its multicast groups. They must pass [`switch::check_fit`].
+    pub boot_groups: Groups,
     /// These two are for the out-of-context flow alone. In a NIC, Corundum's own apply.
     pub part: Device,
     pub stream_bits: u32,
@@ -41,6 +48,8 @@ impl Default for BlockOptions {
             pipeline_mhz: 100,
             interface: 0,
             boot: None,
+            traffic_manager: None,
+            boot_groups: Groups::new(),
             part: Device::default(),
             stream_bits: 512,
             schema: Schema::default(),
@@ -58,26 +67,36 @@ pub fn application_block(
     code: &MachineCode,
     options: &BlockOptions,
 ) -> Files {
-    let steps = options.boot.as_ref().map(|state| boot::steps(code, state)).unwrap_or_default();
+    let manager = options.traffic_manager.or_else(|| {
+        let declared = TrafficManager::new(Some(options.schema.switch?), Size::default());
+        Some(declared.expect("a program's switch is valid"))
+    });
+    let setup = manager.map(|it| switch::configuration(it.program(), &options.boot_groups));
+    let steps = options.boot.as_ref().map(|it| boot::steps(code, it, setup)).unwrap_or_default();
     let boot_index_width = index_width(steps.len() as u32 + 1);
-    let in_flight = architecture.depth().div_ceil(architecture.interval()) + FRAMES_IN_QUEUES;
+    let in_flight = architecture.depth().div_ceil(architecture.interval())
+        + FRAMES_IN_QUEUES
+        + manager.map_or(0, |_| FRAMES_IN_TRAFFIC_MANAGER);
     let numbers = [
         ("INTERFACE", options.interface),
         ("PIPELINE_MHZ", options.pipeline_mhz),
         ("BUS_BYTES", architecture.bus_bytes()),
+        ("HAS_TRAFFIC_MANAGER", manager.is_some().into()),
         ("FLIGHT_WIDTH", index_width(in_flight)),
         ("STARTS_IN_BYPASS", options.boot.is_none().into()),
         ("BOOT_INDEX_WIDTH", boot_index_width),
     ];
     let mut values = top::sections();
     values.push(("BOOT_STEPS", boot::cases(&steps, boot_index_width)));
-    values.extend(metadata::sections(architecture));
+    values.extend(metadata::sections(architecture, manager.is_some()));
     values.extend(numbers.map(|(name, number)| (name, number.to_string())));
 
-    let mut files = Files::from(&Verilog::generate(architecture, Target::Fpga));
+    let verilog = Verilog::with_traffic_manager(architecture, Target::Fpga, manager.as_ref());
+    values.push(("CORE", verilog.top_module().to_owned()));
+    let mut files = Files::from(&verilog);
     let stamps = templates!["kugel_app_metadata.v"]
         .into_iter()
-        .filter(|_| metadata::is_needed(architecture));
+        .filter(|_| metadata::is_needed(architecture, manager.is_some()));
     let templates = templates![
         "mqnic_app_block.v",
         "kugel_app.v",

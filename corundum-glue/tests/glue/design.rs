@@ -35,6 +35,11 @@ impl Design {
 
     /// The program must have the state of `steer.kprog`.
     pub fn of(program: &str, arch: &str) -> Self {
+        let design = Self::stateless(program, arch);
+        Self { state: State::from_json(STATE, &design.code).unwrap(), ..design }
+    }
+
+    pub fn stateless(program: &str, arch: &str) -> Self {
         let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
         let program = load_program(program, &fixtures).unwrap();
         let architecture = load_architecture(arch, &fixtures, Some(&program)).unwrap();
@@ -42,12 +47,12 @@ impl Design {
             Verdict::Feasible(mapping) => mapping.code,
             other => panic!("the program does not fit {arch}: {other:?}"),
         };
-        let state = State::from_json(STATE, &code).unwrap();
-        Self { program, architecture, code, state }
+        Self { program, architecture, code, state: State::default() }
     }
 
     pub fn block(&self, choose: impl FnOnce(&mut BlockOptions)) -> Files {
         let mut options = BlockOptions::default();
+        options.schema = self.program.schema();
         choose(&mut options);
         application_block(&self.architecture, &self.code, &options)
     }

@@ -44,6 +44,8 @@ impl Pace {
 pub struct Log {
     /// In the order in which the block took them, with whether they came from the host.
     pub entered: Vec<(bool, Packet)>,
+    /// At which the last beat of each of those was taken.
+    pub cycles: Vec<u64>,
     pub left: [Vec<Packet>; 2],
     /// Tags with their times.
     pub completions: Vec<(u128, u128)>,
@@ -66,8 +68,8 @@ impl Nic {
     pub fn start(engine: Engine, block: &Files, shape: Shape) -> Self {
         let Shape { stream_bits, macs, has_ptp, interfaces } = shape;
         let parameters = format!(
-            ".IF_COUNT({interfaces}), .PORTS_PER_IF({macs}), .PTP_TS_ENABLE({}), \
-             .AXIS_IF_DATA_WIDTH({stream_bits}), .MAX_RX_SIZE({LONGEST_FRAME}), .MAX_TX_SIZE(100)",
+            "mqnic_app_block #(.IF_COUNT({interfaces}), .PORTS_PER_IF({macs}), .PTP_TS_ENABLE({}), \
+             .AXIS_IF_DATA_WIDTH({stream_bits}), .MAX_RX_SIZE({LONGEST_FRAME}), .MAX_TX_SIZE(100))",
             u8::from(has_ptp)
         );
         let (inputs, outputs) = pins(shape);
@@ -115,6 +117,7 @@ impl Nic {
         }
         for side in 0..2 {
             self.log.entered.extend(self.sources[side].sample(pins).map(|it| (side == 1, it)));
+            self.log.cycles.resize(self.log.entered.len(), self.cycles);
             let packet = self.sinks[side].sample(pins);
             self.mac.extend(packet.iter().filter(|_| side == 0).map(|packet| packet.user >> 1));
             self.log.left[side].extend(packet);

@@ -3,7 +3,7 @@
 use crate::simulator::Simulator;
 use std::collections::VecDeque;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Packet {
     pub bytes: Vec<u8>,
     pub id: u128,

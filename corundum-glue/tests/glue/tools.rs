@@ -4,7 +4,7 @@ use crate::design::{Design, FLEX};
 use kugel_corundum_glue::Files;
 use kugel_toolchain::Tool;
 
-fn assert_silent(tool: Tool, arguments: &[&str], block: &Files) {
+pub fn assert_silent(tool: Tool, arguments: &[&str], block: &Files) {
     let folder = tempfile::tempdir().unwrap();
     block.write_to(folder.path()).unwrap();
     let mut command = tool.command().unwrap();

@@ -10,6 +10,7 @@ mod names;
 mod operations;
 mod ports;
 mod settings;
+mod switch;
 mod templates;
 mod top;
 mod units;
@@ -18,12 +19,24 @@ pub use memories::Cams;
 pub use templates::Target;
 
 use crate::netlist::Netlist;
+use crate::switch::TrafficManager;
 use builder::NetlistBuilder;
 use kugel_ir::hardware::Architecture;
 
 impl Netlist {
     pub fn of(architecture: &Architecture, target: Target) -> Self {
         netlist(architecture, target, None, Cams::Synthesized)
+    }
+
+    /// With a traffic manager round the pipeline, if there is one.
+    pub fn with_traffic_manager(
+        architecture: &Architecture,
+        target: Target,
+        manager: Option<&TrafficManager>,
+    ) -> Self {
+        let mut netlist = Self::of(architecture, target);
+        manager.inspect(|it| switch::surround(&mut netlist, architecture, it));
+        netlist
     }
 }
 
@@ -43,6 +56,7 @@ pub fn netlist(
         signals: builder.into_signals(),
         top,
         datapath,
+        switch: None,
         leaves: templates::all(target).chain(units).collect(),
         is_programmable: settings::is_programmable(architecture),
     };

@@ -43,3 +43,20 @@ pub fn all(target: Target) -> impl Iterator<Item = Leaf> {
     ]
     .into_iter()
 }
+
+/// Besides `kugel_fifo` and `kugel_storage`, which every pipeline has.
+pub fn traffic_manager() -> [Leaf; 9] {
+    [
+        template!("kugel_traffic_manager" in "switch", uses "kugel_tm_entry", "kugel_tm_writer",
+            "kugel_tm_groups", "kugel_tm_planner", "kugel_tm_scheduler", "kugel_tm_reader",
+            "kugel_tm_registers", "kugel_fifo"),
+        template!("kugel_tm_entry" in "switch"),
+        template!("kugel_tm_writer" in "switch"),
+        template!("kugel_tm_groups" in "switch", uses "kugel_storage"),
+        template!("kugel_tm_planner" in "switch"),
+        template!("kugel_tm_scheduler" in "switch", uses "kugel_tm_queue"),
+        template!("kugel_tm_queue" in "switch", uses "kugel_fifo"),
+        template!("kugel_tm_reader" in "switch"),
+        template!("kugel_tm_registers" in "switch"),
+    ]
+}

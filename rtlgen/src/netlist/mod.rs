@@ -20,6 +20,8 @@ pub struct Netlist {
     pub signals: Vec<Signal>,
     pub top: Module,
     pub datapath: Module,
+    /// The module that joins `top` to a traffic manager. It shares the signals of `top`'s ports.
+    pub switch: Option<Module>,
     /// All other modules.
     pub leaves: Vec<Leaf>,
     /// Whether the machine code steers the hardware. If not, no two elements need be alike.
@@ -39,7 +41,12 @@ pub struct Leaf {
 impl Netlist {
     /// Every statement that makes hardware is in exactly one of these.
     pub fn parts(&self) -> impl Iterator<Item = &Part> {
-        self.datapath.parts().chain(self.top.parts())
+        [&self.datapath, &self.top].into_iter().chain(&self.switch).flat_map(Module::parts)
+    }
+
+    /// The module whose ports are the design's.
+    pub fn outermost(&self) -> &Module {
+        self.switch.as_ref().unwrap_or(&self.top)
     }
 
     /// The leaves that `parts` instantiate, directly or not, by name.

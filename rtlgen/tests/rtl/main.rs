@@ -1,7 +1,9 @@
 mod bundled;
 mod control;
 mod programmable;
+mod simulator;
 mod streams;
 mod support;
+mod switch;
 mod tables;
 mod tools;

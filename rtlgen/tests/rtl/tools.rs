@@ -26,9 +26,10 @@ pub fn assert_lint_free(verilog: &Verilog) {
 }
 
 pub fn assert_yosys_accepts(verilog: &Verilog) {
+    let top = verilog.top_module();
     let script =
-        "hierarchy -check -top kugel_pipeline; proc; check -assert; select -assert-none t:$dlatch";
-    assert_silent(Tool::YOSYS, &["-q", "-p", script], verilog);
+        format!("hierarchy -check -top {top}; proc; check -assert; select -assert-none t:$dlatch");
+    assert_silent(Tool::YOSYS, &["-q", "-p", &script], verilog);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! A cost, for people to read.
 
+use kugel_rtlgen::switch::Size;
 use kugel_synthesis::vivado::{Device, Report};
 use kugel_synthesis::{AsicCost, Ecp5Clock, FpgaCost, Method, Resources, Sram};
 use std::fmt::Write;
@@ -36,6 +37,30 @@ pub fn asic(cost: &AsicCost) -> String {
         cost.script, cost.library
     );
     text + &sram(&cost.sram)
+}
+
+/// `whole` is the pipeline and its traffic manager.
+pub fn asic_switch(pipeline: &AsicCost, whole: &AsicCost, size: Size) -> String {
+    let AsicCost { area_mm2, fmax_mhz, period_ns, packet_rate_mpps, .. } = whole;
+    let (added, sram) =
+        (area_mm2 - pipeline.area_mm2, whole.sram.area_mm2 - pipeline.sram.area_mm2);
+    let model = if whole.sram.is_model { " from a MODEL" } else { "" };
+    let target = whole.clock.map(|it| verdict(it.target_mhz, it.met)).unwrap_or_default();
+    format!(
+        "{}  adds   {added:.4} mm², of which {sram:.4} mm² is SRAM{model}\n  \
+         area   {area_mm2:.4} mm² in all\n  \
+         clock  {fmax_mhz:.0} MHz ({period_ns:.3} ns){target}\n  \
+         rate   {packet_rate_mpps:.1} million passes/s\n",
+        switch_heading(size)
+    )
+}
+
+fn switch_heading(size: Size) -> String {
+    let (queues, Size { queue_bytes, groups, members, .. }) = (size.queues(), size);
+    format!(
+        "\nThose figures are the pipeline's. With a traffic manager ({queues} × {queue_bytes} bytes, \
+         {groups} groups, {members} members)\n"
+    )
 }
 
 fn verdict(target_mhz: f64, is_met: bool) -> String {
@@ -78,6 +103,23 @@ pub fn fpga(cost: &FpgaCost) -> String {
         "{text}{}\nFor {}, from Yosys's synth_xilinx, {method}. Not placed or routed, so no clock.",
         row("total", &cost.total),
         cost.family
+    )
+}
+
+pub fn fpga_switch(pipeline: &FpgaCost, whole: &FpgaCost, size: Size) -> String {
+    let (alone, all) = (pipeline.total, whole.total);
+    let added = Resources {
+        luts: all.luts.saturating_sub(alone.luts),
+        flip_flops: all.flip_flops.saturating_sub(alone.flip_flops),
+        brams: all.brams - alone.brams,
+        urams: all.urams.saturating_sub(alone.urams),
+        dsps: all.dsps.saturating_sub(alone.dsps),
+    };
+    format!(
+        "\n{}{FPGA_HEADING}{}{}",
+        switch_heading(size),
+        row("adds", &added),
+        row("in all", &all)
     )
 }
 

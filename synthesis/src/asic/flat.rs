@@ -17,7 +17,7 @@ impl AsicFlow {
         design: &Netlist,
         report: Reporter,
     ) -> Result<AsicCost, CostError> {
-        let (top, verilog) = (design.top.name, whole_design(design));
+        let (top, verilog) = (design.outermost().name, whole_design(design));
         let attempt = |script: Script| {
             report(Progress::Synthesizing { done: 0, total: 1 });
             let module = self.synthesize(&verilog, top, Recipe::whole_design(script))?;
@@ -44,6 +44,7 @@ impl AsicFlow {
 /// The architecture's name for a register, or for the instance that holds it.
 fn name_of(gate: &Gate, design: &Netlist) -> String {
     let path = gate.state_name();
+    let path = path.strip_prefix("pipeline.").filter(|_| design.switch.is_some()).unwrap_or(path);
     let inner = path.strip_prefix("datapath.").unwrap_or(path);
     let (identifier, within) = inner.split_once('.').unwrap_or((inner, ""));
     let part = design.parts().find(|part| {

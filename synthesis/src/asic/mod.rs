@@ -19,6 +19,7 @@ use crate::{CostError, OPENSTA, partition};
 use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::Target;
 use kugel_rtlgen::netlist::Netlist;
+use kugel_rtlgen::switch::TrafficManager;
 use kugel_toolchain::{Cache, ToolError};
 use rustc_hash::FxHashMap;
 use scripts::Recipe;
@@ -93,11 +94,21 @@ impl AsicFlow {
         architecture: &Architecture,
         report: Reporter,
     ) -> Result<AsicCost, CostError> {
+        self.cost_with(architecture, None, report)
+    }
+
+    /// Of the pipeline and its traffic manager together, if it has one.
+    pub fn cost_with(
+        &self,
+        architecture: &Architecture,
+        manager: Option<&TrafficManager>,
+        report: Reporter,
+    ) -> Result<AsicCost, CostError> {
         let options = AsicOptions { time_limit: Duration::ZERO, ..self.options.clone() };
-        let settings =
-            format!("{options:?} {:?} {:?}", self.technology.path, self.technology.macros);
+        let Technology { path, macros, .. } = &self.technology;
+        let settings = format!("{options:?} {path:?} {macros:?} {manager:?}");
         self.runner.remember(architecture, &settings, || {
-            let mut netlist = Netlist::of(architecture, Target::Asic);
+            let mut netlist = Netlist::with_traffic_manager(architecture, Target::Asic, manager);
             for leaf in netlist.leaves.iter_mut().filter(|leaf| leaf.name == "kugel_sram") {
                 leaf.text.clone_from(&self.technology.sram_verilog);
             }

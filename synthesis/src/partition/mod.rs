@@ -42,7 +42,7 @@ impl<'a> Partition<'a> {
     pub fn of(netlist: &'a Netlist) -> Self {
         let (parts, wires) = (Vec::from_iter(netlist.parts()), Wires::of(netlist));
         let ports = |direction| -> Vec<Run> {
-            netlist.top.ports(direction).map(|port| wires.whole(wires.id(port))).collect()
+            netlist.outermost().ports(direction).map(|port| wires.whole(wires.id(port))).collect()
         };
         let pieces_of = |(index, &part): (usize, &&'a Part)| {
             let is_wiring = wires.all[wires.id(*part.outputs.first()?).index()].alias.is_some();

@@ -44,7 +44,8 @@ impl Wires {
         let parts = netlist.parts().enumerate();
         let driven =
             parts.flat_map(|(at, part)| part.outputs.iter().map(move |&it| (it, Some(at))));
-        for (signal, part) in netlist.top.ports(Direction::Input).map(|it| (it, None)).chain(driven)
+        for (signal, part) in
+            netlist.outermost().ports(Direction::Input).map(|it| (it, None)).chain(driven)
         {
             this.by_signal[signal.index()] = Some(WireId::new(this.all.len()));
             this.all.push(Wire { signal, width: netlist[signal].width, part, alias: None });

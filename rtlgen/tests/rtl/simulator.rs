@@ -1,7 +1,7 @@
-//! `mqnic_app_block` in a Verilog simulator, clocked from here through a pipe: a line of inputs
-//! goes in for each cycle, and a line of outputs comes back.
+//! A design in a Verilog simulator, clocked from here through a pipe: a line of inputs goes in for
+//! each cycle, and a line of outputs comes back. The Corundum block's tests use it too.
 
-use kugel_corundum_glue::Files;
+use kugel_rtlgen::Files;
 use kugel_toolchain::Tool;
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Write};
@@ -24,27 +24,28 @@ pub struct Simulator {
     _folder: TempDir,
 }
 
-/// Names with their widths.
+/// Names with their widths. An output called `block.NAME` is a signal inside the top module.
 pub type Pins = BTreeMap<String, usize>;
 
 impl Simulator {
     pub fn start(
         engine: Engine,
         block: &Files,
-        parameters: &str,
+        top_with_parameters: &str,
         inputs: &Pins,
         outputs: &Pins,
     ) -> Self {
         // Verilator's makefiles refuse a folder with a space in its path, as TMPDIR may have.
         let folder = tempfile::tempdir_in("/tmp").unwrap();
         block.write_to(folder.path()).unwrap();
-        std::fs::write(folder.path().join("bench.v"), bench(parameters, inputs, outputs)).unwrap();
+        std::fs::write(folder.path().join("bench.v"), bench(top_with_parameters, inputs, outputs))
+            .unwrap();
         let (tool, flags, runner) = match engine {
             Engine::Icarus => (Tool::ICARUS, "-g2005 -s bench -o bench", "vvp".into()),
             Engine::Verilator => (
                 Tool::VERILATOR,
                 "--binary -Wno-fatal --top-module bench --Mdir . -o bench --unroll-count 1024 \
-                 -MAKEFLAGS OPT_FAST=-O0 -MAKEFLAGS OPT_GLOBAL=-O0",
+                 -MAKEFLAGS OPT_FAST=-O0 -MAKEFLAGS OPT_GLOBAL=-O0 -MAKEFLAGS VM_PARALLEL_BUILDS=0",
                 folder.path().join("bench"),
             ),
         };
@@ -100,16 +101,18 @@ impl Drop for Simulator {
     }
 }
 
-fn bench(parameters: &str, inputs: &Pins, outputs: &Pins) -> String {
+fn bench(top: &str, inputs: &Pins, outputs: &Pins) -> String {
     let each = |pins: &Pins, form: &str| -> String {
         let fill = |(name, width): (&String, &usize)| {
             form.replace('#', name).replace('@', &width.to_string())
         };
         pins.iter().map(fill).collect()
     };
+    let mut ports = outputs.clone();
+    ports.retain(|name, _| !name.contains('.'));
     let declarations =
-        each(inputs, "reg [@-1:0] #, next_#;\n") + &each(outputs, "wire [@-1:0] #;\n");
-    let connections = each(inputs, ", .#(#)") + &each(outputs, ", .#(#)");
+        each(inputs, "reg [@-1:0] #, next_#;\n") + &each(&ports, "wire [@-1:0] #;\n");
+    let connections = each(inputs, ", .#(#)") + &each(&ports, ", .#(#)");
     let (reading, copying) = (
         each(inputs, "n = $fscanf(32'h80000000, \"%h\", next_#);\n"),
         each(inputs, "# = next_#;\n"),
@@ -117,7 +120,7 @@ fn bench(parameters: &str, inputs: &Pins, outputs: &Pins) -> String {
     let writing = each(outputs, "$write(\"%h \", #);\n");
     format!(
         "module bench;\nreg clk = 0;\ninteger n;\n{declarations}\
-         mqnic_app_block #({parameters}) block (.clk(clk){connections});\n\
+         {top} block (.clk(clk){connections});\n\
          initial forever begin\n{reading}if (n != 1) $finish;\n{copying}#1;\n{writing}\
          $display;\n$fflush;\nclk = 1;\n#1 clk = 0;\n#1;\nend\nendmodule\n"
     )
