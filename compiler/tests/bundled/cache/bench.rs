@@ -16,7 +16,7 @@ pub struct Message {
 
 pub struct Bench<'a> {
     pub nic: Interpreter<'a>,
-    server: &'a Server,
+    pub server: &'a Server,
     last_id: u16,
     pub hits: usize,
 }
@@ -92,6 +92,11 @@ impl<'a> Bench<'a> {
 
     pub fn get(&mut self, key: &str) -> bool {
         self.run(format!("get {key}\r\n"))
+    }
+
+    /// Lets the server send so many replies.
+    pub fn wait(&mut self, replies: usize) {
+        assert!((0..replies).all(|_| !self.get("absent")));
     }
 
     /// Whether the key is served from the NIC, after a chance to learn it.

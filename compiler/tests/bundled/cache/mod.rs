@@ -1,6 +1,8 @@
 //! The `memcached` program, in front of a real Memcached.
 
 mod bench;
+mod connection;
+mod expiry;
 mod load;
 mod random;
 mod recovery;

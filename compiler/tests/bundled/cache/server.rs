@@ -1,6 +1,6 @@
 //! A real Memcached on a free loopback port.
 
-use std::net::UdpSocket;
+use std::net::{SocketAddr, TcpListener, TcpStream, UdpSocket};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
@@ -14,19 +14,21 @@ pub fn datagram(id: u16, text: &[u8]) -> Vec<u8> {
 pub struct Server {
     process: Child,
     socket: UdpSocket,
+    tcp_address: SocketAddr,
 }
 
 impl Server {
     pub fn start() -> Self {
         let address = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+        let tcp_address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
         // With one thread, replies come in the order of the requests. `-u` matters only to root.
         let process = Command::new("memcached")
-            .args(["-l", "127.0.0.1", "-p", "0", "-t", "1", "-u", "nobody", "-U"])
-            .arg(address.port().to_string())
+            .args(["-l", "127.0.0.1", "-t", "1", "-u", "nobody"])
+            .args(["-U", &address.port().to_string(), "-p", &tcp_address.port().to_string()])
             .stdin(Stdio::null())
             .spawn()
             .expect("these tests need `memcached`; `make set-up` installs it");
-        let server = Self { process, socket: UdpSocket::bind("127.0.0.1:0").unwrap() };
+        let server = Self { process, socket: UdpSocket::bind("127.0.0.1:0").unwrap(), tcp_address };
         server.socket.connect(address).unwrap();
         server.socket.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
         // Until the port is open, the kernel refuses each datagram at once.
@@ -37,6 +39,13 @@ impl Server {
             std::thread::sleep(Duration::from_millis(10));
         }
         panic!("memcached did not start");
+    }
+
+    pub fn connect(&self) -> TcpStream {
+        let stream = TcpStream::connect(self.tcp_address).unwrap();
+        stream.set_nodelay(true).unwrap();
+        stream.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
+        stream
     }
 
     /// Every datagram that the server sends in answer.
