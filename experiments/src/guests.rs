@@ -248,6 +248,7 @@ pub fn application(host: &HostSettings, folder: &Path) -> Result<Guest, Experime
     let (gateway, neighbours) = (host.gateway, Vec::new());
     guest.interface =
         host.cidr().map(|address| Interface { address, gateway, mac: None, neighbours });
+    guest.ipv6 = host.ipv6();
     guest.run = STAY_UP.to_owned();
     Ok(guest)
 }

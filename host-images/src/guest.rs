@@ -1,7 +1,7 @@
 //! What a guest holds and does.
 
 use crate::console::CHECKPOINT_REQUEST;
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, Ipv6Addr};
 use std::path::PathBuf;
 
 const GEM5_DEVICE: &str = "0000:00:00.0";
@@ -10,6 +10,9 @@ const QEMU_DEVICE: &str = "0000:00:04.0";
 const PAUSE_REGISTER: u8 = 0xfc;
 const AWAIT_CARRIER: &str =
     "while grep -qx down /sys/class/net/eth0/operstate; do usleep 1000; done";
+/// Looking for duplicates would keep each address unusable for a second or two.
+const QUIET_IPV6: &str =
+    "sysctl -q net.ipv6.conf.default.accept_dad=0 net.ipv6.conf.default.router_solicitations=0";
 
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -29,6 +32,8 @@ pub struct Guest {
     /// Whether it marks that same moment for QEMU, which can take a snapshot there.
     pub marks_pause: bool,
     pub interface: Option<Interface>,
+    /// Of the same interface. Without it, the kernel has IPv6 turned off.
+    pub ipv6: Option<Ipv6Interface>,
     /// A script that runs as soon as the interface can send.
     pub greeting: String,
     /// As `set_up_commands`, once the interface is up. Their numbers go on from those.
@@ -45,6 +50,14 @@ pub struct Interface {
     pub mac: Option<[u8; 6]>,
     /// Peers that are reached without ARP, with their Ethernet addresses.
     pub neighbours: Vec<(Ipv4Addr, [u8; 6])>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Ipv6Interface {
+    pub ip: Ipv6Addr,
+    pub prefix_length: u8,
+    pub gateway: Option<Ipv6Addr>,
 }
 
 /// An address with the length of its network's prefix, as in `10.0.0.1/24`.
@@ -69,6 +82,29 @@ impl Cidr {
     }
 }
 
+impl Ipv6Interface {
+    /// Takes a unicast address, as in `fd00::1/48`. Without a length, the prefix has 64 bits.
+    pub fn at(address: &str, gateway: Option<Ipv6Addr>) -> Option<Self> {
+        let (ip, length) = address.split_once('/').unwrap_or((address, "64"));
+        let ip = ip.parse().ok().filter(|it| Self::is_station(*it))?;
+        Some(Self { ip, prefix_length: length.parse().ok().filter(|&it| it <= 128)?, gateway })
+    }
+
+    /// Whether an Ethernet interface can have this address.
+    pub fn is_station(ip: Ipv6Addr) -> bool {
+        !(ip.is_multicast() || ip.is_unspecified() || ip.is_loopback())
+    }
+
+    fn commands(&self) -> Vec<String> {
+        let Self { ip, prefix_length, gateway } = self;
+        let route = gateway.map(|it| format!("ip -6 route add default via {it} dev eth0"));
+        [format!("ip -6 address add {ip}/{prefix_length} dev eth0")]
+            .into_iter()
+            .chain(route)
+            .collect()
+    }
+}
+
 impl Guest {
     pub(crate) fn all_commands(&self) -> impl Iterator<Item = &String> {
         self.set_up_commands.iter().chain(&self.commands)
@@ -80,6 +116,7 @@ impl Guest {
         let (early, all) = (self.set_up_commands.len(), self.all_commands().count());
         // Only gem5's kernel logs to the console, where it must not cut into a report.
         let mut lines = Vec::from_iter(self.asks_for_checkpoint.then(|| "dmesg -n 4".to_owned()));
+        lines.extend(self.ipv6.as_ref().map(|_| QUIET_IPV6.to_owned()));
         lines.push(self.set_up.clone());
         lines.extend((all > 0).then(|| include_str!("commands.sh").to_owned()));
         lines.extend(calls(0..early));
@@ -88,6 +125,7 @@ impl Guest {
         if let Some(interface) = &self.interface {
             lines.extend(self.driver_commands(modules));
             lines.extend(interface.commands());
+            lines.extend(self.ipv6.iter().flat_map(Ipv6Interface::commands));
             lines.extend((!self.greeting.is_empty()).then(|| self.greeting.clone()));
         }
         lines.extend(calls(early..all));

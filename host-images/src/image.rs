@@ -26,6 +26,7 @@ pub struct Image {
     pub(crate) kernel: Kernel,
     pub(crate) initrd: PathBuf,
     pub(crate) has_commands: bool,
+    has_ipv6: bool,
     bytes: u64,
 }
 
@@ -71,7 +72,13 @@ impl Image {
         })?;
         let bytes = files.values().map(|contents| contents.len() as u64).sum();
         let has_commands = guest.all_commands().next().is_some();
-        Ok(Self { kernel: kernel.clone(), initrd: folder.join("initrd"), has_commands, bytes })
+        let (initrd, has_ipv6) = (folder.join("initrd"), guest.ipv6.is_some());
+        Ok(Self { kernel: kernel.clone(), initrd, has_commands, has_ipv6, bytes })
+    }
+
+    /// A simulator's `usual` arguments for the kernel, which turn IPv6 off, as this guest needs them.
+    pub(crate) fn kernel_arguments(&self, usual: &str) -> String {
+        if self.has_ipv6 { usual.replace(" ipv6.disable=1", "") } else { usual.to_owned() }
     }
 
     /// A kernel that runs out of memory while it unpacks the image goes on with part of it.

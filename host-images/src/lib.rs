@@ -15,7 +15,7 @@ mod v1;
 pub use console::{CommandRun, Console};
 pub use error::HostError;
 pub use gem5::{Checkpoint, Gem5, Gem5Settings};
-pub use guest::{Cidr, Guest, Interface, InvalidCidr, shell_words};
+pub use guest::{Cidr, Guest, Interface, InvalidCidr, Ipv6Interface, shell_words};
 pub use image::Image;
 pub use kernel::Kernel;
 pub use modules::Module;

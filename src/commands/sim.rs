@@ -83,6 +83,12 @@ struct Host {
     /// Its default route.
     #[arg(long, value_name = "ADDRESS")]
     gateway: Option<std::net::Ipv4Addr>,
+    /// Turns IPv6 on, with this address, as in fd00::1/64.
+    #[arg(long, value_name = "ADDRESS")]
+    address6: Option<String>,
+    /// Its default route for IPv6.
+    #[arg(long, value_name = "ADDRESS", requires = "address6")]
+    gateway6: Option<std::net::Ipv6Addr>,
     /// A program of this machine, for the guest's /bin.
     #[arg(long = "program", value_name = "PROGRAM")]
     programs: Vec<String>,
@@ -148,6 +154,7 @@ impl Host {
             self.files.iter().map(|(to, from)| (to.clone(), json!(from))).collect();
         json!({
             "address": self.address, "gateway": self.gateway, "programs": self.programs,
+            "address6": self.address6, "gateway6": self.gateway6,
             "files": files, "set_up": self.set_up, "commands": self.commands,
             "kernel": self.kernel, "driver": self.driver, "memory": self.memory,
             "instructions_per_ns": self.instructions_per_ns,

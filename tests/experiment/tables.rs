@@ -13,11 +13,11 @@ fn entries<'a>(point: &'a Value, pipeline: &str, state: &str) -> &'a [Value] {
 }
 
 #[test]
-fn the_router_joins_three_networks_and_gains_a_route_on_time() {
+fn the_router_joins_three_networks_spreads_flows_and_gains_a_route_on_time() {
     let point = run("router");
     assert_eq!(
         entries(&point, "router", "losses"),
-        ["set losses => unrouted=1 expired=1 malformed=0"]
+        ["set losses => unrouted=1 expired=2 malformed=0"]
     );
 }
 

@@ -4,11 +4,11 @@ use super::external::External;
 use super::limits::{InvalidSetting, Limits, number_within, quantity_within, require, without_nul};
 use super::quantity::{Bytes, Hertz, Quantity, Seconds};
 use kugel_control_plane::parse_mac;
-use kugel_host_images::{Cidr, Kernel};
+use kugel_host_images::{Cidr, Ipv6Interface, Kernel};
 use kugel_toml::fields;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, Ipv6Addr};
 use std::path::PathBuf;
 
 const DEFAULT_INSTRUCTIONS_PER_NS: f64 = 3.0;
@@ -52,6 +52,11 @@ pub struct HostSettings {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mac: Option<String>,
     pub gateway: Option<Ipv4Addr>,
+    /// Without it, the guest has IPv6 turned off.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub address6: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gateway6: Option<Ipv6Addr>,
     /// Addresses that need no ARP, each with the host or load that has its frames.
     pub neighbours: BTreeMap<Ipv4Addr, String>,
     pub programs: Vec<String>,
@@ -81,6 +86,8 @@ impl Default for HostSettings {
             address: None,
             mac: None,
             gateway: None,
+            address6: None,
+            gateway6: None,
             neighbours: BTreeMap::new(),
             programs: Vec::new(),
             files: BTreeMap::new(),
@@ -98,6 +105,10 @@ impl HostSettings {
 
     pub fn cidr(&self) -> Option<Cidr> {
         self.address.as_deref()?.parse().ok()
+    }
+
+    pub fn ipv6(&self) -> Option<Ipv6Interface> {
+        Ipv6Interface::at(self.address6.as_deref()?, self.gateway6)
     }
 
     /// `None` unless one is given that an interface can have.
@@ -131,6 +142,12 @@ impl Limits for HostSettings {
         require("kernel", is_known, format!("must be one of {:?}", Kernel::FLAVOURS))?;
         if let Some(Err(cause)) = self.address.as_deref().map(Cidr::parse) {
             return Err(InvalidSetting::new("address", format!("is wrong: {cause}")));
+        }
+        let complaint = "must be a unicast IPv6 address, such as fd00::1 or fd00::1/48";
+        require("address6", self.address6.is_some() == self.ipv6().is_some(), complaint)?;
+        if let Some(gateway) = self.gateway6 {
+            require("gateway6", self.address6.is_some(), "needs an `address6`")?;
+            require("gateway6", Ipv6Interface::is_station(gateway), "must be a unicast address")?;
         }
         let is_unicast = self.mac.is_some() == self.own_mac().is_some();
         require("mac", is_unicast, "must be a unicast address, such as 02:00:00:00:00:01")?;

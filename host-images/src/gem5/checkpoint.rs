@@ -43,7 +43,8 @@ impl Gem5 {
     ) -> Result<Checkpoint, HostError> {
         let kernel = image.kernel.vmlinux(cache)?;
         let kilohertz = 1_000_000_000 / settings.clock_period.as_ps().max(1);
-        let kernel_arguments = format!("{KERNEL_ARGUMENTS} tsc_early_khz={kilohertz}");
+        let kernel_arguments =
+            image.kernel_arguments(&format!("{KERNEL_ARGUMENTS} tsc_early_khz={kilohertz}"));
         // The folders of the kernel and the image are named after their contents.
         let digest = |file: &Path| Some(file.parent()?.file_name()?.as_encoded_bytes().to_vec());
         let key = (self.key.clone().with(MACHINE_SCRIPT).with(BOOT_SCRIPT).with(&kernel_arguments))

@@ -116,7 +116,8 @@ impl Qemu {
             launch.plugin_arguments,
         );
         let mut command = Tool::QEMU.command()?;
-        command.args(MACHINE.split(' ')).args(["-plugin", &plugin, "-append", KERNEL_ARGUMENTS]);
+        command.args(MACHINE.split(' ')).args(["-plugin", &plugin]);
+        command.args(["-append", &image.kernel_arguments(KERNEL_ARGUMENTS)]);
         // Without `rdrand`, which `-seed` governs, the first program to want random bytes spins for a second.
         command.args(["-cpu", if image.has_commands { "qemu64,+rdrand" } else { "qemu64" }]);
         command.args(["-m", &format!("{}M", self.memory_bytes >> 20)]);

@@ -1,7 +1,7 @@
 use super::{Device, mac, with_macs};
 use crate::frames::{self, Endpoint, udp};
 use crate::seeded;
-use etherparse::PacketBuilder;
+use etherparse::{Icmpv6Type, PacketBuilder};
 use rand::Rng;
 use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, Ipv6Addr};
@@ -134,5 +134,31 @@ fn arp_for_its_addresses_is_answered_and_what_is_malformed_or_not_for_it_is_drop
         good[..33].to_vec(),
     ] {
         assert_eq!(router.send(0, &frame), [], "{frame:02x?}");
+    }
+}
+
+#[test]
+fn a_solicitation_for_its_link_local_address_is_answered_if_it_comes_from_the_link() {
+    let [own, host, group, nobody] = ["fe80::1", "fd00::2", "ff02::1:ff00:1", "::"]
+        .map(|it| it.parse::<Ipv6Addr>().unwrap().octets());
+    let message = |macs: [[u8; 6]; 2],
+                   [from, to, target]: [[u8; 16]; 3],
+                   hops,
+                   (kind, flags, option)| {
+        let icmp = Icmpv6Type::Unknown { type_u8: kind, code_u8: 0, bytes5to8: [flags, 0, 0, 0] };
+        let builder = PacketBuilder::ethernet2(macs[0], macs[1]).ipv6(from, to, hops).icmpv6(icmp);
+        let mut bytes = Vec::new();
+        builder.write(&mut bytes, &[&target[..], &[option, 1], &macs[0]].concat()).unwrap();
+        bytes
+    };
+    let ask = |from, target, hops| {
+        message([mac(2), [0x33, 0x33, 0xff, 0, 0, 1]], [from, group, target], hops, (135, 0, 1))
+    };
+    let mut router = Device::new("router:neighbour_discovery=true", "");
+    let answer = message([ROUTER, mac(2)], [own, host, own], 255, (136, 0xe0, 2));
+    assert_eq!(router.send(3, &ask(host, own, 255)), [(3, answer)]);
+    let cut = ask(host, own, 255)[..77].to_vec();
+    for frame in [ask(host, own, 254), ask(host, host, 255), ask(nobody, own, 255), cut] {
+        assert_eq!(router.send(3, &frame), [], "{frame:02x?}");
     }
 }
