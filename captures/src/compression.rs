@@ -5,7 +5,7 @@ use crate::record::{read_array, skip};
 use ruzstd::decoding::StreamingDecoder;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 
-pub type Stream<'a> = Box<dyn BufRead + 'a>;
+pub type Stream<'a> = BufReader<Box<dyn Read + 'a>>;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -24,10 +24,10 @@ pub fn unpacked<'a>(mut file: impl Read + 'a) -> Result<Stream<'a>, Fault> {
     };
     let file = io::Cursor::new(magic).chain(file);
     if !is_compressed {
-        return Ok(Box::new(BufReader::with_capacity(BUFFER_BYTES, file)));
+        return Ok(Stream::with_capacity(BUFFER_BYTES, Box::new(file)));
     }
     let source = BufReader::new(Source { file, has_ended: false, failure: None });
-    Ok(Box::new(BufReader::with_capacity(BUFFER_BYTES, Members(Some(Member::Between(source))))))
+    Ok(Stream::with_capacity(BUFFER_BYTES, Box::new(Members(Some(Member::Between(source))))))
 }
 
 /// Remembers what befell the file, since each decoder reports that in its own way, or not at all.

@@ -23,9 +23,16 @@ impl<'a> Merged<'a> {
         &self.readers
     }
 
+    /// Of the next frame.
+    pub fn next_time(&self) -> Option<Duration> {
+        self.heads.peek().map(|head| head.0.0)
+    }
+
     fn advance(&mut self, index: usize) -> Result<(), (usize, ReadError)> {
         let next = self.readers[index].next().transpose().map_err(|error| (index, error))?;
-        self.heads.extend(next.map(|Captured { time, bytes }| Reverse((time, index, bytes))));
+        if let Some(Captured { time, bytes }) = next {
+            self.heads.push(Reverse((time, index, bytes)));
+        }
         Ok(())
     }
 }

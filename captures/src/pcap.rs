@@ -6,7 +6,7 @@ use crate::link::Link;
 use crate::record::{
     ByteOrder, LONGEST_RECORD, NANOSECONDS_A_SECOND, Record, read_array, read_vec, skip,
 };
-use std::io::Read;
+use std::io::{BufRead, Read};
 
 pub const MICROSECOND_MAGIC: u32 = 0xa1b2_c3d4;
 pub const NANOSECOND_MAGIC: u32 = 0xa1b2_3c4d;
@@ -59,8 +59,8 @@ impl Pcap {
         while !stream.fill_buf()?.is_empty() {
             let header = read_array::<16>(stream)?;
             // Files that were joined with `cat` have a file header in the place of a record.
-            match Variant::of(&header) {
-                Some(variant) if variant.order.u16(&header, 4) == 2 && header[8..] == [0; 8] => {
+            match (header[8..] == [0; 8]).then(|| Variant::of(&header)).flatten() {
+                Some(variant) if variant.order.u16(&header, 4) == 2 => {
                     *self = Self::open(variant, &mut header[4..].chain(&mut *stream))?;
                 }
                 _ => return self.record(&header, stream).map(Some),

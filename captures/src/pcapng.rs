@@ -9,6 +9,7 @@ use crate::link::Link;
 use crate::record::{
     ByteOrder, LONGEST_RECORD, NANOSECONDS_A_SECOND, Record, read_array, read_vec, skip,
 };
+use std::io::BufRead;
 
 /// The type of a section's first block, which reads the same in both byte orders.
 pub const SECTION_HEADER: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];

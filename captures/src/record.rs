@@ -1,7 +1,8 @@
 //! What pcap and pcapng have in common.
 
+use crate::compression::Stream;
 use crate::link::Link;
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, BufRead, ErrorKind, Read};
 
 /// The most that is held of one record, which is far more than a frame and its options need.
 pub const LONGEST_RECORD: usize = 16 << 20;
@@ -58,7 +59,11 @@ pub fn read_array<const N: usize>(stream: &mut impl Read) -> io::Result<[u8; N]>
     stream.read_exact(&mut bytes).map(|()| bytes)
 }
 
-pub fn read_vec(stream: &mut impl Read, length: usize) -> io::Result<Vec<u8>> {
+pub fn read_vec(stream: &mut Stream, length: usize) -> io::Result<Vec<u8>> {
+    if let Some(bytes) = stream.buffer().get(..length).map(<[u8]>::to_vec) {
+        stream.consume(length);
+        return Ok(bytes);
+    }
     let mut bytes = vec![0; length];
     stream.read_exact(&mut bytes).map(|()| bytes)
 }

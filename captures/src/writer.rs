@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
 const VERSION_2_4: u32 = 0x0004_0002;
 const ETHERNET: u32 = 1;
 const FILE_HEADER_BYTES: u64 = 24;
+const BUFFER_BYTES: usize = 1 << 16;
 
 /// Writes pcap in microseconds, which every tool reads, unless that would lose part of a time.
 pub struct Writer<F: Write> {
@@ -25,7 +26,8 @@ impl<F: Read + Write + Seek> Writer<F> {
     }
 
     fn begin(file: F, has_nanoseconds: bool) -> io::Result<Self> {
-        let mut this = Self { file: BufWriter::new(file), frames: 0, has_nanoseconds };
+        let file = BufWriter::with_capacity(BUFFER_BYTES, file);
+        let mut this = Self { file, frames: 0, has_nanoseconds };
         let magic = if has_nanoseconds { NANOSECOND_MAGIC } else { MICROSECOND_MAGIC };
         this.write_words([magic, VERSION_2_4, 0, 0, LONGEST_FRAME as u32, ETHERNET])?;
         Ok(this)

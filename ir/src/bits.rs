@@ -10,6 +10,7 @@ pub fn index_width(capacity: u32) -> u32 {
 }
 
 /// A bitvector. Bit 0 is the least significant.
+// A `BigUint` of one word needs no allocation, so narrow values are computed as `u64`.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Bits {
     width: u32,
@@ -31,7 +32,11 @@ impl Bits {
     }
 
     pub fn ones(width: u32) -> Self {
-        Self { width, value: (BigUint::one() << width) - 1u8 }
+        let value = match width {
+            ..=64 => u64::MAX.unbounded_shr(64 - width).into(),
+            _ => (BigUint::one() << width) - 1u8,
+        };
+        Self { width, value }
     }
 
     pub fn from_bool(set: bool) -> Self {
@@ -40,7 +45,11 @@ impl Bits {
 
     /// The first byte is the most significant, as on the wire.
     pub fn from_bytes(bytes: &[u8]) -> Self {
-        Self { width: bytes.len() as u32 * 8, value: BigUint::from_bytes_be(bytes) }
+        let value = match bytes.len() {
+            ..=8 => bytes.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)).into(),
+            _ => BigUint::from_bytes_be(bytes),
+        };
+        Self { width: bytes.len() as u32 * 8, value }
     }
 
     /// Reads hexadecimal digits, after an optional `0x`. `None` if they are bad or do not fit.
@@ -52,9 +61,13 @@ impl Bits {
 
     /// The first part is the most significant.
     pub fn merge<'a>(parts: impl IntoIterator<Item = &'a Bits>) -> Self {
-        parts.into_iter().fold(Self::zero(0), |high, low| Self {
-            width: high.width + low.width,
-            value: (high.value << low.width) | &low.value,
+        parts.into_iter().fold(Self::zero(0), |high, low| {
+            let width = high.width + low.width;
+            let value = match width {
+                ..=64 => (high.low_word().unbounded_shl(low.width) | low.low_word()).into(),
+                _ => (high.value << low.width) | &low.value,
+            };
+            Self { width, value }
         })
     }
 
@@ -97,9 +110,18 @@ impl Bits {
 
     /// The least significant word comes first.
     pub fn to_words(&self) -> Vec<u32> {
-        let mut words = self.value.to_u32_digits();
-        words.resize(self.width.div_ceil(32) as usize, 0);
-        words
+        self.words().collect()
+    }
+
+    /// As [`Self::to_words`].
+    #[doc(hidden)]
+    pub fn words(&self) -> impl Iterator<Item = u32> {
+        let words = self.value.iter_u32_digits().chain(std::iter::repeat(0));
+        words.take(self.width.div_ceil(32) as usize)
+    }
+
+    fn low_word(&self) -> u64 {
+        self.value.iter_u64_digits().next().unwrap_or(0)
     }
 
     /// The least significant word comes first.
@@ -111,6 +133,9 @@ impl Bits {
 
     #[doc(hidden)]
     pub fn from_long_words(width: u32, words: impl IntoIterator<Item = u64>) -> Self {
+        if width <= 64 {
+            return Self::new(width, words.into_iter().next().unwrap_or(0));
+        }
         let halves = words.into_iter().flat_map(|word| [word as u32, (word >> 32) as u32]);
         Self::new(width, BigUint::new(halves.collect()))
     }

@@ -71,11 +71,13 @@ pub enum Delivery {
 pub struct Metadata(pub [u64; MAX_BYTES as usize / 8]);
 
 impl Metadata {
+    #[inline]
     pub fn get(&self, Field { offset, width }: Field) -> u64 {
         (self.window(offset) >> (offset % 64)) as u64 & u64::MAX >> (64 - width)
     }
 
     /// Keeps the low bits of `value`.
+    #[inline]
     pub fn set(&mut self, Field { offset, width }: Field, value: u64) {
         let (word, mask) = (offset as usize / 64, u128::from(u64::MAX >> (64 - width)));
         let kept = self.window(offset) & !(mask << (offset % 64));
@@ -83,6 +85,7 @@ impl Metadata {
         (self.0[word], self.0[word + 1]) = (window as u64, (window >> 64) as u64);
     }
 
+    #[inline]
     fn window(&self, offset: u32) -> u128 {
         let word = offset as usize / 64;
         u128::from(self.0[word + 1]) << 64 | u128::from(self.0[word])
@@ -120,6 +123,7 @@ pub struct Packet {
 }
 
 impl Packet {
+    #[inline]
     pub fn arriving(port: u16, bytes: Vec<u8>, arrival_ns: u64) -> Self {
         let mut metadata = Metadata::default();
         metadata.set(UPPER_PORT, u64::from(port) >> PORT_WIDTH);
@@ -133,6 +137,7 @@ impl Packet {
         Self::arriving(u16::from(frame.port) % (1 << PORT_WIDTH), frame.bytes, 0)
     }
 
+    #[inline]
     pub fn port(&self) -> u16 {
         (self.metadata.get(UPPER_PORT) as u16) << PORT_WIDTH | u16::from(self.frame.port)
     }

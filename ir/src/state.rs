@@ -120,16 +120,17 @@ impl TernaryRow {
     /// The 32-bit words of the value and of the mask take turns, from the value's lowest. So zeros
     /// above a row make it a row of a wider memory, with the same matches.
     pub fn to_stored(&self) -> Bits {
-        let pairs = self.value.to_words().into_iter().zip(self.mask.to_words());
-        let words: Vec<u32> = pairs.flat_map(<[u32; 2]>::from).collect();
-        Bits::from_words(32 * words.len() as u32, &words)
+        let pairs = self.value.words().zip(self.mask.words());
+        let words = pairs.map(|(value, mask)| u64::from(mask) << 32 | u64::from(value));
+        Bits::from_long_words(64 * self.value.width().div_ceil(32), words)
     }
 
     pub fn from_stored(width: u32, stored: &Bits) -> Self {
-        let words = stored.to_words();
-        let [value, mask] = [0, 1].map(|first| {
-            let own: Vec<u32> = words.iter().copied().skip(first).step_by(2).collect();
-            Bits::from_words(width, &own)
+        let [value, mask] = [0, 32].map(|offset| {
+            let mut halves = stored.long_words().map(|pair| pair >> offset & 0xffff_ffff);
+            let words =
+                std::iter::from_fn(|| Some(halves.next()? | halves.next().unwrap_or(0) << 32));
+            Bits::from_long_words(width, words)
         });
         Self { value, mask }
     }

@@ -85,7 +85,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         dropped: 0,
     };
     let start = session.backend.cycles();
-    session.run(with_progress(&mut inputs))?;
+    session.run(&mut inputs)?;
     let Session { mut backend, manager, explanations, frames_in, dropped, .. } = session;
     let cycles = backend.cycles().zip(start).map(|(end, start)| end - start);
     if let Backend::Rtl(pipeline, _) = &mut backend {
@@ -131,18 +131,6 @@ fn prepare<'a>(program: &Program, arguments: &'a Arguments) -> Outcome<Prepared<
         }
         Ok(Backend::Rtl(pipeline, driver))
     }))
-}
-
-/// The same items, counted in the progress display.
-fn with_progress<T>(frames: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
-    const FRAMES_AN_UPDATE: u64 = 1000;
-    let phase = progress::phase("running the frames");
-    frames.zip(1u64..).map(move |(frame, count)| {
-        if count.is_multiple_of(FRAMES_AN_UPDATE) {
-            phase.rename(format!("running the frames: {count} so far"));
-        }
-        frame
-    })
 }
 
 fn dump(path: &Path, lines: &[Line]) -> Outcome {

@@ -1,5 +1,6 @@
 //! Numbers, addresses, prefixes, masks and ranges, as people type them.
 
+use super::words::split_at;
 use crate::change::Pattern;
 use crate::error::ValueError;
 use crate::listing::show_value;
@@ -18,7 +19,7 @@ pub fn parse_mac(text: &str) -> Option<[u8; 6]> {
     let is_group = |it: &str| {
         (digits - 1..=digits).contains(&it.len()) && it.bytes().all(|it| it.is_ascii_hexdigit())
     };
-    let (count, value) = text.split(separator).try_fold((0, 0u64), |(count, value), group| {
+    let (count, value) = text.split([separator]).try_fold((0, 0u64), |(count, value), group| {
         let group = is_group(group).then(|| u64::from_str_radix(group, 16).ok())??;
         Some((count + 1, value << (4 * digits) | group))
     })?;
@@ -60,7 +61,7 @@ fn number(text: &str) -> Option<BigUint> {
 }
 
 pub fn prefix_mask(width: u32, length: u32) -> Bits {
-    Bits::new(width, Bits::ones(length).value() << (width - length))
+    Bits::merge([&Bits::ones(length), &Bits::zero(width - length)])
 }
 
 pub fn wildcard(width: u32) -> Pattern {
@@ -99,7 +100,7 @@ fn any_pattern(text: &str, field: &Field) -> Result<Pattern, ValueError> {
             Err(_) => value(mask, width)?,
         };
         (given, mask)
-    } else if let Some((given, mask)) = text.split_once("&&&") {
+    } else if let Some((given, mask)) = split_at(text, b"&&&") {
         (given, value(mask, width)?)
     } else if matches!(text, "*" | "any") {
         return Ok(wildcard(width));

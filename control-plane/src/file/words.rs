@@ -9,11 +9,18 @@ pub struct Word<'a> {
 
 /// The words before any arrow, and those after it.
 pub fn split(line: &str) -> (Vec<Word<'_>>, Option<Vec<Word<'_>>>) {
-    let line = line.split('#').next().and_then(|it| it.split("//").next()).unwrap_or_default();
-    match line.split_once("=>").or_else(|| line.split_once(" -> ")) {
+    let line = line.split_once('#').map_or(line, |it| it.0);
+    let line = split_at(line, b"//").map_or(line, |it| it.0);
+    match split_at(line, b"=>").or_else(|| split_at(line, b" -> ")) {
         Some((left, right)) => (words(left), Some(words(right))),
         None => (words(line), None),
     }
+}
+
+/// As `str::split_once`, which takes longer to prepare its search than a line takes to scan.
+pub fn split_at<'a, const N: usize>(text: &'a str, ascii: &[u8; N]) -> Option<(&'a str, &'a str)> {
+    let at = text.as_bytes().windows(N).position(|it| it == ascii)?;
+    Some((&text[..at], &text[at + N..]))
 }
 
 fn words(text: &str) -> Vec<Word<'_>> {

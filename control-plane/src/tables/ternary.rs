@@ -10,11 +10,16 @@ use kugel_ir::schema::{MatchTable, Object};
 use kugel_ir::state::TernaryRow;
 use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 use std::cmp::Reverse;
+use std::collections::hash_map::Entry::{Occupied, Vacant};
 
 /// The lower wins: the priority or the prefix's length, and then the order of adding. Rows of one
 /// rank never overlap, so their order is free.
 type Rank = (Reverse<u32>, u32);
+
+/// Nearly always a list of one, and then a million routes need not allocate a million of each.
+type Few<T> = SmallVec<[T; 1]>;
 
 #[derive(Clone, Copy)]
 struct Place {
@@ -28,11 +33,11 @@ pub struct Ternary {
     data_name: Option<String>,
     has_priorities: bool,
     /// By priority and key.
-    ids: FxHashMap<Box<[u32]>, u32>,
+    ids: FxHashMap<SmallVec<[u32; 4]>, u32>,
     next_id: u32,
     rows: Vec<Place>,
     /// Before the first frame, entries wait here by id with their rows and data, and are sorted once.
-    waiting: Option<Vec<(Rank, Vec<Bits>, Bits)>>,
+    waiting: Option<Vec<(Rank, Few<Bits>, Bits)>>,
     used: u64,
 }
 
@@ -56,24 +61,29 @@ impl Ternary {
         check: impl Fn(bool) -> Result<(), Fault>,
         memories: &mut impl Memories,
     ) -> Result<(), Fault> {
-        let blocks: Vec<Vec<TernaryRow>> = entry.key.iter().map(blocks_of).collect();
+        let blocks: Few<Few<TernaryRow>> = entry.key.iter().map(blocks_of).collect();
         let ends =
             blocks.iter().flat_map(|it| [&it[0], &it[it.len() - 1]].into_iter().take(it.len()));
-        let mut identity = vec![entry.priority];
-        identity.extend(blocks.iter().map(|it| it.len() as u32));
-        identity.extend(ends.flat_map(|it| [&it.value, &it.mask]).flat_map(Bits::to_words));
-        let known = self.ids.get(&identity[..]).copied();
-        check(known.is_some())?;
+        let mut identity: SmallVec<_> = smallvec![entry.priority];
+        blocks.iter().for_each(|it| identity.push(it.len() as u32));
+        ends.for_each(|it| {
+            it.value.words().chain(it.mask.words()).for_each(|it| identity.push(it))
+        });
+        let known = self.ids.entry(identity);
+        check(matches!(known, Occupied(_)))?;
         let rows = blocks.iter().fold(1, |count: u64, it| count.saturating_mul(it.len() as u64));
         match (entry.verb, known) {
-            (Verb::Delete, None) => Ok(()),
-            (Verb::Delete, Some(id)) => {
-                self.ids.remove(&identity[..]);
+            (Verb::Delete, Vacant(_)) => Ok(()),
+            (Verb::Delete, Occupied(known)) => {
+                let id = known.remove();
                 self.used -= rows;
                 self.delete(object, id, memories)
             }
-            (Verb::Add | Verb::Change, Some(id)) => self.change(id, &entry.data, memories),
-            (Verb::Add | Verb::Change, None) => {
+            (Verb::Add | Verb::Change, Occupied(known)) => {
+                let id = *known.get();
+                self.change(id, &entry.data, memories)
+            }
+            (Verb::Add | Verb::Change, Vacant(place)) => {
                 let (capacity, free) = (object.capacity, u64::from(object.capacity) - self.used);
                 match rows {
                     _ if rows <= free => self.used += rows,
@@ -87,7 +97,7 @@ impl Ternary {
                         });
                     }
                 }
-                self.ids.insert(identity.into(), self.next_id);
+                place.insert(self.next_id);
                 self.add(object, entry, &blocks, memories)
             }
         }
@@ -111,7 +121,7 @@ impl Ternary {
         &mut self,
         object: &Object,
         entry: &Entry,
-        blocks: &[Vec<TernaryRow>],
+        blocks: &[Few<TernaryRow>],
         memories: &mut impl Memories,
     ) -> Result<(), Fault> {
         let (id, rows) = (self.next_id, rows_of(blocks));
@@ -207,13 +217,13 @@ impl Ternary {
 }
 
 /// The fewest values with masks that match just what the pattern does.
-fn blocks_of(pattern: &Pattern) -> Vec<TernaryRow> {
+fn blocks_of(pattern: &Pattern) -> Few<TernaryRow> {
     let (low, high) = match pattern {
-        Pattern::Masked(row) => return vec![row.clone()],
+        Pattern::Masked(row) => return smallvec![row.clone()],
         Pattern::Range(low, high) => (low, high),
     };
     let (width, end, mut start, mut blocks) =
-        (low.width(), high.value() + 1u8, low.value().clone(), Vec::new());
+        (low.width(), high.value() + 1u8, low.value().clone(), Few::new());
     while start < end {
         let free =
             start.trailing_zeros().unwrap_or(u64::MAX).min((&end - &start).bits() - 1) as u32;
@@ -227,7 +237,7 @@ fn blocks_of(pattern: &Pattern) -> Vec<TernaryRow> {
 }
 
 /// A stored row for each way to pick one block of each field.
-fn rows_of(blocks: &[Vec<TernaryRow>]) -> Vec<Bits> {
+fn rows_of(blocks: &[Few<TernaryRow>]) -> Few<Bits> {
     let joined = blocks[1..].iter().fold(blocks[0].clone(), |rows, field| {
         let join = |row: &TernaryRow, block: &TernaryRow| TernaryRow {
             value: Bits::merge([&row.value, &block.value]),

@@ -7,7 +7,10 @@ use crate::program::{StateId, StateView};
 use crate::state::{Shape, StateKind, TernaryRow};
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
 use std::hash::BuildHasher;
+
+type Words = SmallVec<[u64; 4]>;
 
 const PAGE_ENTRIES: usize = 1 << 12;
 static ZEROS: [u64; MAX_WIDTH as usize / 64] = [0; MAX_WIDTH as usize / 64];
@@ -123,7 +126,7 @@ impl Contents {
     pub fn store(&mut self, state: StateId, index: u32, entry: Option<&Bits>) {
         let shape = self.memories[state.index()].shape;
         let words = entry.map(|entry| match shape.kind {
-            StateKind::Array | StateKind::Table => entry.long_words().collect::<Vec<_>>(),
+            StateKind::Array | StateKind::Table => entry.long_words().collect::<Words>(),
             StateKind::Ternary => {
                 let TernaryRow { value, mask } = TernaryRow::from_stored(shape.width, entry);
                 value.long_words().chain(mask.long_words()).collect()
@@ -136,13 +139,28 @@ impl Contents {
         &self.memories[array.index()].rows
     }
 
-    pub(super) fn find_words(&self, table: StateId, key: &[u64]) -> Option<u32> {
-        let Memory { rows, index, .. } = &self.memories[table.index()];
+    /// The index of each of `N` keys, whose words follow each other.
+    pub(super) fn find_each<const N: usize>(
+        &self,
+        table: StateId,
+        keys: &[u64],
+    ) -> [Option<u32>; N] {
+        let (Memory { rows, index, .. }, words) = (&self.memories[table.index()], keys.len() / N);
+        let keys = std::array::from_fn(|at| &keys[at * words..][..words]);
         match index {
-            Index::None => None,
-            Index::Exact(indices) => indices.find(hash(key), |&at| rows.get(at) == key).copied(),
-            Index::Ternary(index) => index.find(key, rows),
+            Index::None => [None; N],
+            Index::Exact(indices) => {
+                keys.map(|key| indices.find(hash(key), |&at| are_equal(rows.get(at), key)).copied())
+            }
+            Index::Ternary(index) => index.find_each(keys, rows),
         }
+    }
+
+    /// Whether storing the entry would change nothing.
+    #[inline]
+    pub(super) fn holds(&self, state: StateId, at: u32, entry: &[u64]) -> bool {
+        let Memory { rows, is_present, .. } = &self.memories[state.index()];
+        is_present.get(at as usize) != Some(&false) && are_equal(rows.get(at), entry)
     }
 
     pub(super) fn store_words(&mut self, state: StateId, at: u32, entry: Option<&[u64]>) {
@@ -172,6 +190,11 @@ impl Contents {
     }
 }
 
+/// For a word or two, this is faster than the `memcmp` of `==`.
+fn are_equal(left: &[u64], right: &[u64]) -> bool {
+    left.iter().zip(right).all(|(left, right)| left == right)
+}
+
 fn hash(key: &[u64]) -> u64 {
     FxBuildHasher.hash_one(key)
 }
@@ -182,6 +205,6 @@ impl StateView for Contents {
     }
 
     fn find(&self, table: StateId, key: &Bits) -> Option<u32> {
-        self.find_words(table, &key.long_words().collect::<Vec<_>>())
+        self.find_each::<1>(table, &key.long_words().collect::<Words>())[0]
     }
 }

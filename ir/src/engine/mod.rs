@@ -1,12 +1,13 @@
 //! The fast interpreter. It gives exactly what the reference interpreter does.
 //!
 //! A program is lowered to steps on 64-bit registers, each of which has a lane for every packet of a
-//! batch. Only the steps between reading a state and writing it must take the packets one by one.
+//! batch. A packet takes steps alone only if an earlier one of its batch has changed what it reads.
 
 mod contents;
 mod execute;
 mod lower;
 mod phases;
+mod slots;
 mod step;
 mod ternary;
 
@@ -14,7 +15,7 @@ pub use contents::Contents;
 
 use crate::metadata::{Metadata, Packet};
 use crate::program::Program;
-use crate::{COMMAND_DROP_BIT, COMMAND_NO_PAYLOAD_BIT, MAX_PREFIX_BYTES, PORT_WIDTH};
+use crate::{COMMAND_DROP_BIT, COMMAND_NO_PAYLOAD_BIT, PORT_WIDTH};
 use execute::{LANES, Registers};
 use lower::{Entry, Exit};
 use phases::Phases;
@@ -25,6 +26,8 @@ pub struct Engine {
     entry: Entry,
     phases: Phases,
     exit: Exit,
+    /// The prefix of the packet that is being emitted.
+    emitted: Vec<[u8; 8]>,
 }
 
 impl Engine {
@@ -39,6 +42,7 @@ impl Engine {
             ),
             phases: Phases::of(lowered.steps, lowered.initial.len()),
             registers: Registers::new(&lowered.initial),
+            emitted: vec![[0; 8]; lowered.exit.prefix.len()],
             entry: lowered.entry,
             exit: lowered.exit,
         }
@@ -59,11 +63,7 @@ impl Engine {
 
     fn process_lanes<const N: usize>(&mut self, packets: &mut [Packet; N]) {
         packets.iter().enumerate().for_each(|(lane, packet)| self.receive(lane, packet));
-        self.registers.run::<N>(&self.phases.before, 0, &mut self.contents);
-        (0..N).for_each(|lane| {
-            self.registers.run::<1>(&self.phases.serial, lane, &mut self.contents)
-        });
-        self.registers.run::<N>(&self.phases.after, 0, &mut self.contents);
+        self.registers.run_batch::<N>(&self.phases, &mut self.contents);
         packets.iter_mut().enumerate().for_each(|(lane, packet)| self.emit(lane, packet));
     }
 
@@ -71,24 +71,25 @@ impl Engine {
         let Entry { prefix, prefix_bytes, length, port, metadata: words } = &self.entry;
         let taken = &frame.bytes[..frame.bytes.len().min(*prefix_bytes)];
         let (whole, rest) = taken.as_chunks::<8>();
-        let mut last = [0; 8];
-        last.iter_mut().zip(rest).for_each(|(own, byte)| *own = *byte);
-        let mut parts = whole.iter().copied().chain([last]);
-        for &register in prefix {
-            self.registers.set(register, lane, parts.next().map_or(0, u64::from_be_bytes));
+        for (&register, word) in prefix.iter().zip(whole) {
+            self.registers.set(register, lane, u64::from_be_bytes(*word));
+        }
+        let mut last = rest.iter().rfold(0, |word, &byte| word >> 8 | u64::from(byte) << 56);
+        for &register in &prefix[whole.len()..] {
+            self.registers.set(register, lane, std::mem::take(&mut last));
         }
         self.registers.set(*length, lane, taken.len() as u64);
         self.registers.set(*port, lane, u64::from(frame.port) % (1 << PORT_WIDTH));
-        words.iter().zip(metadata.0).for_each(|(&it, word)| self.registers.set(it, lane, word));
+        words.iter().zip(&metadata.0).for_each(|(&it, &word)| self.registers.set(it, lane, word));
     }
 
-    fn emit(&self, lane: usize, Packet { frame, metadata }: &mut Packet) {
+    fn emit(&mut self, lane: usize, Packet { frame, metadata }: &mut Packet) {
         let (exit, value) = (&self.exit, |register| self.registers.get(register, lane));
         let command = value(exit.command);
         if command >> COMMAND_DROP_BIT & 1 == 1 {
             return frame.bytes.clear();
         }
-        let mut prefix = [[0; 8]; MAX_PREFIX_BYTES as usize / 8];
+        let prefix = &mut self.emitted;
         prefix.iter_mut().zip(&exit.prefix).for_each(|(own, &it)| *own = value(it).to_be_bytes());
         let prefix = &prefix.as_flattened()[..exit.prefix_bytes.min(value(exit.length) as usize)];
         let replaced = match command >> COMMAND_NO_PAYLOAD_BIT & 1 {

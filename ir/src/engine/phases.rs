@@ -1,14 +1,18 @@
 //! Parts the steps that must take packets in order from those that can take a batch at once.
 
-use super::step::{Other, OtherKind, Step};
+use super::step::Step;
+use crate::program::StateId;
 use rustc_hash::FxHashSet;
 
 #[derive(Default)]
 pub struct Phases {
     /// These depend on no state that packets write.
     pub before: Vec<Step>,
-    /// The accesses of such state, and what lies between them. Writes come last.
+    /// The reads of such state, and what lies between them and its writes.
     pub serial: Vec<Step>,
+    /// The positions of those reads, each with its state.
+    pub reads: Vec<(usize, StateId)>,
+    pub stores: Vec<Step>,
     pub after: Vec<Step>,
 }
 
@@ -23,7 +27,7 @@ impl Phases {
                 step.inputs().into_iter().for_each(|it| feeds_access[it as usize] = true);
             }
         }
-        let (mut this, mut stores) = (Self::default(), Vec::new());
+        let mut this = Self::default();
         let mut follows_read = vec![false; registers];
         for step in steps {
             let is_late = step.inputs().into_iter().any(|it| follows_read[it as usize]);
@@ -32,23 +36,18 @@ impl Phases {
                 continue;
             }
             step.outputs().iter().for_each(|&it| follows_read[it as usize] = true);
-            if let Step::Other(other) = &step
-                && let (OtherKind::Read(state), false) = (&other.kind, is_late)
-            {
-                let (kind, inputs) = (OtherKind::Prefetch(*state), other.inputs.clone());
-                this.before.push(Step::Other(Other { kind, inputs, outputs: [].into() }.into()));
-            }
             if step.access().is_some_and(|(_, writes)| writes) {
-                stores.push(step);
+                this.stores.push(step);
             } else if is_ordered(&step)
                 || step.outputs().iter().any(|&it| feeds_access[it as usize])
             {
+                let read = step.access().filter(|_| is_ordered(&step));
+                this.reads.extend(read.map(|(state, _)| (this.serial.len(), state)));
                 this.serial.push(step);
             } else {
                 this.after.push(step);
             }
         }
-        this.serial.extend(stores);
         this
     }
 }

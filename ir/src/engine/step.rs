@@ -1,4 +1,5 @@
 //! The fast interpreter's instructions. Each register is written by one step, or is an input or a constant.
+//! A step's results have higher numbers than its operands.
 
 use crate::op::BinaryOp;
 use crate::program::StateId;
@@ -41,11 +42,11 @@ pub enum Formula {
         then: Register,
         otherwise: Register,
     },
-    /// `base`, with the bits of `mask` added from `from`, once that is rotated left.
+    /// `base`, with the bits of `mask` added from `from`, once that is shifted left, or right if negative.
     Place {
         base: Register,
         from: Register,
-        rotation: u32,
+        shift: i32,
         mask: u64,
     },
 }
@@ -67,8 +68,6 @@ pub struct Other {
 pub enum OtherKind {
     /// From an index to an entry's words.
     Read(StateId),
-    /// Brings an entry into the processor's cache. The lanes' misses then overlap.
-    Prefetch(StateId),
     /// From a key's words to a hit and an index.
     Find(StateId),
     /// Takes an enable, an index, and the words of a value or a key.
@@ -104,7 +103,7 @@ impl Step {
         match other.kind {
             OtherKind::Read(state) | OtherKind::Find(state) => Some((state, false)),
             OtherKind::Store(state) => Some((state, true)),
-            OtherKind::Prefetch(_) | OtherKind::Linear(_) | OtherKind::Wide { .. } => None,
+            OtherKind::Linear(_) | OtherKind::Wide { .. } => None,
         }
     }
 }

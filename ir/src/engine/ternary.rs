@@ -2,15 +2,15 @@
 //! Varghese): the rows of each mask are in a hash table of their own.
 
 use super::contents::Rows;
-use hashbrown::HashTable;
+use super::slots::Slots;
 
 #[derive(Clone)]
 struct Tuple {
     mask: Box<[u64]>,
     /// None of its rows comes before this one.
     earliest: u32,
-    /// The hash of each row's masked value, and the row's index.
-    rows: HashTable<(u64, u32)>,
+    /// By the hash of their masked values.
+    rows: Slots,
 }
 
 #[derive(Clone, Default)]
@@ -30,38 +30,51 @@ fn hash(words: &[u64], mask: &[u64]) -> u64 {
 }
 
 impl TernaryIndex {
-    pub fn find(&self, key: &[u64], rows: &Rows) -> Option<u32> {
-        let mut best = u32::MAX;
+    pub fn find_each<const N: usize>(&self, keys: [&[u64]; N], rows: &Rows) -> [Option<u32>; N] {
+        let mut best = [u32::MAX; N];
+        // The keys that a later tuple could still give a better row, and then those with a row to look at.
+        let (mut open, mut open_count) = (std::array::from_fn::<_, N, _>(|at| at), N);
+        let mut candidates = [(0, 0); N];
         for Tuple { mask, earliest, rows: own } in &self.tuples {
-            if *earliest > best {
+            // The first three loops do not branch on what they load, so cache misses overlap.
+            for place in 0..std::mem::take(&mut open_count) {
+                let at = open[place];
+                open[open_count] = at;
+                open_count += usize::from(*earliest <= best[at]);
+            }
+            if open_count == 0 {
                 break;
             }
-            let wanted = hash(key, mask);
-            let is_equal = |row| {
-                let mut words = key.iter().zip(rows.get(row)).zip(mask);
-                words.all(|((key, value), mask)| (key ^ value) & mask == 0)
-            };
-            for &(found, row) in own.iter_hash(wanted) {
-                if found == wanted && (key.len() == 1 || is_equal(row)) {
-                    best = best.min(row);
-                }
+            let mut hashes = [(0, false); N];
+            for (found, &at) in hashes.iter_mut().zip(&open[..open_count]) {
+                let wanted = hash(keys[at], mask);
+                *found = (wanted, own.may_hold(wanted));
+            }
+            let mut count = 0;
+            for (&(wanted, may_hold), &at) in hashes.iter().zip(&open[..open_count]) {
+                candidates[count] = (at, wanted);
+                count += usize::from(may_hold);
+            }
+            for &(at, wanted) in &candidates[..count] {
+                let is_equal = |&row: &u32| {
+                    let mut words = keys[at].iter().zip(rows.get(row)).zip(mask);
+                    words.all(|((key, value), mask)| (key ^ value) & mask == 0)
+                };
+                let matches = own.rows_with(wanted).filter(|row| mask.len() == 1 || is_equal(row));
+                best[at] = matches.fold(best[at], u32::min);
             }
         }
-        (best != u32::MAX).then_some(best)
+        best.map(|row| (row != u32::MAX).then_some(row))
     }
 
     pub fn insert(&mut self, row: u32, words: &[u64]) {
         let (value, mask) = words.split_at(words.len() / 2);
         let at = self.position(mask).unwrap_or_else(|| {
-            self.tuples.push(Tuple {
-                mask: mask.into(),
-                earliest: u32::MAX,
-                rows: HashTable::new(),
-            });
+            self.tuples.push(Tuple { mask: mask.into(), earliest: u32::MAX, rows: Slots::new() });
             self.tuples.len() - 1
         });
         let (tuple, hash) = (&mut self.tuples[at], hash(value, mask));
-        tuple.rows.insert_unique(hash, (hash, row), |it| it.0);
+        tuple.rows.insert((hash, row));
         tuple.earliest = tuple.earliest.min(row);
         let earliest = tuple.earliest;
         self.last_used = self.tuples[..at].partition_point(|it| it.earliest <= earliest);
@@ -71,10 +84,7 @@ impl TernaryIndex {
     pub fn remove(&mut self, row: u32, words: &[u64]) {
         let (value, mask) = words.split_at(words.len() / 2);
         let at = self.position(mask).expect("the row was inserted");
-        _ = self.tuples[at]
-            .rows
-            .find_entry(hash(value, mask), |it| it.1 == row)
-            .map(|it| it.remove());
+        self.tuples[at].rows.remove((hash(value, mask), row));
         if self.tuples[at].rows.is_empty() {
             self.tuples.remove(at);
         }

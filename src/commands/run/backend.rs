@@ -7,7 +7,7 @@ use kugel_ir::metadata::Packet;
 use kugel_rtlgen::{Pace, Pipeline};
 
 /// Packets are read ahead by no more than this.
-const BATCH: usize = 8 * Engine::BATCH;
+const BATCH: usize = 4 * Engine::BATCH;
 
 pub enum Backend {
     Interpreter(Box<Engine>, ControlPlane),
@@ -37,31 +37,39 @@ impl Backend {
         }?)
     }
 
-    /// Gives `deliver` the result of each packet in turn, with the control plane. `None` is a drop.
+    /// `enter` replaces its argument with the next packet, until it gives `false`. `deliver` gets the
+    /// result of each in turn, with the control plane. `None` is a drop.
     pub fn run(
         &mut self,
-        mut packets: impl Iterator<Item = Outcome<Packet>>,
-        mut deliver: impl FnMut(Option<Packet>, &ControlPlane) -> Outcome,
+        mut enter: impl FnMut(&mut Packet) -> Outcome<bool>,
+        mut deliver: impl FnMut(Option<&mut Packet>, &ControlPlane) -> Outcome,
     ) -> Outcome {
-        match self {
-            Self::Rtl(pipeline, driver) => pipeline.stream_packets(
-                packets,
-                || Pace::BACK_TO_BACK,
-                |it| deliver(it, &driver.plane),
-            ),
-            Self::Interpreter(engine, plane) => loop {
-                let mut batch = packets.by_ref().take(BATCH).collect::<Outcome<Vec<_>>>()?;
-                let is_last = batch.len() < BATCH;
-                engine.process(&mut batch);
-                batch.into_iter().try_for_each(|it| {
-                    deliver((!it.frame.bytes.is_empty()).then_some(it), plane)
-                })?;
-                kugel_toolchain::interrupt::check()?;
-                if is_last {
-                    return Ok(());
-                }
-            },
+        let mut packets = std::iter::from_fn(|| {
+            let mut packet = Packet::arriving(0, Vec::new(), 0);
+            enter(&mut packet).map(|has_one| has_one.then_some(packet)).transpose()
+        });
+        let (engine, plane) = match self {
+            Self::Interpreter(engine, plane) => (engine, plane),
+            Self::Rtl(pipeline, driver) => {
+                let deliver = |mut result: Option<Packet>| deliver(result.as_mut(), &driver.plane);
+                return pipeline.stream_packets(packets, || Pace::BACK_TO_BACK, deliver);
+            }
+        };
+        let mut batch = packets.by_ref().take(BATCH).collect::<Outcome<Vec<_>>>()?;
+        let mut has_more = batch.len() == BATCH;
+        while !batch.is_empty() {
+            engine.process(&mut batch);
+            // A place is filled as soon as it is free, so the allocator hands the same memory back.
+            let mut filled = 0;
+            for packet in &mut batch {
+                deliver((!packet.frame.bytes.is_empty()).then_some(&mut *packet), plane)?;
+                has_more = has_more && enter(packet)?;
+                filled += usize::from(has_more);
+            }
+            batch.truncate(filled);
+            kugel_toolchain::interrupt::check()?;
         }
+        Ok(())
     }
 
     /// Every entry in use.

@@ -78,7 +78,7 @@ impl Arguments {
         let readers =
             self.inputs.iter().map(|input| input.open(options)).collect::<Outcome<_>>()?;
         let merged = Merged::new(readers).map_err(|(at, cause)| self.inputs[at].failure(&cause))?;
-        Ok(Inputs { inputs: &self.inputs, merged, start: None })
+        Ok(Inputs { inputs: &self.inputs, start: merged.next_time().unwrap_or_default(), merged })
     }
 }
 
@@ -142,7 +142,7 @@ pub struct Inputs<'a> {
     inputs: &'a [Input],
     merged: Merged<'static>,
     /// The time of the first frame.
-    start: Option<Duration>,
+    start: Duration,
 }
 
 impl Inputs<'_> {
@@ -159,18 +159,23 @@ impl Inputs<'_> {
             .flat_map(|(input, reader)| reader.remarks().into_iter().map(|it| line(input, it)))
             .collect()
     }
-}
 
-impl Iterator for Inputs<'_> {
-    type Item = Outcome<(Duration, Packet)>;
+    /// The `arrival_ns` of the next frame, if there is one.
+    pub fn next_arrival(&self) -> Option<u64> {
+        let time = self.merged.next_time()?;
+        Some(time.saturating_sub(self.start).as_nanos() as u64)
+    }
 
-    fn next(&mut self) -> Option<Self::Item> {
-        Some(match self.merged.next()? {
-            Ok((at, Captured { time, bytes, .. })) => {
-                let arrival = time.saturating_sub(*self.start.get_or_insert(time));
-                Ok((time, Packet::arriving(self.inputs[at].port, bytes, arrival.as_nanos() as u64)))
-            }
-            Err((at, cause)) => Err(self.inputs[at].failure(&cause)),
-        })
+    /// Puts the next frame in the place of `packet`, which is too large to move often, if it arrives
+    /// before `limit_ns`. Gives its time in the capture.
+    pub fn read_before(&mut self, limit_ns: u64, packet: &mut Packet) -> Outcome<Option<Duration>> {
+        let Some(arrival_ns) = self.next_arrival().filter(|&it| it < limit_ns) else {
+            return Ok(None);
+        };
+        let next = self.merged.next().expect("it has a next time");
+        let (at, Captured { time, bytes, .. }) =
+            next.map_err(|(at, cause)| self.inputs[at].failure(&cause))?;
+        *packet = Packet::arriving(self.inputs[at].port, bytes, arrival_ns);
+        Ok(Some(time))
     }
 }

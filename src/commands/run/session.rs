@@ -2,15 +2,20 @@
 
 use super::backend::Backend;
 use super::explanation;
+use super::inputs::Inputs;
 use super::outputs::Outputs;
 use super::queues::Queues;
 use crate::failure::Outcome;
 use kugel_compiler::Explainer;
 use kugel_ir::metadata::{Packet, incoming};
+use kugel_ir::program::Frame;
 use kugel_ir::traffic_manager::{Action, Origin, TrafficManager, note_queue};
+use kugel_toolchain::progress;
 use std::cell::RefCell;
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
+
+const FRAMES_AN_UPDATE: u64 = 1000;
 
 pub struct Session<'a> {
     pub backend: Backend,
@@ -25,28 +30,34 @@ pub struct Session<'a> {
     pub dropped: u64,
 }
 
-/// A frame with its time in the capture.
-type Timed = (Duration, Packet);
-
 impl Session<'_> {
-    pub fn run(&mut self, frames: impl Iterator<Item = Outcome<Timed>>) -> Outcome {
-        let mut frames = frames.peekable();
-        while let Some((time, packet)) = frames.next().transpose()? {
-            self.backend.change_entries(arrival(&packet))?;
+    pub fn run(&mut self, inputs: &mut Inputs) -> Outcome {
+        let (phase, mut count) = (progress::phase("running the frames"), 0u64);
+        // It counts the frames in the progress display, and stops after the frame `last`.
+        let mut read = |inputs: &mut Inputs, last: u64, limit_ns: u64, packet: &mut Packet| {
+            let time = if count < last { inputs.read_before(limit_ns, packet)? } else { None };
+            count += u64::from(time.is_some());
+            if time.is_some() && count.is_multiple_of(FRAMES_AN_UPDATE) {
+                phase.rename(format!("running the frames: {count} so far"));
+            }
+            Ok(time)
+        };
+        while let Some(now) = inputs.next_arrival() {
+            self.backend.change_entries(now)?;
             let number = self.frames_in + 1;
             let next_explained =
                 self.explanations.range(number..).next().map_or(u64::MAX, |it| *it.0);
             if self.manager.has_further_passes() || next_explained == number {
+                let mut packet = Packet::arriving(0, Vec::new(), 0);
+                let time = read(inputs, number, u64::MAX, &mut packet)?.expect("it has an arrival");
                 self.frames_in = number;
                 self.run_alone(time, packet)?;
                 continue;
             }
             // Frames follow each other closely until something must happen between two of them.
             let change = self.backend.plane().next_change().unwrap_or(u64::MAX);
-            let is_before =
-                |it: &Outcome<Timed>| it.as_ref().map_or(true, |(_, it)| arrival(it) < change);
-            let others = (number + 1..next_explained).map_while(|_| frames.next_if(is_before));
-            self.frames_in += self.pass([Ok((time, packet))].into_iter().chain(others), |_| {})?;
+            self.frames_in +=
+                self.pass(|it| read(inputs, next_explained - 1, change, it), |_| {})?;
         }
         Ok(())
     }
@@ -64,8 +75,10 @@ impl Session<'_> {
             {
                 lines = explanation::of_pass(explainer, &plane.schema, &engine.contents, &packet);
             }
-            let mut is_gone = true;
-            self.pass([Ok((time, packet))].into_iter(), |action| {
+            let (mut is_gone, mut waiting) = (true, Some(packet));
+            let enter =
+                |place: &mut Packet| Ok(waiting.take().map(|it| *place = it).map(|()| time));
+            self.pass(enter, |action| {
                 is_gone = false;
                 match action {
                     Action::Pass(packet) => passes.push_back((**packet).clone()),
@@ -80,27 +93,30 @@ impl Session<'_> {
         Ok(())
     }
 
-    /// Runs the packets back to back, and counts them. `observe` sees what becomes of them.
+    /// Runs packets back to back, and counts them. `enter` replaces its argument with the next, and
+    /// gives its time in the capture. `observe` sees what becomes of them.
     fn pass(
         &mut self,
-        packets: impl Iterator<Item = Outcome<Timed>>,
+        mut enter: impl FnMut(&mut Packet) -> Outcome<Option<Duration>>,
         mut observe: impl FnMut(&Action),
     ) -> Outcome<u64> {
         // Of the packets in the pipeline, whose results come in the same order.
         let (inside, mut count) = (RefCell::new(VecDeque::new()), 0);
-        let packets = packets.map(|input| {
-            let (time, packet) = input?;
-            inside.borrow_mut().push_back((time, arrival(&packet), Origin::of(&packet)));
-            Ok(packet)
-        });
-        self.backend.run(packets, |result, plane| {
+        let enter = |packet: &mut Packet| {
+            let Some(time) = enter(packet)? else { return Ok(false) };
+            inside.borrow_mut().push_back((time, arrival(packet), Origin::of(packet)));
+            Ok(true)
+        };
+        self.backend.run(enter, |result, plane| {
             let (time, now, origin) =
                 inside.borrow_mut().pop_front().expect("a result has a packet");
             count += 1;
-            let Some(emitted) = result else {
+            let Some(Packet { frame, metadata }) = result else {
                 self.dropped += 1;
                 return Ok(());
             };
+            let frame = Frame { port: frame.port, bytes: std::mem::take(&mut frame.bytes) };
+            let emitted = Packet { frame, metadata: *metadata };
             let mut recorded = Ok(());
             self.manager.route(origin, emitted, &plane.groups, |action| {
                 observe(&action);

@@ -93,9 +93,9 @@ impl Lowering {
             {
                 return from;
             }
-            let (rotation, mask) = (position.wrapping_sub(offset) % 64, mask(width) << position);
+            let (shift, mask) = (position as i32 - offset as i32, mask(width) << position);
             let width = self.registers[base as usize].width.max(position + width);
-            self.compute(Formula::Place { base, from, rotation, mask }, width)
+            self.compute(Formula::Place { base, from, shift, mask }, width)
         })
     }
 }
