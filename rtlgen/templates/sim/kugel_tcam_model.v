@@ -1,5 +1,6 @@
 // All rows of a ternary table, for Verilator. In every cycle it gives what `kugel_tcam_bank`s would,
-// but its code does not grow with its depth, and a search ends at the first match or the last row in use.
+// but it is a hash table with chains, which a search tries once for each distinct mask. So its code does
+// not grow with its depth, nor the time of a search with its rows.
 module kugel_tcam_model #(
     parameter WIDTH = 32,
     // Of a row: the 32-bit words of its value and its mask, in turns.
@@ -30,12 +31,24 @@ module kugel_tcam_model #(
     output wire                         entry_present
 );
 
-reg [WIDTH-1:0] values [0:2**INDEX_WIDTH-1];
-reg [WIDTH-1:0] masks [0:2**INDEX_WIDTH-1];
-// A row is present if it was stored since the last clearing.
-reg [63:0] stored_in [0:2**INDEX_WIDTH-1];
+localparam SLOTS = 2**INDEX_WIDTH;
+// A link is an index, with a bit above it that is set at the end of a chain.
+localparam [INDEX_WIDTH:0] END = SLOTS[INDEX_WIDTH:0];
+
+reg [WIDTH-1:0] values [0:SLOTS-1];
+reg [WIDTH-1:0] masks [0:SLOTS-1];
+reg [INDEX_WIDTH:0] next [0:SLOTS-1];
+reg [INDEX_WIDTH:0] heads [0:SLOTS-1];
+// A row or a head counts only if it was stored since the last clearing.
+reg [63:0] stored_in [0:SLOTS-1];
+reg [63:0] head_stored_in [0:SLOTS-1];
 reg [63:0] epoch_reg = 1;
-reg [INDEX_WIDTH:0] used_reg = 0;
+
+// The distinct masks, each with its number of rows. One with none may be replaced.
+reg [WIDTH-1:0] distinct [0:2*SLOTS-1];
+reg [31:0] rows_with [0:2*SLOTS-1];
+reg [INDEX_WIDTH:0] place_of [0:SLOTS-1];
+reg [INDEX_WIDTH+1:0] places_reg = 0;
 wire unused = &{1'b0, first, store_key, OFFSET_WIDTH[0]};
 
 wire [WIDTH-1:0] store_value, store_mask;
@@ -59,20 +72,76 @@ function [ROW_WIDTH-1:0] as_row(input [WIDTH-1:0] value, input [WIDTH-1:0] mask)
     end
 endfunction
 
-integer blank;
-initial for (blank = 0; blank < 2**INDEX_WIDTH; blank = blank + 1) stored_in[blank] = 0;
+function [INDEX_WIDTH-1:0] bucket_of(input [WIDTH-1:0] value, input [WIDTH-1:0] mask);
+    integer at;
+    reg [2*WIDTH+31:0] padded;
+    reg [31:0] hash;
+    begin
+        padded = {32'd0, mask, value & mask};
+        hash = 0;
+        for (at = 0; at < 2*WIDTH; at = at + 32) hash = (hash ^ hash >> 15 ^ padded[at +: 32]) * 32'h9e3779b1;
+        bucket_of = hash[31 -: INDEX_WIDTH];
+    end
+endfunction
 
-always @(posedge clk) begin
-    if (store && {1'b0, store_index} < ENTRIES[INDEX_WIDTH:0]) begin
-        values[store_index] <= store_value;
-        masks[store_index] <= store_mask;
+integer blank;
+initial
+    for (blank = 0; blank < SLOTS; blank = blank + 1) begin
+        stored_in[blank] = 0;
+        head_stored_in[blank] = 0;
+    end
+
+wire stores = store && {1'b0, store_index} < ENTRIES[INDEX_WIDTH:0];
+wire replaces = stored_in[store_index] == epoch_reg;
+
+always @(posedge clk) begin : update_chains
+    reg [INDEX_WIDTH-1:0] bucket;
+    reg [INDEX_WIDTH:0] own, link, rest;
+    if (stores) begin
+        own = {1'b0, store_index};
+        if (replaces) begin
+            bucket = bucket_of(values[store_index], masks[store_index]);
+            link = heads[bucket];
+            if (link == own) heads[bucket] <= next[store_index];
+            else begin
+                while (next[link[INDEX_WIDTH-1:0]] != own) link = next[link[INDEX_WIDTH-1:0]];
+                next[link[INDEX_WIDTH-1:0]] <= next[store_index];
+            end
+        end
         stored_in[store_index] <= store_present ? epoch_reg : 0;
-        if ({1'b0, store_index} >= used_reg) used_reg <= store_index + 1'b1;
+        if (store_present) begin
+            bucket = bucket_of(store_value, store_mask);
+            rest = head_stored_in[bucket] == epoch_reg ? heads[bucket] : END;
+            values[store_index] <= store_value;
+            masks[store_index] <= store_mask;
+            next[store_index] <= rest == own ? next[store_index] : rest;
+            heads[bucket] <= own;
+            head_stored_in[bucket] <= epoch_reg;
+        end
     end
-    if (clear) begin
-        epoch_reg <= epoch_reg + 1;
-        used_reg <= 0;
+    if (clear) epoch_reg <= epoch_reg + 1;
+end
+
+always @(posedge clk) begin : update_masks
+    reg [INDEX_WIDTH+1:0] at;
+    reg [INDEX_WIDTH:0] place, old;
+    reg is_known;
+    if (stores) begin
+        old = place_of[store_index];
+        if (replaces) rows_with[old] <= rows_with[old] - 1;
+        if (store_present) begin
+            {is_known, place} = {1'b0, places_reg[INDEX_WIDTH:0]};
+            for (at = 0; at < places_reg && !is_known; at = at + 1'b1) begin
+                is_known = distinct[at[INDEX_WIDTH:0]] == store_mask;
+                if (is_known || rows_with[at[INDEX_WIDTH:0]] == 0) place = at[INDEX_WIDTH:0];
+            end
+            if ({1'b0, place} == places_reg) places_reg <= places_reg + 1'b1;
+            distinct[place] <= store_mask;
+            rows_with[place] <= !is_known ? 1 : replaces && place == old ? rows_with[place] : rows_with[place] + 1;
+            place_of[store_index] <= place;
+        end
     end
+    if (clear) places_reg <= 0;
 end
 
 assign entry_present = stored_in[entry_index] == epoch_reg;
@@ -81,21 +150,28 @@ always @* entry_key = entry_present ? as_row(values[entry_index], masks[entry_in
 generate
     for (n = 0; n < PORTS; n = n + 1) begin : ports
         wire [WIDTH-1:0] key = search_key[n*WIDTH +: WIDTH];
-        reg hit;
-        reg [INDEX_WIDTH:0] row;
-        reg [INDEX_WIDTH-1:0] index;
+        reg [INDEX_WIDTH+1:0] at;
+        reg [INDEX_WIDTH:0] link, best;
+        reg [INDEX_WIDTH-1:0] bucket, row;
 
         always @* begin
-            {hit, row, index} = 0;
-            while (search_enable[n] && !hit && row < used_reg) begin
-                index = row[INDEX_WIDTH-1:0];
-                hit = ((values[index] ^ key) & masks[index]) == 0 && stored_in[index] == epoch_reg;
-                row = row + 1'b1;
+            {bucket, row, link, best} = {{2*INDEX_WIDTH{1'b0}}, END, END};
+            for (at = 0; search_enable[n] && at < places_reg; at = at + 1'b1) begin
+                if (rows_with[at[INDEX_WIDTH:0]] != 0) begin
+                    bucket = bucket_of(key, distinct[at[INDEX_WIDTH:0]]);
+                    if (head_stored_in[bucket] == epoch_reg) link = heads[bucket];
+                end
+                while (link != END) begin
+                    row = link[INDEX_WIDTH-1:0];
+                    if (link < best && ((values[row] ^ key) & masks[row]) == 0) best = link;
+                    link = next[row];
+                end
             end
         end
 
-        assign search_hit[n] = hit;
-        assign search_index[n*INDEX_WIDTH +: INDEX_WIDTH] = hit ? index : 0;
+        // END has no other bit, so a miss gives the index 0.
+        assign search_hit[n] = best != END;
+        assign search_index[n*INDEX_WIDTH +: INDEX_WIDTH] = best[INDEX_WIDTH-1:0];
     end
 endgenerate
 

@@ -7,7 +7,8 @@ use kugel_compiler::{
 };
 use kugel_ir::metadata::Packet;
 use kugel_ir::program::{Interpreter, Program, StateId};
-use kugel_ir::{MachineCode, random};
+use kugel_ir::state::TernaryRow;
+use kugel_ir::{Bits, MachineCode, random};
 use kugel_rtlgen::control::Control;
 use kugel_rtlgen::{Model, Pace, RtlError, Target, Verilog};
 use rand::{Rng, SeedableRng};
@@ -126,9 +127,45 @@ fn the_simulated_cams_equal_the_synthesized_ones_in_every_cycle() {
     packets.iter_mut().for_each(|it| it.frame.bytes.truncate(20));
     let models =
         [Model::build(&architecture, None), Model::build_with_synthesized_cams(&architecture)];
-    let [simulated, synthesized] =
-        models.map(|it| assert_matches(&it.unwrap(), &program, &code, &packets));
+    let [simulated, synthesized] = models.map(Result::unwrap).map(|model| {
+        assert_rows_can_come_and_go(&model, &code);
+        assert_matches(&model, &program, &code, &packets)
+    });
     assert_eq!(simulated, synthesized);
+}
+
+/// The rows of [`SEARCHES`] overlap, share masks, and in the end have had far more masks than there are rows.
+fn assert_rows_can_come_and_go(model: &Model, code: &MachineCode) {
+    let (mut pipeline, mut rng) = (model.instantiate(), ChaCha8Rng::seed_from_u64(11));
+    let (mut rows, mut masks, mut hits) = ([None::<(u64, u64)>; 40], [0u64; 6], 0);
+    for round in 0..4000 {
+        if round % 1500 == 0 {
+            pipeline.load(code).unwrap();
+            rows.fill(None);
+        }
+        if round % 10 == 0 {
+            masks[rng.random_range(0..6)] = rng.random::<u64>() >> 27;
+        }
+        let keys = [0, 1, 2, 3].map(|_| rng.random::<u64>() & 0x11_0311_0333);
+        let (index, is_present) = (rng.random_range(0..40), rng.random_bool(0.7));
+        rows[index] = is_present.then(|| (keys[0], masks[rng.random_range(0..6)]));
+        let row = rows[index].map(|(value, mask)| {
+            TernaryRow { value: Bits::new(37, value), mask: Bits::new(37, mask) }.to_stored()
+        });
+        pipeline.write_state(code, "rows", index as u32, row.as_ref()).unwrap();
+        let mut sought = keys.iter();
+        let compare = |found: Option<Packet>| {
+            let (found, key) = (found.unwrap(), sought.next().unwrap());
+            let first = rows.iter().position(|it| it.is_some_and(|it| (it.0 ^ key) & it.1 == 0));
+            hits += u32::from(first.is_some());
+            assert_eq!(found.frame.bytes[3] == 1, first.is_some(), "round {round}");
+            assert_eq!(found.metadata.0[0] as usize, first.unwrap_or(0), "round {round}");
+            Ok::<_, RtlError>(())
+        };
+        let packets = keys.map(|key| Ok(Packet::arriving(0, key.to_be_bytes().into(), 0)));
+        pipeline.stream_packets(packets.into_iter(), || Pace::BACK_TO_BACK, compare).unwrap();
+    }
+    assert!((6_000..14_000).contains(&hits), "{hits}");
 }
 
 /// Sends the index of the matching row as metadata.
