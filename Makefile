@@ -1,4 +1,4 @@
-.PHONY: experiment test test-long test-switch test-hosts test-slurm check-api bench bench-captures bench-cost bench-simulation bench-tables dist set-up
+.PHONY: experiment test test-long test-switch test-hosts test-slurm check-api bench bench-captures bench-cost bench-models bench-simulation bench-tables dist set-up
 
 experiment: set-up
 	cargo run --release --locked -- experiment memcached-skew.toml
@@ -47,6 +47,9 @@ bench-captures: set-up
 # ONLY=paper, fpga or accuracy picks one table.
 bench-cost: set-up
 	cargo bench --locked --bench cost -- $(ONLY)
+
+bench-models: set-up
+	cargo bench --locked --bench models
 
 # ONLY=speed, memory or whole picks one table.
 bench-simulation: set-up

@@ -14,7 +14,8 @@ pub enum Target {
 macro_rules! template {
     ($module:literal $(in $folder:literal)? $(, uses $($used:literal),+)?) => {{
         let text = include_str!(concat!("../../templates/", $($folder, "/",)? $module, ".v"));
-        Leaf { name: $module.to_owned(), text: text::file(text), uses: &[$($($used),+)?] }
+        let uses = &[$($($used),+)?];
+        Leaf { name: $module.to_owned(), text: text::file(text), uses, selector_offsets: None }
     }};
 }
 

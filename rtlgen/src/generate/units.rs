@@ -51,7 +51,11 @@ impl Units {
             name += &format!("_{}", self.modules.len());
         }
         let text = text::file(&new.key().text(&name));
-        self.modules.push(Leaf { name, text, uses: &[] });
+        let selector_offsets = match new.key() {
+            Unit::Selector { offsets, .. } => Some(offsets.clone()),
+            Unit::Alu { .. } => None,
+        };
+        self.modules.push(Leaf { name, text, uses: &[], selector_offsets });
         &self.modules[*new.insert(self.modules.len() - 1)].name
     }
 

@@ -36,6 +36,8 @@ pub struct Leaf {
     pub text: String,
     /// The modules that it instantiates.
     pub uses: &'static [&'static str],
+    /// If it is a selector, the lowest bit of each alternative in its `sources`.
+    pub selector_offsets: Option<Vec<u32>>,
 }
 
 impl Netlist {

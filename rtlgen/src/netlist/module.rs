@@ -36,6 +36,8 @@ pub enum Item {
     Part(Box<Part>),
     /// A statement that makes no hardware of its own, and so is in no part.
     Uncosted(Box<Statement>),
+    /// Verilog that only a simulator's model has.
+    Text(String),
 }
 
 /// Statements that synthesis takes together.
@@ -118,6 +120,12 @@ impl Part {
             return Some((*wire, value));
         }
         None
+    }
+
+    /// Whether it is the register of a word of machine code.
+    pub fn holds_code(&self) -> bool {
+        self.owner.purpose == Purpose::Configuration
+            && matches!(*self.statements, [Statement::Register { .. }])
     }
 
     pub fn declares(&self, signal: SignalId) -> bool {

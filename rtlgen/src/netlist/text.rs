@@ -162,6 +162,7 @@ impl<'a> Printer<'a, Text> {
             }
             Item::Part(part) => part.statements.iter().for_each(|it| self.statement(it)),
             Item::Uncosted(statement) => self.statement(statement),
+            Item::Text(text) => self.sink.line(format_args!("{text}")),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod beat;
 mod build;
+mod interconnect;
 mod model;
 mod pipeline;
 

@@ -1,8 +1,9 @@
 //! The loaded shared library. All of the crate's `unsafe` is here.
 
 use super::beat::MAX_BUS_BYTES;
-use super::{Pipeline, build};
-use crate::generate::Cams;
+use super::{Pipeline, build, interconnect};
+use crate::generate::{self, Cams};
+use crate::netlist::Netlist;
 use crate::{RtlError, Target, Verilog};
 use kugel_ir::MachineCode;
 use kugel_ir::hardware::Architecture;
@@ -88,7 +89,10 @@ impl Model {
         architecture: &Architecture,
         baked: Option<&MachineCode>,
     ) -> Result<Self, RtlError> {
-        Self::build_with(architecture, baked, Cams::Modelled, false)
+        if baked.is_some() {
+            return Self::build_with(architecture, baked, Cams::Modelled, false);
+        }
+        Self::build_tabulated_if(architecture, interconnect::is_large)
     }
 
     /// A slower model, whose pipelines can [`Pipeline::begin_trace`].
@@ -105,6 +109,19 @@ impl Model {
         Self::build_with(architecture, None, Cams::Synthesized, false)
     }
 
+    /// Without baked code. If `is_wanted`, the selectors are a table. Tests compare both forms.
+    #[doc(hidden)]
+    pub fn build_tabulated_if(
+        architecture: &Architecture,
+        is_wanted: impl Fn(&Netlist) -> bool,
+    ) -> Result<Self, RtlError> {
+        let mut netlist = generate::netlist(architecture, Target::Sim, None, Cams::Modelled);
+        if is_wanted(&netlist) {
+            interconnect::tabulate(&mut netlist);
+        }
+        Self::compile(architecture, &Verilog::print(&netlist), None, false)
+    }
+
     fn build_with(
         architecture: &Architecture,
         baked: Option<&MachineCode>,
@@ -112,10 +129,19 @@ impl Model {
         can_trace: bool,
     ) -> Result<Self, RtlError> {
         let verilog = Verilog::with_options(architecture, Target::Sim, baked, cams)?;
+        Self::compile(architecture, &verilog, baked, can_trace)
+    }
+
+    fn compile(
+        architecture: &Architecture,
+        verilog: &Verilog,
+        baked: Option<&MachineCode>,
+        can_trace: bool,
+    ) -> Result<Self, RtlError> {
         let metadata_bytes = architecture.metadata_bytes();
         // Baked models are for long runs: a quarter more time to build them saves a quarter of each.
         let level = if baked.is_some() && !can_trace { "-O2" } else { "-O1" };
-        let path = build::shared_library(&verilog, metadata_bytes, level, can_trace)?;
+        let path = build::shared_library(verilog, metadata_bytes, level, can_trace)?;
         let functions = open(&path).map_err(|cause| RtlError::Unloadable { path, cause })?;
         let baked = baked.map(|code| code.words.as_slice().into());
         Ok(Self { functions, bus_bytes: architecture.bus_bytes() as usize, metadata_bytes, baked })

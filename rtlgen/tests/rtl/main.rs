@@ -1,5 +1,6 @@
 mod bundled;
 mod control;
+mod models;
 mod programmable;
 mod simulator;
 mod streams;

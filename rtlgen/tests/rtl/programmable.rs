@@ -12,6 +12,10 @@ use kugel_rtlgen::{Model, Pace, Pipeline};
 use std::path::Path;
 
 const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/examples");
+pub const SMALL_FLEX: &str = "stages=9,alus=3,lanes=4,fields=3,rams=1,ram_depth=32,cam_depth=20,cam_width=48,prefix=14,bus=64";
+pub const SMALL_BANZAI: &str =
+    "banzai:atom=ifelseraw,stages=3,alus=3,lanes=3,atoms=1,prefix=4,ram_depth=2";
+pub const SUMS: &str = "state sums: array(u40, 5); packet p: u8[9]; sums[p[0] as u3] += p[1..6] as u40; p[4..9] = sums[p[0] as u3] as u8[5]; forward(1);";
 
 fn program(spec: &str) -> Program {
     load_program(spec, Path::new(EXAMPLES)).unwrap()
@@ -25,10 +29,9 @@ fn build(spec: &str) -> (Architecture, Pipeline) {
 
 #[test]
 fn one_flex_runs_many_programs_in_turn() {
-    let sizes = "stages=9,alus=3,lanes=4,fields=3,rams=1,ram_depth=32,cam_depth=20,cam_width=48,prefix=14,bus=64";
-    let (flex, mut pipeline) = build(&format!("flex:{sizes},mul=true,latency=2,cam_every=3"));
+    let (flex, mut pipeline) = build(&format!("flex:{SMALL_FLEX},mul=true,latency=2,cam_every=3"));
     let written = [
-        "state sums: array(u40, 5); packet p: u8[9]; sums[p[0] as u3] += p[1..6] as u40; p[4..9] = sums[p[0] as u3] as u8[5]; forward(1);",
+        SUMS,
         "state seen: table(u9, 3); state next: u2; packet p: u8[3]; let key = p[0] ++ p[1][7];
          p[2] = seen.insert(key, next) as u8 * p[1]; next += 1; forward(ingress_port);",
     ];
@@ -46,7 +49,8 @@ fn one_flex_runs_many_programs_in_turn() {
     for (seed, (code, program)) in (0..).zip(&codes) {
         assert_matches_interpreter(&mut pipeline, program, code, &random::frames(seed, 40));
     }
-    let other = load_architecture(&format!("flex:{sizes},mul=true"), Path::new(""), None).unwrap();
+    let other =
+        load_architecture(&format!("flex:{SMALL_FLEX},mul=true"), Path::new(""), None).unwrap();
     let foreign = code_for(&codes[0].1, &other);
     assert!(matches!(pipeline.install(&foreign), Err(ControlError::WrongArchitecture { .. })));
 }
@@ -70,8 +74,7 @@ fn ports_choose_their_memory_and_mode_and_converters_their_bits() {
 
 #[test]
 fn an_atom_updates_its_state_in_every_cycle() {
-    let (banzai, mut pipeline) =
-        build("banzai:atom=ifelseraw,stages=3,alus=3,lanes=3,atoms=1,prefix=4,ram_depth=2");
+    let (banzai, mut pipeline) = build(SMALL_BANZAI);
     let netflow = program("domino_netflow:period=3");
     let frames = vec![Frame { port: 0, bytes: vec![9; 4] }; 50];
     assert_matches_interpreter(&mut pipeline, &netflow, &code_for(&netflow, &banzai), &frames);

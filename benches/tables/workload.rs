@@ -1,10 +1,6 @@
-//! Large tables: the interpreter's packet rate, the time to load routes, and the RTL model.
+//! Programs with their entries and traffic, and the time that `kugel run` takes for them.
 
-mod common;
-#[expect(dead_code, reason = "the compiler's benchmark shares it")]
-#[path = "compile/process.rs"]
-mod process;
-
+use crate::process;
 use etherparse::PacketBuilder;
 use kugel_captures::{Captured, Writer};
 use rand::{Rng, SeedableRng};
@@ -13,11 +9,9 @@ use std::collections::HashSet;
 use std::fs::{self, File};
 use std::net::Ipv4Addr;
 use std::path::PathBuf;
-use std::process::{Command, ExitCode};
+use std::process::Command;
 use std::time::Duration;
 
-const FRAMES: u32 = 2_000_000;
-const RTL_FRAMES: u32 = 200_000;
 const ROUTER_MAC: [u8; 6] = [2, 0, 0, 0, 0, 0xfe];
 const BALANCER_MAC: [u8; 6] = [2, 0, 0, 0, 0, 0x64];
 const BACKENDS: &str = "set backends[0] => 0 02:00:00:00:00:01\nset pool_size => 1\n";
@@ -25,15 +19,24 @@ const BACKENDS: &str = "set backends[0] => 0 02:00:00:00:00:01\nset pool_size =>
 /// The addresses and the source port of a UDP flow.
 type Flow = (u32, u32, u16);
 
-struct Workload {
-    program: String,
+#[derive(Clone, Copy)]
+pub struct Speed {
+    /// The CPU seconds of a first run of one frame.
+    pub start_up: f64,
+    /// What a longer run adds in each further second.
+    pub frames: f64,
+    pub cycles: f64,
+}
+
+pub struct Workload {
+    pub program: String,
     entries: String,
     mac: [u8; 6],
     flows: Vec<Flow>,
 }
 
 impl Workload {
-    fn of_flows(program: &str, entries: u32, flows: u32) -> Self {
+    pub fn of_flows(program: &str, entries: u32, flows: u32) -> Self {
         let is_balancer = program == "load_balancer";
         let flow = |it: u32| (0xc0a8_0000 + it / 1000, 0x0a00_0064, 1024 + (it % 1000) as u16);
         Self {
@@ -45,7 +48,7 @@ impl Workload {
     }
 
     /// Three in five prefixes have 24 bits, as on the Internet. The others have 16 to 23.
-    fn of_routes(count: u32) -> Self {
+    pub fn of_routes(count: u32) -> Self {
         let (mut rng, mut seen) = (ChaCha8Rng::seed_from_u64(1), HashSet::new());
         let (mut entries, mut flows) = (String::new(), Vec::new());
         while flows.len() < count as usize {
@@ -76,8 +79,7 @@ impl Workload {
         writer.finish().unwrap();
     }
 
-    /// The CPU seconds of a first run of one frame, and the frames that a longer run adds in each further second.
-    fn measure(&self, frames: u32, flags: &[&str]) -> (f64, f64) {
+    pub fn measure(&self, frames: u32, flags: &[&str]) -> Speed {
         let folder = tempfile::tempdir().unwrap();
         let path = |name: &str| folder.path().join(name).display().to_string();
         fs::write(path("entries"), &self.entries).unwrap();
@@ -90,62 +92,14 @@ impl Workload {
                 command.args(line).args(flags).arg("--json").env("KUGEL_CACHE", path("cache")),
             );
             assert_eq!(run.json["frames_out"]["0"], frames, "{}", self.program);
-            run.seconds
+            (run.seconds, run.json["cycles"].as_f64().unwrap_or(0.0))
         };
-        let (first, again) = (seconds("first", 1), seconds("again", 1));
-        (first, f64::from(frames) / (seconds("long", frames) - again))
-    }
-}
-
-fn interpreter() -> Vec<&'static str> {
-    common::head(
-        "program | entries | start-up s | million frames a second | against the small table",
-    );
-    let flows = Workload::of_flows;
-    let mut missed = Vec::new();
-    for pair in [
-        [flows("nat", 1024, 1000), flows("nat", 32768, 32000)],
-        [Workload::of_routes(1000), Workload::of_routes(1_000_000)],
-        [flows("load_balancer", 1024, 500), flows("load_balancer", 1 << 20, 500_000)],
-    ] {
-        let figures = pair.each_ref().map(|it| it.measure(FRAMES, &[]));
-        for (workload, (start_up, rate)) in pair.iter().zip(figures) {
-            let (name, entries) = workload.program.split_once(":entries=").unwrap();
-            let ratio = rate / figures[0].1;
-            println!("| `{name}` | {entries} | {start_up:.2} | {:.2} | {ratio:.2} |", rate / 1e6);
-            missed
-                .extend((ratio < 0.5).then_some("a large table costs more than half of the rate"));
+        let ((start_up, _), (again, _)) = (seconds("first", 1), seconds("again", 1));
+        let (long, cycles) = seconds("long", frames);
+        Speed {
+            start_up,
+            frames: f64::from(frames) / (long - again),
+            cycles: cycles / (long - again),
         }
     }
-    missed
-}
-
-fn rtl() -> Vec<&'static str> {
-    common::head(
-        "program | entries | build s | thousand frames a second | build, against the small table | rate, against it",
-    );
-    let mut missed = Vec::new();
-    for (name, sizes) in [("load_balancer", [1024, 1 << 20]), ("firewall", [1024, 16384])] {
-        let workload = |entries| Workload::of_flows(name, entries, entries / 2);
-        let figures = sizes.map(|it| workload(it).measure(RTL_FRAMES, &["--arch", "fixed"]));
-        for (entries, (build, rate)) in sizes.into_iter().zip(figures) {
-            let (slower, share) = (build / figures[0].0, rate / figures[0].1);
-            println!(
-                "| `{name}` | {entries} | {build:.1} | {:.0} | {slower:.2} | {share:.2} |",
-                rate / 1e3
-            );
-            missed.extend(
-                (slower > 2.0 || share < 0.5).then_some("a deep table halves the model's speed"),
-            );
-        }
-    }
-    missed
-}
-
-fn main() -> ExitCode {
-    let tables: [(&str, fn() -> _); 2] = [("interpreter", interpreter), ("rtl", rtl)];
-    let chosen = tables.into_iter().filter(|it| common::choice().is_none_or(|name| name == it.0));
-    let missed: Vec<_> = chosen.flat_map(|it| it.1()).collect();
-    missed.iter().for_each(|it| eprintln!("Missed: {it}."));
-    if missed.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -1,0 +1,152 @@
+//! What drives each signal of a datapath, as far as the table can take its place.
+
+use crate::netlist::{Expression, Netlist, Part, SignalId, Statement};
+use rustc_hash::FxHashMap;
+
+pub enum Driver<'a> {
+    /// That word of the machine code.
+    Code(u32),
+    /// Slices and concatenations of other signals.
+    Wiring(&'a Part, &'a Expression),
+    Selector(Selector<'a>),
+    /// A port, or a part that stays as it is.
+    Other,
+}
+
+pub struct Selector<'a> {
+    pub sources: &'a Expression,
+    pub choice: &'a Expression,
+    pub offsets: &'a [u32],
+}
+
+/// Where a signal lies within a cycle. The loop runs once, so it cannot take a selector that follows
+/// logic that follows another selector.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    BeforeLoop,
+    InLoop,
+    AfterLoop,
+}
+
+pub struct Drivers<'a> {
+    netlist: &'a Netlist,
+    by_signal: FxHashMap<SignalId, Driver<'a>>,
+    parts: FxHashMap<SignalId, &'a Part>,
+    places: FxHashMap<SignalId, Place>,
+    pub code_words: u32,
+}
+
+impl<'a> std::ops::Index<SignalId> for Drivers<'a> {
+    type Output = Driver<'a>;
+
+    fn index(&self, signal: SignalId) -> &Driver<'a> {
+        self.by_signal.get(&signal).unwrap_or(&Driver::Other)
+    }
+}
+
+impl<'a> Drivers<'a> {
+    pub fn of(netlist: &'a Netlist) -> Self {
+        let parts = || netlist.datapath.parts();
+        let driven = |part: &'a Part| part.outputs.iter().map(move |&output| (output, part));
+        // They are listed as the code shifts through them, from the highest word down.
+        let code = Vec::from_iter(parts().filter(|it| it.holds_code()));
+        let words =
+            code.iter().rev().zip(0..).map(|(part, at)| (part.outputs[0], Driver::Code(at)));
+        let mut this = Self {
+            netlist,
+            by_signal: words.collect(),
+            parts: parts().flat_map(driven).collect(),
+            places: FxHashMap::default(),
+            code_words: code.len() as u32,
+        };
+        parts().flat_map(driven).for_each(|(signal, _)| _ = this.place(signal));
+        this
+    }
+
+    /// Also finds the signal's driver.
+    fn place(&mut self, signal: SignalId) -> Place {
+        if let Some(&known) = self.places.get(&signal) {
+            return known;
+        }
+        let Some(&part) = self.parts.get(&signal).filter(|it| !is_clocked(it)) else {
+            return Place::BeforeLoop;
+        };
+        let inputs = reads(part).into_iter().map(|it| self.place(it));
+        let latest = inputs.max().unwrap_or(Place::BeforeLoop);
+        let place = if let [Statement::Wire(_, value)] = &*part.statements
+            && is_wiring(value)
+        {
+            self.by_signal.insert(signal, Driver::Wiring(part, value));
+            latest
+        } else if let Some(selector) = self.selector(part).filter(|_| latest <= Place::InLoop) {
+            self.by_signal.insert(signal, Driver::Selector(selector));
+            Place::InLoop
+        } else if latest == Place::BeforeLoop {
+            latest
+        } else {
+            Place::AfterLoop
+        };
+        self.places.insert(signal, place);
+        place
+    }
+
+    fn selector(&self, part: &'a Part) -> Option<Selector<'a>> {
+        let ports = &part.instances().next()?.ports;
+        let port = |name| ports.iter().find(|it| it.0 == name && is_wiring(&it.1)).map(|it| &it.1);
+        let offsets = offsets(self.netlist, part)?;
+        Some(Selector { sources: port("sources")?, choice: port("choice")?, offsets })
+    }
+}
+
+/// `None` unless the part is a selector.
+pub fn offsets<'a>(netlist: &'a Netlist, part: &Part) -> Option<&'a [u32]> {
+    let module = &part.instances().next()?.module;
+    netlist.leaves.iter().find(|leaf| leaf.name == *module)?.selector_offsets.as_deref()
+}
+
+/// No result of such a part depends on a selector of the same cycle.
+fn is_clocked(part: &Part) -> bool {
+    part.statements.iter().any(|it| matches!(it, Statement::Register { .. }))
+        || part.instances().any(|it| it.ports.iter().any(|port| port.0 == "clk"))
+}
+
+fn is_wiring(value: &Expression) -> bool {
+    if let Expression::Concatenation(parts) = value {
+        return parts.iter().all(is_wiring);
+    }
+    matches!(value, Expression::Signal(_) | Expression::Slice { .. })
+}
+
+/// The signals of other parts that it reads.
+pub fn reads(part: &Part) -> Vec<SignalId> {
+    let mut signals = Vec::new();
+    for statement in &part.statements {
+        match statement {
+            Statement::Wire(_, value) | Statement::Assign(_, value) => collect(value, &mut signals),
+            Statement::Register { enable, next, .. } => {
+                signals.extend(enable);
+                collect(next, &mut signals);
+            }
+            Statement::Instance(it) => it.ports.iter().for_each(|it| collect(&it.1, &mut signals)),
+        }
+    }
+    signals.retain(|it| !part.outputs.contains(it));
+    signals
+}
+
+fn collect(value: &Expression, signals: &mut Vec<SignalId>) {
+    match value {
+        Expression::Signal(signal) | Expression::Slice { signal, .. } => signals.push(*signal),
+        Expression::Literal(_) | Expression::Parameter(_) => {}
+        Expression::Replication(_, operand) | Expression::Unary(_, operand) => {
+            collect(operand, signals)
+        }
+        Expression::Concatenation(operands) | Expression::Binary(_, operands) => {
+            operands.iter().for_each(|it| collect(it, signals));
+        }
+        Expression::Conditional { arms, otherwise } => {
+            let operands = arms.iter().flat_map(|(condition, then)| [condition, then]);
+            operands.chain([&**otherwise]).for_each(|it| collect(it, signals));
+        }
+    }
+}

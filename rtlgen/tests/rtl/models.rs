@@ -1,0 +1,73 @@
+//! The faster forms of a model against the whole one, cycle for cycle.
+
+use crate::programmable::{SMALL_BANZAI, SMALL_FLEX, SUMS};
+use crate::support::code_for;
+use kugel_compiler::{load_architecture, load_program, program_from_source};
+use kugel_ir::hardware::Architecture;
+use kugel_ir::{MachineCode, random};
+use kugel_rtlgen::{Beat, Model};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use std::collections::{BTreeSet, VecDeque};
+use std::path::Path;
+
+fn architecture(spec: &str) -> Architecture {
+    load_architecture(spec, Path::new(""), None).unwrap()
+}
+
+/// Gives the distinct beats that left.
+fn assert_in_step(models: [&Model; 2], code: &MachineCode, seed: u64) -> BTreeSet<Vec<u8>> {
+    let mut pipelines = models.map(Model::instantiate);
+    pipelines.iter_mut().for_each(|it| it.load(code).unwrap());
+    assert_eq!(pipelines[0].cycles(), pipelines[1].cycles());
+    let (frames, bus_bytes) = (random::frames(seed, 30), pipelines[0].bus_bytes());
+    let mut beats = VecDeque::from_iter(frames.iter().flat_map(|it| Beat::split(it, bus_bytes)));
+    let (mut rng, mut sent) = (ChaCha8Rng::seed_from_u64(seed), BTreeSet::new());
+    while !(beats.is_empty() && pipelines[0].is_idle()) {
+        let ready = rng.random_bool(0.8);
+        let [whole, other] = pipelines.each_mut().map(|pipeline| {
+            let cycle = pipeline.cycle(beats.front(), ready);
+            let output = cycle.output.map(|it| (it.bytes().to_vec(), it.port, it.last));
+            (cycle.accepted, output, pipeline.has_dropped(), pipeline.is_idle())
+        });
+        assert_eq!(whole, other, "seed {seed}, cycle {}", pipelines[0].cycles());
+        beats.pop_front_if(|_| whole.0);
+        sent.extend(whole.1.map(|it| it.0));
+    }
+    sent
+}
+
+/// Random code uses every alternative of a selector, and choices past its last.
+fn assert_tabulated_in_step(architecture: &Architecture, code: &MachineCode) {
+    let [whole, tabulated] = [false, true]
+        .map(|is_wanted| Model::build_tabulated_if(architecture, |_| is_wanted).unwrap());
+    assert!(assert_in_step([&whole, &tabulated], code, 0).len() > 20);
+    let (mut code, mut rng, mut sent) =
+        (code.clone(), ChaCha8Rng::seed_from_u64(1), BTreeSet::new());
+    let (compiled, count) = (code.words.clone(), code.words.len());
+    for seed in 0..200 {
+        // Half keep most of the program, so that its state and its results still reach the output.
+        let changes = if seed % 2 == 0 { 3 } else { 5 * count };
+        code.words.clone_from(&compiled);
+        (0..changes).for_each(|_| code.words[rng.random_range(0..count)] = rng.random());
+        sent.extend(assert_in_step([&whole, &tabulated], &code, seed));
+    }
+    assert!(sent.len() > 2000, "{}", sent.len());
+}
+
+#[test]
+fn a_table_of_selectors_and_baked_code_change_no_cycle_of_flex() {
+    let flex = architecture(&format!("flex:{SMALL_FLEX},mul=true,latency=2,cam_every=3"));
+    let code = code_for(&program_from_source("sums", SUMS).unwrap(), &flex);
+    assert_tabulated_in_step(&flex, &code);
+    let [whole, baked] = [None, Some(&code)].map(|it| Model::build(&flex, it).unwrap());
+    assert!(assert_in_step([&whole, &baked], &code, 0).len() > 20);
+}
+
+/// An atom has selectors behind logic in one cycle, which the table must leave out.
+#[test]
+fn a_table_of_selectors_changes_no_cycle_of_banzai() {
+    let banzai = architecture(SMALL_BANZAI);
+    let netflow = load_program("domino_netflow:period=3", Path::new("")).unwrap();
+    assert_tabulated_in_step(&banzai, &code_for(&netflow, &banzai));
+}
