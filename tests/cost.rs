@@ -93,8 +93,30 @@ fn the_report_adds_up_and_uses_the_architectures_names() {
     // The shortest frame takes eight beats of this bus.
     assert_near(number(&json, "/packet_rate_mpps"), clock / 8.0, 1e-9);
     assert_near(number(&json, "/bit_rate_gbps"), clock * 0.064, 1e-9);
+    let line = &json["ethernet"]["shortest_frames"];
+    assert_near(number(line, "/wire_gbps"), clock / 8.0 * 0.672, 1e-9);
     let text = Sandbox::new().kugel(&format!("cost {FLEX}")).stdout;
+    let sustained = format!("{} GbE with the shortest frames", number(line, "/standard_gbps"));
+    assert!(text.contains(&sustained), "{text}");
     assert!(text.contains(&format!("{clock:.0} MHz")) && text.contains("from a MODEL"), "{text}");
+}
+
+#[test]
+fn paths_from_the_machine_code_have_two_cycles_by_every_method() {
+    let sandbox = Sandbox::new();
+    let source = r#"pipeline(bus: 64, interval: 1); let entry = packet_in(1);
+        fn mix(value) { return alu(["sub"], value, value[0..7] ++ value[7..16]); }
+        let mixed = mix(mix(mix(mix(mix(mix(mix(mix(mix(mix(immediate(16)))))))))));
+        let sum = alu(["xor"], mixed[8..16], entry.prefix);
+        packet_out(constant(8, 0), register(sum), register(entry.length));"#;
+    sandbox.write("chain.karch", source);
+    for flag in ["", "--flat", "--expand"] {
+        let cost = sandbox.kugel(&format!("cost chain.karch {flag} --json")).expect(0, &[]).json();
+        let path = cost["critical_path"].as_array().unwrap();
+        assert!(path[0]["element"].as_str().unwrap().starts_with("machine code"), "{cost}");
+        let arrival = number(path.last().unwrap(), "/arrival_ns");
+        assert_near(arrival, 2.0 * number(&cost, "/period_ns"), 0.02);
+    }
 }
 
 #[test]
@@ -315,4 +337,22 @@ fn the_design_compiler_project_holds_the_costed_verilog() {
     }
     assert!(sandbox.read("dc/constraints.sdc").contains("-period 2.5000"));
     assert!(sandbox.read("dc/design_compiler.tcl").contains("NOT RUN"));
+    assert!(!sandbox.read("dc/constraints.sdc").contains("multicycle"));
+}
+
+#[test]
+fn the_constraints_give_two_cycles_to_the_machine_code_alone() {
+    let sandbox = Sandbox::new();
+    sandbox.kugel(&format!("cost {FLEX} --design-compiler dc")).expect(0, &[]);
+    let stand_ins = "proc unknown args {}; proc get_cells names { return $names }
+                     proc set_multicycle_path args { puts $args }; source dc/constraints.sdc";
+    sandbox.write("check.tcl", stand_ins);
+    let printed =
+        ended(Command::new("tclsh").arg("check.tcl").current_dir(sandbox.path(""))).stdout;
+    let named = printed.lines().next().unwrap().strip_prefix("-setup 2 -from ").unwrap();
+    let verilog = sandbox.read("dc/rtl/kugel_datapath.v");
+    let registers = verilog.lines().filter_map(|it| it.strip_prefix("reg [31:0] code"));
+    let words = Vec::from_iter(registers.map(|it| it.split(';').next().unwrap()));
+    assert!(words.len() > 1 && named.split(' ').count() == words.len(), "{named}");
+    assert!(words.iter().all(|it| named.contains(&format!("datapath/code{it}_reg[*]"))), "{named}");
 }

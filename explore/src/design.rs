@@ -4,7 +4,7 @@ use crate::error::{EvaluationFailure, InvalidDesign};
 use crate::profile::Profile;
 use crate::space::{Constraint, Constraints, Objective, Space};
 use kugel_compiler::CauseKind;
-use kugel_synthesis::Kind;
+use kugel_synthesis::{Ethernet, Kind};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -48,6 +48,7 @@ pub struct Cost {
     pub area_mm2: f64,
     pub fmax_mhz: f64,
     pub packet_rate_mpps: f64,
+    pub ethernet: Option<Ethernet>,
     pub area_by_kind_mm2: BTreeMap<Kind, f64>,
     pub library: String,
     pub script: String,

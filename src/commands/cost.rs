@@ -11,8 +11,8 @@ use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::switch::{Size, TrafficManager};
 use kugel_synthesis::vivado::{self, Device};
 use kugel_synthesis::{
-    AsicFlow, AsicOptions, DEFAULT_TIME_LIMIT, FpgaFlow, Method, Progress, Reporter, Script,
-    design_compiler_project, route_on_ecp5,
+    AsicFlow, AsicOptions, DEFAULT_TIME_LIMIT, Ethernet, FpgaFlow, MACHINE_CODE_CYCLES, Method,
+    Progress, Reporter, Script, design_compiler_project, route_on_ecp5,
 };
 use kugel_toolchain::{inputs, progress};
 use serde_json::json;
@@ -187,11 +187,17 @@ fn asic(
     };
     let flow = AsicFlow::open(options, report)?;
     let cost = flow.cost(architecture, report)?;
-    let (mut text, mut json) = (text::asic(&cost), json!(cost));
+    let rates = Ethernet::of(architecture, cost.fmax_mhz);
+    let has_code = architecture.code_layout().words() > 0;
+    let (mut text, mut json) = (text::asic(&cost, rates, has_code), json!(cost));
+    (json["ethernet"], json["machine_code_cycles"]) = (json!(rates), json!(MACHINE_CODE_CYCLES));
     if let Some(size) = manager.map(TrafficManager::size) {
         let whole = flow.cost_with(architecture, manager, report)?;
-        text += &text::asic_switch(&cost, &whole, size);
+        let rates = Ethernet::of(architecture, whole.fmax_mhz);
+        text += &text::asic_switch(&cost, &whole, size, rates);
         add_switch(&mut json, json!(whole), size);
+        json["switch"]["ethernet"] = json!(rates);
+        json["switch"]["machine_code_cycles"] = json!(MACHINE_CODE_CYCLES);
         json["traffic_manager"]["area_mm2"] = json!(whole.area_mm2 - cost.area_mm2);
     }
     Ok((text, json))
@@ -210,8 +216,10 @@ fn fpga(
     let cost = flow.cost(architecture, report)?;
     let (mut text, mut json) = (text::fpga(&cost), json!(cost));
     if let Some(routed) = routed {
-        text += &text::ecp5(&routed);
+        let rates = Ethernet::of(architecture, routed.fmax_mhz);
+        text += &format!("{}\n{}", text::ecp5(&routed), text::ethernet(rates).trim_end());
         json["ecp5"] = json!(routed);
+        json["ecp5"]["ethernet"] = json!(rates);
     }
     if let Some(size) = manager.map(TrafficManager::size) {
         let whole = flow.cost_with(architecture, manager, report)?;
@@ -241,15 +249,16 @@ fn with_vivado(
     let target_mhz = arguments.clock.unwrap_or(FPGA_CLOCK_MHZ);
     let (routed, folder) = vivado::run(&vivado::pipeline_flow(architecture, &part, target_mhz))?;
     report(Progress::Note(&format!("Vivado's reports are in {}", folder.display())));
-    let mut json = json!(routed);
+    let (mut json, rates) = (json!(routed), Ethernet::of(architecture, routed.fmax_mhz));
     for (key, value) in [
         ("format", json!(kugel_formats::COST_VIVADO.name())),
         ("version", json!(kugel_formats::COST_VIVADO.version())),
         ("architecture", json!(architecture.name())),
         ("part", json!(part.to_string())),
         ("clock", json!({ "target_mhz": target_mhz, "met": routed.is_timing_met })),
+        ("ethernet", json!(rates)),
     ] {
         json[key] = value;
     }
-    Ok((text::vivado(&routed, &part, target_mhz), json))
+    Ok((text::vivado(&routed, &part, target_mhz, rates), json))
 }

@@ -1,5 +1,6 @@
 //! A project for Synopsys Design Compiler, which the paper used. It has never been run here.
 
+use crate::MACHINE_CODE_CYCLES;
 use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::{Target, Verilog, fill, write_files};
 use kugel_toolchain::ToolError;
@@ -7,6 +8,7 @@ use std::path::Path;
 
 const SCRIPT: &str = include_str!("../templates/design_compiler.tcl");
 const CONSTRAINTS: &str = include_str!("../templates/constraints.sdc");
+const EXCEPTIONS: &str = include_str!("../templates/machine_code.sdc");
 
 /// `design_compiler.tcl`, `constraints.sdc` and `rtl/*.v`: each path with its text.
 pub fn design_compiler_project(
@@ -16,7 +18,11 @@ pub fn design_compiler_project(
     let verilog = Verilog::generate(architecture, Target::Asic);
     let modules =
         verilog.files().iter().map(|file| (format!("rtl/{}", file.name), file.text.clone()));
-    let constraints = fill(CONSTRAINTS, &[("PERIOD", format!("{:.4}", 1e3 / clock_mhz))]);
+    let mut constraints = fill(CONSTRAINTS, &[("PERIOD", format!("{:.4}", 1e3 / clock_mhz))]);
+    if let words @ 1.. = architecture.code_layout().words() {
+        let figures = [("WORDS", words.to_string()), ("CYCLES", MACHINE_CODE_CYCLES.to_string())];
+        constraints += &fill(EXCEPTIONS, &figures);
+    }
     let scripts = [("design_compiler.tcl", SCRIPT.to_owned()), ("constraints.sdc", constraints)];
     modules.chain(scripts.map(|(name, text)| (name.to_owned(), text))).collect()
 }

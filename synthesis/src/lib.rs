@@ -7,6 +7,7 @@ mod asic;
 mod compose;
 mod design_compiler;
 mod ecp5;
+mod ethernet;
 mod fpga;
 mod gates;
 mod liberty;
@@ -20,6 +21,7 @@ mod whole_design;
 pub use asic::{AsicFlow, AsicOptions, Script};
 pub use design_compiler::{design_compiler_project, write_design_compiler_project};
 pub use ecp5::{Ecp5Clock, route_on_ecp5};
+pub use ethernet::{Ethernet, LineRate};
 pub use fpga::{FpgaCost, FpgaFlow, Resources};
 pub use report::{AsicCost, ClockTarget, Kind, Method, PathPoint, Sram, StageArea};
 pub use runner::{DEFAULT_TIME_LIMIT, Progress, Reporter};
@@ -32,6 +34,10 @@ const ABC: Tool = Tool::new("yosys-abc", "mapping logic to cells", "yosys", "-qv
 const OPENSTA: Tool = Tool::new("sta", "timing analysis", "opensta", "-version");
 const PIP: Tool = Tool::new("pip3", "fetching the cell library", "python3-pip", "--version");
 const PYTHON: Tool = Tool::new("python3", "unpacking the cell library", "python3", "--version");
+
+/// The cycles that an ASIC's paths from the machine code's registers may take. `kugel_control` takes
+/// a write only every other cycle, so a frame cannot enter sooner after the last word has shifted in.
+pub const MACHINE_CODE_CYCLES: u8 = 2;
 
 /// The outside programs that costing needs besides Yosys.
 pub const TOOLS: [Tool; 4] = [ABC, OPENSTA, PIP, PYTHON];

@@ -91,7 +91,8 @@ pub struct Sram {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PathPoint {
     pub element: String,
-    /// After the clock's edge. The last point's includes the setup time.
+    /// After the clock's edge. The last point's includes the setup time. It is more than the period
+    /// if the path starts at the machine code, and so has [several cycles](crate::MACHINE_CODE_CYCLES).
     pub arrival_ns: f64,
 }
 

@@ -27,9 +27,14 @@ fn the_grid_costs_the_survivors_and_its_commands_give_each_point_again() {
         Ended::from(bench.shell(&line).output().unwrap()).json()
     };
     let cost = again(best, 2);
-    for figure in ["/area_mm2", "/fmax_mhz", "/area_by_kind_mm2/alus"] {
+    for figure in
+        ["/area_mm2", "/fmax_mhz", "/area_by_kind_mm2/alus", "/ethernet/shortest_frames/wire_gbps"]
+    {
         assert!((number(&cost, figure) / number(best, figure) - 1.0).abs() < 1e-12);
     }
+    let rates =
+        ["shortest", "worst"].map(|it| &cost["ethernet"][format!("{it}_frames")]["standard_gbps"]);
+    assert!(bench.read("out/results.csv").contains(&format!(",{},{}\n", rates[0], rates[1])));
     let misfit = point(&results, &straight);
     // The command also tries remedies, which an exploration does not.
     let stored = misfit["reasons"]["cross.kprog"]["reason"].as_str().unwrap();

@@ -10,7 +10,7 @@ use kugel_compiler::{CompileOptions, Strategy, load_architecture, load_program, 
 use kugel_experiments::{Manifest, PointResult, RunOptions};
 use kugel_ir::hardware::Architecture;
 use kugel_ir::program::Program;
-use kugel_synthesis::{AsicFlow, AsicOptions, Reporter};
+use kugel_synthesis::{AsicFlow, AsicOptions, Ethernet, Reporter};
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::time::Duration;
@@ -91,6 +91,7 @@ fn cost(flow: &AsicFlow, architecture: &Architecture) -> Result<Cost> {
         area_mm2: cost.area_mm2,
         fmax_mhz: cost.fmax_mhz,
         packet_rate_mpps: cost.packet_rate_mpps,
+        ethernet: Some(Ethernet::of(architecture, cost.fmax_mhz)),
         area_by_kind_mm2: cost.area_by_kind_mm2,
         library: cost.library,
         script: cost.script,

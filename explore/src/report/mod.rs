@@ -27,14 +27,14 @@ struct Row<'a> {
     family: &'a str,
     parameters: Vec<String>,
     /// Area, clock, packet rate and throughput.
-    figures: [String; 4],
+    figures: [String; 5],
     reason: String,
 }
 
 #[derive(Serialize)]
 struct Rank<'a> {
     arch: &'a str,
-    figures: [String; 4],
+    figures: [String; 5],
     by_clock: usize,
     by_throughput: usize,
 }

@@ -26,8 +26,12 @@ pub fn csv(results: &Results) -> serde_json::Result<String> {
     columns.extend(results.programs.iter().map(|name| within("verdicts", name)));
     columns.extend(FIGURES.map(|name| vec![name.to_owned()]));
     columns.extend(KINDS.map(|kind| within("area_by_kind_mm2", &csv::field(&json!(kind)))));
-    let headings = columns.iter().map(|path| path.join("."));
-    let mut rows = vec![headings.chain(["reason", "commands"].map(String::from)).collect()];
+    // These come last, so that the first release's columns keep their places.
+    let rates = ["shortest_frames", "worst_frames"]
+        .map(|frames| ["ethernet", frames, "standard_gbps"].map(String::from).to_vec());
+    let heading = |path: &Vec<String>| path.join(".");
+    let headings = columns.iter().map(heading).chain(["reason", "commands"].map(String::from));
+    let mut rows = vec![headings.chain(rates.iter().map(heading)).collect()];
     for point in &results.points {
         let mut json = serde_json::to_value(point)?;
         if matches!(point.status, Status::Unknown | Status::Failed | Status::Unfinished) {
@@ -35,7 +39,7 @@ pub fn csv(results: &Results) -> serde_json::Result<String> {
         }
         let field = |path: &Vec<String>| csv::field(path.iter().fold(&json, |it, key| &it[key]));
         let texts = [point.reason(), point.commands.join("; ")].map(|it| csv::text_field(&it));
-        rows.push(columns.iter().map(field).chain(texts).collect());
+        rows.push(columns.iter().map(field).chain(texts).chain(rates.iter().map(field)).collect());
     }
     Ok(csv::from_rows(rows))
 }

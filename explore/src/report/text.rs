@@ -4,16 +4,24 @@ use crate::design::Status;
 use crate::results::{Evaluations, Point, Results};
 use kugel_reports::Table;
 use kugel_reports::numbers::ABSENT;
+use kugel_synthesis::Ethernet;
 use std::collections::BTreeMap;
 
+/// With the shortest frames, and in brackets with the worst, if that is less.
+fn ethernet(rates: Ethernet) -> String {
+    let [shortest, worst] = [rates.shortest_frames, rates.worst_frames].map(|it| it.standard_gbps);
+    if worst < shortest { format!("{shortest} ({worst})") } else { shortest.to_string() }
+}
+
 impl Point {
-    /// Area, clock, packet rate and throughput, in mm², MHz, Mpps and kOp/s.
-    pub(super) fn figures(&self) -> [Option<String>; 4] {
+    /// Area, clock, packet rate, Ethernet rate and throughput, in mm², MHz, Mpps, Gbit/s and kOp/s.
+    pub(super) fn figures(&self) -> [Option<String>; 5] {
         let cost = self.cost.as_ref();
         [
             cost.map(|it| format!("{:.4}", it.area_mm2)),
             cost.map(|it| format!("{:.0}", it.fmax_mhz)),
             cost.map(|it| format!("{:.1}", it.packet_rate_mpps)),
+            cost.and_then(|it| it.ethernet).map(ethernet),
             self.throughput_ops().map(|ops| format!("{:.1}", ops / 1e3)),
         ]
     }
@@ -34,7 +42,7 @@ impl Point {
 impl Results {
     pub fn front_table(&self) -> Table {
         let has_throughput = self.points.iter().any(|point| point.simulated.is_some());
-        let mut headings = ["design", "mm²", "MHz", "Mpps"].map(String::from).to_vec();
+        let mut headings = ["design", "mm²", "MHz", "Mpps", "GbE"].map(String::from).to_vec();
         headings.extend(has_throughput.then(|| "kOp/s".to_owned()));
         let row = |point: &Point| {
             let figures = point.figures().map(|it| it.unwrap_or(ABSENT.to_owned()));

@@ -2,10 +2,12 @@
 
 use kugel_rtlgen::switch::Size;
 use kugel_synthesis::vivado::{Device, Report};
-use kugel_synthesis::{AsicCost, Ecp5Clock, FpgaCost, Method, Resources, Sram};
+use kugel_synthesis::{
+    AsicCost, Ecp5Clock, Ethernet, FpgaCost, LineRate, MACHINE_CODE_CYCLES, Method, Resources, Sram,
+};
 use std::fmt::Write;
 
-pub fn asic(cost: &AsicCost) -> String {
+pub fn asic(cost: &AsicCost, rates: Ethernet, has_code: bool) -> String {
     let AsicCost { area_mm2, fmax_mhz, period_ns, packet_rate_mpps, bit_rate_gbps, .. } = cost;
     let mut text = format!("  area   {area_mm2:.4} mm²\n");
     let _ = write!(text, "  clock  {fmax_mhz:.0} MHz ({period_ns:.3} ns)");
@@ -16,6 +18,7 @@ pub fn asic(cost: &AsicCost) -> String {
         text,
         "\n  rate   {packet_rate_mpps:.1} million packets/s, up to {bit_rate_gbps:.0} Gbit/s"
     );
+    text += &ethernet(rates);
     let kinds = cost.area_by_kind_mm2.iter().map(|(kind, &area)| (kind.to_string(), area));
     text += &shares("Area by kind", kinds.collect(), *area_mm2);
     let stages = cost.area_by_stage.iter().map(|it| (it.stage.clone(), it.area_mm2));
@@ -23,6 +26,12 @@ pub fn asic(cost: &AsicCost) -> String {
     text += "\nCritical path\n";
     for point in &cost.critical_path {
         let _ = writeln!(text, "  {:6.3} ns  {}", point.arrival_ns, point.element);
+    }
+    if has_code {
+        let _ = writeln!(
+            text,
+            "Paths from the machine code, which is static while frames flow, have {MACHINE_CODE_CYCLES} cycles."
+        );
     }
     let method = match cost.method {
         Method::Flat => "Synthesized flat".to_owned(),
@@ -39,8 +48,23 @@ pub fn asic(cost: &AsicCost) -> String {
     text + &sram(&cost.sram)
 }
 
+pub fn ethernet(Ethernet { shortest_frames, worst_frames, .. }: Ethernet) -> String {
+    let name = |rate: LineRate| match rate.standard_gbps {
+        1.0.. => format!("{} GbE", rate.standard_gbps),
+        0.01.. => format!("{} MbE", rate.standard_gbps * 1e3),
+        _ => "no Ethernet".to_owned(),
+    };
+    let others = match worst_frames.standard_gbps < shortest_frames.standard_gbps {
+        true => {
+            format!("but {} with frames of {} bytes", name(worst_frames), worst_frames.frame_bytes)
+        }
+        false => "and with longer ones".to_owned(),
+    };
+    format!("  line   {} with the shortest frames, {others}\n", name(shortest_frames))
+}
+
 /// `whole` is the pipeline and its traffic manager.
-pub fn asic_switch(pipeline: &AsicCost, whole: &AsicCost, size: Size) -> String {
+pub fn asic_switch(pipeline: &AsicCost, whole: &AsicCost, size: Size, rates: Ethernet) -> String {
     let AsicCost { area_mm2, fmax_mhz, period_ns, packet_rate_mpps, .. } = whole;
     let (added, sram) =
         (area_mm2 - pipeline.area_mm2, whole.sram.area_mm2 - pipeline.sram.area_mm2);
@@ -50,8 +74,10 @@ pub fn asic_switch(pipeline: &AsicCost, whole: &AsicCost, size: Size) -> String 
         "{}  adds   {added:.4} mm², of which {sram:.4} mm² is SRAM{model}\n  \
          area   {area_mm2:.4} mm² in all\n  \
          clock  {fmax_mhz:.0} MHz ({period_ns:.3} ns){target}\n  \
-         rate   {packet_rate_mpps:.1} million passes/s\n",
-        switch_heading(size)
+         rate   {packet_rate_mpps:.1} million passes/s\n{}         \
+         That is if no frame is copied or has a further pass.\n",
+        switch_heading(size),
+        ethernet(rates)
     )
 }
 
@@ -127,11 +153,12 @@ pub fn ecp5(Ecp5Clock { device, fmax_mhz }: &Ecp5Clock) -> String {
     format!("\nRouted by nextpnr on another device, the {device}: {fmax_mhz:.1} MHz.")
 }
 
-pub fn vivado(report: &Report, part: &Device, target_mhz: f64) -> String {
+pub fn vivado(report: &Report, part: &Device, target_mhz: f64, rates: Ethernet) -> String {
     let &Report { luts, flip_flops, brams, urams, dsps, fmax_mhz, is_timing_met, .. } = report;
     format!(
-        "{FPGA_HEADING}{}\n  clock  {fmax_mhz:.0} MHz{}\n\nPlaced and routed by Vivado on {part}.",
+        "{FPGA_HEADING}{}\n  clock  {fmax_mhz:.0} MHz{}\n{}\nPlaced and routed by Vivado on {part}.",
         row("total", &Resources { luts, flip_flops, brams, urams, dsps }),
-        verdict(target_mhz, is_timing_met)
+        verdict(target_mhz, is_timing_met),
+        ethernet(rates)
     )
 }

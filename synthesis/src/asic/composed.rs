@@ -52,13 +52,16 @@ impl AsicFlow {
         composition: &Composition,
         path: &Path,
     ) -> Result<AsicCost, CostError> {
-        let (netlist, constraints) = match self.options.method {
-            Method::Expanded => (composition.expand(), opensta::ALL_INPUTS.to_owned()),
-            _ => path.isolate(&self.technology.library),
+        let Self { runner, technology, .. } = self;
+        let period_ns = if self.options.method == Method::Expanded {
+            let (netlist, code) = composition.expand();
+            opensta::worst_of_design(runner, technology, &netlist, &code)?.period_ns()
+        } else {
+            let (netlist, constraints) = path.isolate(&technology.library);
+            opensta::delay_ns(runner, technology, &netlist, &constraints)? / f64::from(path.cycles)
         };
-        let timed = opensta::worst_path(&self.runner, &self.technology, &netlist, &constraints)?;
         let (inventory, tree_area, shares) = composition.inventory();
-        let mut cost = self.result(architecture, &inventory, timed.period_ns, path.points.clone());
+        let mut cost = self.result(architecture, &inventory, period_ns, path.points.clone());
         cost.buffer_tree_area_mm2 = tree_area / 1e6;
         for share in &shares {
             *cost.area_by_kind_mm2.entry(share.purpose.into()).or_default() += share.area / 1e6;

@@ -3,12 +3,13 @@
 
 use super::{AsicFlow, Recipe, Script, better, misses_target, opensta};
 use crate::CostError;
-use crate::gates::Gate;
+use crate::gates::{Gate, Gates};
 use crate::report::{AsicCost, PathPoint};
 use crate::runner::{Progress, Reporter};
 use crate::whole_design::whole_design;
 use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::netlist::Netlist;
+use rustc_hash::FxHashSet;
 
 impl AsicFlow {
     pub(super) fn flat(
@@ -23,14 +24,14 @@ impl AsicFlow {
             let module = self.synthesize(&verilog, top, Recipe::whole_design(script))?;
             report(Progress::Timing);
             let netlist = &module.netlist;
-            let path =
-                opensta::worst_path(&self.runner, &self.technology, netlist, opensta::ALL_INPUTS)?;
-            let ends = [(path.start, 0.0), (path.end, path.period_ns)].map(|(gate, arrival_ns)| {
+            let code = code_registers(netlist, design);
+            let path = opensta::worst_of_design(&self.runner, &self.technology, netlist, &code)?;
+            let ends = [(path.start, 0.0), (path.end, path.delay_ns)].map(|(gate, arrival_ns)| {
                 let gate = gate.and_then(|gate| netlist.gates.get(gate));
                 let element = gate.map_or("a port".to_owned(), |gate| name_of(gate, design));
                 PathPoint { element, arrival_ns }
             });
-            let cost = self.result(architecture, &module.inventory, path.period_ns, ends.into());
+            let cost = self.result(architecture, &module.inventory, path.period_ns(), ends.into());
             Ok::<_, CostError>(AsicCost { script: script.name().to_owned(), ..cost })
         };
         let first = attempt(self.options.script)?;
@@ -41,10 +42,24 @@ impl AsicFlow {
     }
 }
 
+/// The gates that hold machine code.
+fn code_registers(netlist: &Gates, design: &Netlist) -> Vec<usize> {
+    let words = design.parts().filter(|part| part.holds_code());
+    let paths: FxHashSet<_> =
+        words.map(|it| format!("datapath.{}", design[it.outputs[0]].identifier)).collect();
+    let gates = netlist.gates.iter().enumerate();
+    gates.filter(|(_, gate)| paths.contains(path_of(gate, design))).map(|it| it.0).collect()
+}
+
+/// Within `kugel_pipeline`, if it is there.
+fn path_of<'a>(gate: &'a Gate, design: &Netlist) -> &'a str {
+    let path = gate.state_name();
+    path.strip_prefix("pipeline.").filter(|_| design.switch.is_some()).unwrap_or(path)
+}
+
 /// The architecture's name for a register, or for the instance that holds it.
 fn name_of(gate: &Gate, design: &Netlist) -> String {
-    let path = gate.state_name();
-    let path = path.strip_prefix("pipeline.").filter(|_| design.switch.is_some()).unwrap_or(path);
+    let path = path_of(gate, design);
     let inner = path.strip_prefix("datapath.").unwrap_or(path);
     let (identifier, within) = inner.split_once('.').unwrap_or((inner, ""));
     let part = design.parts().find(|part| {

@@ -15,7 +15,7 @@ use crate::compose::MappedModule;
 use crate::gates::{Inventory, blif};
 use crate::report::{AsicCost, ClockTarget, Method, PathPoint};
 use crate::runner::{DEFAULT_TIME_LIMIT, Job, Reporter, Runner};
-use crate::{CostError, OPENSTA, partition};
+use crate::{CostError, MACHINE_CODE_CYCLES, OPENSTA, ethernet, partition};
 use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::Target;
 use kugel_rtlgen::netlist::Netlist;
@@ -27,9 +27,6 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 use technology::Technology;
-
-/// An Ethernet frame of the least size, without its FCS.
-const SHORTEST_FRAME_BYTES: u32 = 60;
 
 #[derive(Clone, Debug)]
 pub struct AsicOptions {
@@ -84,7 +81,9 @@ impl AsicFlow {
     /// Stands for the options, tools, cells and macros, wherever their files lie.
     pub fn digest(&self) -> String {
         let AsicOptions { method, script, clock_mhz, .. } = &self.options;
-        let settings = format!("{method:?} {script:?} {clock_mhz:?} {:?}", self.technology.macros);
+        let macros = &self.technology.macros;
+        let settings =
+            format!("{method:?} {script:?} {clock_mhz:?} {macros:?} {MACHINE_CODE_CYCLES}");
         let job = Job { files: vec![("", &settings)], library: Some(&self.technology.path) };
         self.runner.key("costs", &job).hex()
     }
@@ -185,7 +184,7 @@ impl AsicFlow {
             }
         }
         let (fmax_mhz, bus_bytes) = (1e3 / period_ns, architecture.bus_bytes());
-        let cycles = architecture.interval().max(SHORTEST_FRAME_BYTES.div_ceil(bus_bytes));
+        let cycles = ethernet::cycles_for_shortest_frame(architecture);
         let judge = |target_mhz| ClockTarget { target_mhz, met: fmax_mhz >= target_mhz };
         AsicCost {
             format: kugel_formats::COST_ASIC.name().to_owned(),

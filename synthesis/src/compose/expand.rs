@@ -4,8 +4,9 @@ use super::Composition;
 use crate::gates::{CONSTANTS, Gate, Gates, Net};
 
 impl Composition<'_> {
-    pub fn expand(&self) -> Gates {
-        let mut whole = Gates::new();
+    /// Also gives the gates that hold machine code.
+    pub fn expand(&self) -> (Gates, Vec<usize>) {
+        let (mut whole, mut code) = (Gates::new(), Vec::new());
         let bits: Vec<Net> = self.tree_of.iter().map(|_| whole.new_net()).collect();
         let net =
             |bit: Result<usize, bool>| bit.map_or_else(|it| Net::new(it.into()), |it| bits[it]);
@@ -29,12 +30,15 @@ impl Composition<'_> {
                 }
                 let mut outer = |it: Net| *nets[it.index()].get_or_insert_with(|| whole.new_net());
                 let nets = gate.nets.iter().map(|inner| inner.map(&mut outer)).collect();
+                if block.holds_code && self.library[gate.cell].is_flip_flop {
+                    code.push(whole.gates.len());
+                }
                 whole.gates.push(Gate { cell: gate.cell, nets, name: None });
             }
         }
         bits.iter().zip(sinks).for_each(|(&net, sinks)| whole.plant(net, sinks, self.library));
         whole.inputs = self.each_bit(&self.partition.inputs).map(net).collect();
         whole.outputs = self.each_bit(&self.partition.outputs).map(net).collect();
-        whole
+        (whole, code)
     }
 }

@@ -12,6 +12,8 @@ const NEVER: u32 = 0;
 
 /// Timings are numbered, so that a block's situation is short and quick to compare.
 pub struct Arrivals {
+    /// Whether paths start at the machine code's registers too.
+    times_code: bool,
     timings: Vec<Timing>,
     numbers: FxHashMap<[u32; 4], u32>,
     /// For each bit, at the leaves of its tree.
@@ -35,9 +37,10 @@ impl Arrivals {
 }
 
 impl Composition<'_> {
-    pub(super) fn arrivals(&self) -> Arrivals {
+    pub(super) fn arrivals(&self, times_code: bool) -> Arrivals {
         let blocks = &self.partition.blocks;
         let mut arrivals = Arrivals {
+            times_code,
             timings: Vec::new(),
             numbers: FxHashMap::default(),
             of_bit: vec![NEVER; self.tree_of.len()],
@@ -96,7 +99,7 @@ impl Composition<'_> {
     /// Writes all that the block's timing depends on.
     fn describe(&self, block: &Block, arrivals: &Arrivals, situation: &mut Vec<u32>) {
         situation.clear();
-        situation.push(block.module as u32);
+        situation.extend([block.module as u32, block.holds_code.into()]);
         for &run in &block.inputs {
             let end = situation.len() + run.width() as usize;
             situation.extend_from_slice(&arrivals.of_bit[self.bits(run)]);
@@ -110,6 +113,8 @@ impl Composition<'_> {
         let nets = &self.modules[block.module].netlist.outputs;
         let outputs = self.each_bit(&block.outputs).flatten().zip(nets);
         let leaves = outputs.map(|(bit, net)| self.at_leaves(bit, timer.timings[net.index()]));
+        let is_timed = arrivals.times_code || !block.holds_code;
+        let leaves = leaves.map(|timing| if is_timed { timing } else { timing.untimed() });
         (leaves.map(|timing| arrivals.number(timing)).collect(), timer.worst_end())
     }
 

@@ -2,6 +2,7 @@
 
 use super::Composition;
 use super::propagate::Arrivals;
+use crate::MACHINE_CODE_CYCLES;
 use crate::gates::{Gate, Gates, Net, Timer};
 use crate::liberty::{CellId, Edges, Library};
 use crate::partition::Block;
@@ -23,6 +24,9 @@ pub struct Path {
     pub points: Vec<PathPoint>,
     /// The modules that it runs through.
     pub modules: Vec<usize>,
+    /// The cycles that it may take, and the period that it then needs.
+    pub cycles: u8,
+    period: f32,
     hops: Vec<Hop>,
 }
 
@@ -35,19 +39,36 @@ impl Hop {
 
 impl Composition<'_> {
     pub fn critical_path(&self) -> Path {
-        let (arrivals, mut path) = (self.arrivals(), Path::default());
-        let ends = self.partition.blocks.iter().zip(&arrivals.ends);
-        let ends = ends.filter_map(|(block, end)| Some((block, (*end)?)));
-        let (block, end) =
-            ends.max_by(|a, b| a.1.period.total_cmp(&b.1.period)).expect("control has registers");
-        let outputs = self.each_bit(&self.partition.outputs).flatten();
-        let outputs =
-            outputs.flat_map(|bit| [0, 1].map(|edge| (arrivals.at(bit).arrival[edge], bit, edge)));
-        let latest = outputs.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|it| it.0 > end.period);
+        let of_frames = self.worst_path(&self.arrivals(false), |_| 1);
+        if !self.partition.blocks.iter().any(|block| block.holds_code) {
+            return of_frames;
+        }
+        // A path that wins here and does not start at the code would have won above.
+        let cycles = |end: Option<&Block>| match end {
+            Some(block) if block.holds_code => 1,
+            _ => MACHINE_CODE_CYCLES,
+        };
+        let of_code = self.worst_path(&self.arrivals(true), cycles);
+        if of_code.period > of_frames.period { of_code } else { of_frames }
+    }
 
+    /// `cycles` are those of a path that ends in a block, or else at a port.
+    fn worst_path(&self, arrivals: &Arrivals, cycles: impl Fn(Option<&Block>) -> u8) -> Path {
+        let ends = self.partition.blocks.iter().zip(&arrivals.ends).filter_map(|(block, end)| {
+            end.map(|end| (end.period / f32::from(cycles(Some(block))), block, end))
+        });
+        let (period, block, end) =
+            ends.max_by(|a, b| a.0.total_cmp(&b.0)).expect("control has registers");
+        let at_port = |bit, edge: usize| arrivals.at(bit).arrival[edge] / f32::from(cycles(None));
+        let outputs = self.each_bit(&self.partition.outputs).flatten();
+        let outputs = outputs.flat_map(|bit| [0, 1].map(|edge| (at_port(bit, edge), bit, edge)));
+        let latest = outputs.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|it| it.0 > period);
+
+        let (period, end_block) = latest.map_or((period, Some(block)), |it| (it.0, None));
+        let mut path = Path { period, cycles: cycles(end_block), ..Path::default() };
         let mut next = latest.map(|(_, bit, edge)| (bit, edge));
         if latest.is_none() {
-            let timer = self.timer(block, &arrivals);
+            let timer = self.timer(block, arrivals);
             let gate = &self.modules[block.module].netlist.gates[end.gate];
             path.step(self.state_name(block, gate), end.period);
             path.hops.push(Hop::new(&timer, gate, end.pin, None));
@@ -55,7 +76,7 @@ impl Composition<'_> {
             next = self.trace_block(block, &timer, (net, end.edge), &mut path);
         }
         while let Some(output) = next {
-            next = self.trace_driver(output, &arrivals, &mut path);
+            next = self.trace_driver(output, arrivals, &mut path);
         }
         path.points.reverse();
         path.hops.reverse();

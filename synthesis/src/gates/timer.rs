@@ -35,6 +35,11 @@ impl Timing {
     /// Of the clock, and of the top module's inputs.
     pub const IDEAL: Self = Self { arrival: [0.0; 2], slew: [0.0; 2] };
 
+    /// No path starts here, but the slew still slows the gates that it reaches.
+    pub fn untimed(self) -> Self {
+        Self { slew: self.slew, ..Self::NEVER }
+    }
+
     fn merge(&mut self, arc: &Arc, input: Self, load: Edges<f32>) {
         let edge = arc.edge;
         for &cause in arc.causes {

@@ -27,6 +27,8 @@ pub struct Partition<'a> {
 pub struct Block<'a> {
     pub owner: &'a Owner,
     pub module: usize,
+    /// Whether it is the register of a word of machine code.
+    pub holds_code: bool,
     pub inputs: Vec<Run>,
     pub outputs: Vec<Run>,
 }
@@ -75,7 +77,8 @@ impl<'a> Partition<'a> {
             let mut owners = parts().map(|part| &part.owner);
             let owner =
                 owners.find(|it| it.purpose == Purpose::Alus).unwrap_or(&members[0].0.owner);
-            blocks.push(Block { owner, module, inputs, outputs });
+            let holds_code = parts().all(Part::holds_code);
+            blocks.push(Block { owner, module, holds_code, inputs, outputs });
         }
         let described = wires.all.iter().map(|wire| Wire {
             name: match wire.part {
