@@ -19,13 +19,13 @@ pub struct Selector<'a> {
     pub offsets: &'a [u32],
 }
 
-/// Where a signal lies within a cycle. The loop runs once, so it cannot take a selector that follows
+/// Where a signal lies against the loop. That runs once, so it cannot take a selector that follows
 /// logic that follows another selector.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Place {
-    BeforeLoop,
-    InLoop,
-    AfterLoop,
+    Before,
+    Inside,
+    After,
 }
 
 pub struct Drivers<'a> {
@@ -69,22 +69,22 @@ impl<'a> Drivers<'a> {
             return known;
         }
         let Some(&part) = self.parts.get(&signal).filter(|it| !is_clocked(it)) else {
-            return Place::BeforeLoop;
+            return Place::Before;
         };
         let inputs = reads(part).into_iter().map(|it| self.place(it));
-        let latest = inputs.max().unwrap_or(Place::BeforeLoop);
+        let latest = inputs.max().unwrap_or(Place::Before);
         let place = if let [Statement::Wire(_, value)] = &*part.statements
             && is_wiring(value)
         {
             self.by_signal.insert(signal, Driver::Wiring(part, value));
             latest
-        } else if let Some(selector) = self.selector(part).filter(|_| latest <= Place::InLoop) {
+        } else if let Some(selector) = self.selector(part).filter(|_| latest <= Place::Inside) {
             self.by_signal.insert(signal, Driver::Selector(selector));
-            Place::InLoop
-        } else if latest == Place::BeforeLoop {
+            Place::Inside
+        } else if latest == Place::Before {
             latest
         } else {
-            Place::AfterLoop
+            Place::After
         };
         self.places.insert(signal, place);
         place
