@@ -8,6 +8,7 @@ use kugel_ir::op::BinaryOp;
 use kugel_ir::schema::{Field, MatchKind, MatchTable, Object, ObjectKind, WAYS, width_of};
 use kugel_ir::state::TernaryRow;
 use kugel_ir::traffic_manager::{Groups, Member};
+use rustc_hash::FxHashSet;
 use serde::{Serialize, Serializer};
 use std::fmt;
 use std::net::{Ipv4Addr, Ipv6Addr};
@@ -138,6 +139,7 @@ impl Line {
 }
 
 /// A TCAM's rows come in the order in which they win, and a range as one row for each of its blocks.
+/// A row that repeats an earlier one is left out: it never wins, and could not be added again.
 pub fn list<'a>(object: &'a Object, contents: &'a Contents) -> Box<dyn Iterator<Item = Line> + 'a> {
     let line = |command| Line { command, name: object.name.clone(), ..Line::default() };
     let entries = move |state: String| {
@@ -179,7 +181,10 @@ pub fn list<'a>(object: &'a Object, contents: &'a Contents) -> Box<dyn Iterator<
         )));
     }
     let data = contents.id_of(&MatchTable::data_name(&object.name)).filter(|_| data_width > 0);
-    Box::new(default.chain(entries(object.name.clone()).map(move |(index, row)| {
+    let (mut seen, can_repeat) = (FxHashSet::default(), table.has_priorities());
+    let rows =
+        entries(object.name.clone()).filter(move |it| !can_repeat || seen.insert(it.1.clone()));
+    Box::new(default.chain(rows.map(move |(index, row)| {
         let key = Fields::of_row(&table.key, &TernaryRow::from_stored(key_width, &row));
         let data = data.and_then(|it| contents.entry(it, index)).unwrap_or(Bits::zero(0));
         Line { key, ..line("add") }.with_data(table, &data)

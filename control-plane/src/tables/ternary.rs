@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use std::cmp::Reverse;
 use std::collections::hash_map::Entry::{Occupied, Vacant};
+use std::ops::Range;
 
 /// The lower wins: the priority or the prefix's length, and then the order of adding. Rows of one
 /// rank never overlap, so their order is free.
@@ -34,7 +35,8 @@ pub struct Ternary {
     has_priorities: bool,
     /// By priority and key.
     ids: FxHashMap<SmallVec<[u32; 4]>, u32>,
-    next_id: u32,
+    /// By id, one of the entry's rows. Its others lie beside that one.
+    a_row_of: Vec<u32>,
     rows: Vec<Place>,
     /// Before the first frame, entries wait here by id with their rows and data, and are sorted once.
     waiting: Option<Vec<(Rank, Few<Bits>, Bits)>>,
@@ -47,7 +49,7 @@ impl Ternary {
             data_name: (table.data_width() > 0).then(|| MatchTable::data_name(&object.name)),
             has_priorities: table.has_priorities(),
             ids: FxHashMap::default(),
-            next_id: 0,
+            a_row_of: Vec::new(),
             rows: Vec::new(),
             waiting: Some(Vec::new()),
             used: 0,
@@ -97,7 +99,7 @@ impl Ternary {
                         });
                     }
                 }
-                place.insert(self.next_id);
+                place.insert(self.a_row_of.len() as u32);
                 self.add(object, entry, &blocks, memories)
             }
         }
@@ -111,6 +113,7 @@ impl Ternary {
             let (_, rows, data) = &entries[id as usize];
             for row in rows {
                 self.write(object, self.rows.len(), Some(row), Some(data), memories)?;
+                self.a_row_of[id as usize] = self.rows.len() as u32;
                 self.rows.push(Place { rank, id });
             }
         }
@@ -124,8 +127,8 @@ impl Ternary {
         blocks: &[Few<TernaryRow>],
         memories: &mut impl Memories,
     ) -> Result<(), Fault> {
-        let (id, rows) = (self.next_id, rows_of(blocks));
-        self.next_id += 1;
+        let (id, rows) = (self.a_row_of.len() as u32, rows_of(blocks));
+        self.a_row_of.push(0);
         let rank = match self.has_priorities {
             true => (Reverse(entry.priority), id),
             false => {
@@ -146,7 +149,7 @@ impl Ternary {
                 let first = self.rows[..gap].partition_point(|it| it.rank < later);
                 gap = self.fill(object, gap, first, memories)?;
             }
-            self.rows[gap] = Place { rank, id };
+            self.put(gap, Place { rank, id });
             self.write(object, gap, Some(&row), Some(&entry.data), memories)?;
         }
         Ok(())
@@ -155,8 +158,9 @@ impl Ternary {
     fn change(&mut self, id: u32, data: &Bits, memories: &mut impl Memories) -> Result<(), Fault> {
         if let Some(waiting) = &mut self.waiting {
             waiting[id as usize].2 = data.clone();
+            return Ok(());
         }
-        for (index, _) in (0..).zip(&self.rows).filter(|(_, place)| place.id == id) {
+        for index in self.rows_of_entry(id).map(|it| it as u32) {
             self.data_name.iter().try_for_each(|name| memories.write(name, index, Some(data)))?;
         }
         Ok(())
@@ -170,8 +174,9 @@ impl Ternary {
     ) -> Result<(), Fault> {
         if let Some(waiting) = &mut self.waiting {
             waiting[id as usize].1.clear();
+            return Ok(());
         }
-        while let Some(mut gap) = self.rows.iter().rposition(|place| place.id == id) {
+        for mut gap in self.rows_of_entry(id).rev() {
             // Each later rank moves its last row to just before its first.
             while let Some(next) = self.rows.get(gap + 1).map(|it| it.rank) {
                 let last = gap + self.rows[gap + 1..].partition_point(|it| it.rank == next);
@@ -181,6 +186,16 @@ impl Ternary {
             self.write(object, gap, None, None, memories)?;
         }
         Ok(())
+    }
+
+    fn rows_of_entry(&self, id: u32) -> Range<usize> {
+        let (known, is_own) = (self.a_row_of[id as usize] as usize, |it: &&Place| it.id == id);
+        let before = self.rows[..known].iter().rev().take_while(is_own).count();
+        known - before..known + self.rows[known..].iter().take_while(is_own).count()
+    }
+
+    fn put(&mut self, row: usize, place: Place) {
+        (self.rows[row], self.a_row_of[place.id as usize]) = (place, row as u32);
     }
 
     /// Moves the row at `from` into the gap. Gives the new gap.
@@ -195,7 +210,7 @@ impl Ternary {
         let data =
             self.data_name.as_ref().map(|name| memories.read(name, from as u32)).transpose()?;
         self.write(object, gap, row.as_ref(), data.flatten().as_ref(), memories)?;
-        self.rows[gap] = self.rows[from];
+        self.put(gap, self.rows[from]);
         Ok(from)
     }
 

@@ -111,3 +111,12 @@ fn a_miss_gives_the_default_that_the_program_or_the_entries_name() {
     );
     assert_eq!([0, 1, 2].map(|time| device.send(time, &[10])[0]), [13, 0, 28]);
 }
+
+#[test]
+fn ranges_that_share_a_block_are_listed_so_that_they_load_again() {
+    let typed = "add rules port=1024-2559 => 1\nadd rules port=1000-2047 priority 1 => 0";
+    let listed = Device::new(PROGRAM, typed).listing();
+    let shared = Vec::from_iter(listed.lines().filter(|it| it.contains("port=1024-2047")));
+    assert_eq!(shared, ["add rules source=* flags=* port=1024-2047 => 0"]);
+    assert_eq!(Device::new(PROGRAM, &listed).listing(), listed);
+}
