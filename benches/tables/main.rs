@@ -11,8 +11,8 @@ mod workload;
 use std::process::ExitCode;
 use workload::{Speed, Workload};
 
-const FRAMES: u32 = 2_000_000;
-const RTL_FRAMES: u32 = 200_000;
+const FRAMES: u32 = 5_000_000;
+const RTL_FRAMES: u32 = 600_000;
 
 fn interpreter() -> Vec<&'static str> {
     common::head(
@@ -46,7 +46,7 @@ fn rtl() -> Vec<&'static str> {
     for pair in [
         [flows("load_balancer", 1024), flows("load_balancer", 1 << 20)],
         [flows("firewall", 1024), flows("firewall", 16384)],
-        [Workload::of_routes(1000), Workload::of_routes(64_000)],
+        [Workload::of_routes(1000), Workload::of_routes(32_000)],
     ] {
         let figures = pair.each_ref().map(|it| it.measure(RTL_FRAMES, &["--arch", "fixed"]));
         for (workload, Speed { start_up: build, frames: rate, .. }) in pair.iter().zip(figures) {

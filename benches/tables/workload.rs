@@ -12,6 +12,8 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
+/// The fastest of so many runs counts.
+const ROUNDS: u32 = 3;
 const ROUTER_MAC: [u8; 6] = [2, 0, 0, 0, 0, 0xfe];
 const BALANCER_MAC: [u8; 6] = [2, 0, 0, 0, 0, 0x64];
 const BACKENDS: &str = "set backends[0] => 0 02:00:00:00:00:01\nset pool_size => 1\n";
@@ -83,8 +85,9 @@ impl Workload {
         let folder = tempfile::tempdir().unwrap();
         let path = |name: &str| folder.path().join(name).display().to_string();
         fs::write(path("entries"), &self.entries).unwrap();
-        let seconds = |name: &str, frames: u32| {
-            self.write_capture(path(name).into(), frames);
+        self.write_capture(path("short").into(), 1);
+        self.write_capture(path("long").into(), frames);
+        let run = |name: &str, frames: u32| {
             let (input, entries, out) = (format!("1={}", path(name)), path("entries"), path("out"));
             let line = ["run", &self.program, "--in", &input, "--entries", &entries, "--out", &out];
             let mut command = Command::new(env!("CARGO_BIN_EXE_kugel"));
@@ -94,12 +97,16 @@ impl Workload {
             assert_eq!(run.json["frames_out"]["0"], frames, "{}", self.program);
             (run.seconds, run.json["cycles"].as_f64().unwrap_or(0.0))
         };
-        let ((start_up, _), (again, _)) = (seconds("first", 1), seconds("again", 1));
-        let (long, cycles) = seconds("long", frames);
-        Speed {
-            start_up,
-            frames: f64::from(frames) / (long - again),
-            cycles: cycles / (long - again),
+        let (start_up, _) = run("short", 1);
+        // The rate comes from a difference of two times, which a busy machine can easily spoil.
+        let (mut short, mut long, mut cycles) = (start_up, f64::INFINITY, 0.0);
+        for _ in 0..ROUNDS {
+            short = short.min(run("short", 1).0);
+            let found = run("long", frames);
+            (long, cycles) = (long.min(found.0), found.1);
         }
+        let seconds = long - short;
+        assert!(seconds > 0.0, "{}: the start-up hides the frames' time", self.program);
+        Speed { start_up, frames: f64::from(frames) / seconds, cycles: cycles / seconds }
     }
 }
