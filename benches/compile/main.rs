@@ -9,14 +9,16 @@ mod domino;
 mod limits;
 mod process;
 mod random;
+mod tight;
 
 use common::{choice, head};
 use process::kugel;
 
-const TABLES: [(&str, fn()); 7] = [
+const TABLES: [(&str, fn()); 8] = [
     ("large", large),
     ("baseline", baseline::table),
     ("random", random::table),
+    ("tight", tight::table),
     ("domino", domino::table),
     ("fixed", limits::fixed),
     ("timeout", limits::timeout),
@@ -44,6 +46,7 @@ fn large() {
         ("memcached", "flex:stages=50,alus=32"),
         ("memcached", "flex:stages=50,alus=16"),
         ("nat", "flex:stages=50,alus=50,neighbours=4"),
+        ("memcached", "flex:stages=50,alus=50,neighbours=4"),
     ];
     for (program, arch) in roomy.into_iter().chain(smaller) {
         let run = kugel(&["compile", program, "--arch", arch, "--timeout", "20", "--no-advice"]);

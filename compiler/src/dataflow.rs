@@ -11,6 +11,8 @@ use kugel_ir::interface::{Pin, Pins};
 use kugel_ir::op::Op;
 use kugel_ir::program::{NodeId, NodeKind, Program, StateId};
 use kugel_ir::{Bits, typed_index};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
 use std::rc::Rc;
 
 typed_index!(pub OperationId);
@@ -230,6 +232,23 @@ impl<'a> Dataflow<'a> {
             reads[state.index()].iter().map(move |&read| Update { state, read, write })
         };
         writes.into_iter().flat_map(with_reads).collect()
+    }
+
+    /// The operations by which a read decides its write, also through other state and later packets.
+    pub fn loop_through(&self, Update { read, write, .. }: Update) -> Vec<OperationId> {
+        let edge = |from: OperationId, to: OperationId| (from.0, to.0);
+        let uses = self
+            .operations()
+            .flat_map(|(id, it)| it.producers().into_iter().map(move |from| edge(from, id)));
+        let stores = self.updates().into_iter().map(|it| edge(it.write, it.read));
+        let components = kosaraju_scc(&DiGraph::<(), ()>::from_edges(uses.chain(stores)));
+        let has =
+            |nodes: &[NodeIndex], id: OperationId| nodes.contains(&NodeIndex::new(id.index()));
+        let own = components.into_iter().find(|nodes| has(nodes, read) && has(nodes, write));
+        let mut operations: Vec<_> =
+            own.into_iter().flatten().map(|it| OperationId::new(it.index())).collect();
+        operations.sort_unstable();
+        operations
     }
 
     pub fn name_of(&self, state: StateId) -> &'a str {

@@ -50,7 +50,14 @@ pub fn within<T>(limit: Instant, work: impl FnOnce() -> T) -> Option<T> {
 /// Does nothing outside [`within`].
 pub fn checkpoint() {
     let count = CHECKPOINTS.replace(CHECKPOINTS.get().wrapping_add(1));
-    if count.is_multiple_of(CHECKPOINTS_PER_CLOCK_READ) && LIMIT.get().is_some_and(has_passed) {
+    if count.is_multiple_of(CHECKPOINTS_PER_CLOCK_READ) {
+        check_now();
+    }
+}
+
+/// A [`checkpoint`] for a loop whose steps are long.
+pub fn check_now() {
+    if LIMIT.get().is_some_and(has_passed) {
         resume_unwind(Box::new(Expired));
     }
 }

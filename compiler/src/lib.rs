@@ -27,7 +27,7 @@ pub use fixed::{FixedOptions, fixed_architecture};
 pub use legalize::legalized_forms;
 pub use load::{
     architecture_from_source, load_architecture, load_program, load_program_with_warnings,
-    program_from_source,
+    program_from_source, spec_for_interval,
 };
 pub use map::{
     ADVICE_TIME, Advice, Cause, CauseKind, Certification, CompileOptions, Drawback, EncodingKind,

@@ -9,7 +9,7 @@ use crate::source::{SourceError, Warning};
 use crate::spec::Spec;
 use crate::stack::with_deep_stack;
 use kugel_diagnostics::suggest;
-use kugel_ir::hardware::Architecture;
+use kugel_ir::hardware::{Architecture, Cycles};
 use kugel_ir::program::Program;
 use kugel_library::{ARCHITECTURES, PROGRAMS};
 use std::path::Path;
@@ -90,6 +90,22 @@ pub(crate) fn load_parameterized(
     let parameters =
         vec![number("interval", architecture.interval()), number("depth", options.depth)];
     Ok((architecture, parameters))
+}
+
+/// The architecture to try for a packet every `interval` cycles: `fixed` is made for that interval if
+/// it would be slower by itself. Any other `spec` stays as it is.
+pub fn spec_for_interval(
+    spec: &str,
+    folder: &Path,
+    program: &Program,
+    interval: Cycles,
+) -> Result<String, LoadError> {
+    let Spec { target, parameters } = Spec::parse(spec, folder)?;
+    let is_free = target == "fixed" && parameters.iter().all(|(name, _)| name != "interval");
+    Ok(match is_free && load_architecture(spec, folder, Some(program))?.interval() > interval {
+        true => respecified(spec, folder, &[("interval".to_owned(), interval.to_string())]),
+        false => spec.to_owned(),
+    })
 }
 
 /// A parameter's name, and the text of its value.

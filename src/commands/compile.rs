@@ -8,13 +8,13 @@ use answer::Answer;
 use kugel_compiler::{
     ADVICE_TIME, Advice, CompileOptions, EncodingKind, Limiter, LoadError, Obstacle, Report,
     SolverKind, Strategy, Verdict, advise, compile_with_advice, load_architecture,
-    load_program_with_warnings, map,
+    load_program_with_warnings, map, spec_for_interval,
 };
 use kugel_ir::MachineCode;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::program::Program;
 use kugel_toolchain::{progress, write_atomically};
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use time_limit::TimeLimit;
@@ -26,6 +26,9 @@ pub struct Arguments {
     /// A path or a bundled name, with optional parameters: fixed, menshen, flex:stages=20,alus=8, my.karch.
     #[arg(long)]
     arch: String,
+    /// Accept only a pipeline that takes a packet every N cycles, or more often.
+    #[arg(long, value_name = "N", value_parser = crate::flags::count::<NonZeroU32>)]
+    interval: Option<NonZeroU32>,
     /// Where to write the machine code.
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -95,6 +98,7 @@ impl Arguments {
         strategy.limiter =
             self.limiter.or(self.subsample).map(|degree| Limiter { degree: degree.get(), seed });
         (strategy.keeps_limiter, strategy.certifies) = (self.no_escalation, self.certify);
+        strategy.interval = self.interval.map(NonZeroU32::get);
         strategy
     }
 }
@@ -106,7 +110,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         let answer = Answer::out_of_time(doing);
         terminal.result(answer.text, &answer.json).and(Err(Failure::reported(Status::Unknown)))
     };
-    let Some((program, architecture)) = load(arguments, limit, terminal)? else {
+    let Some((program, architecture, arch)) = load(arguments, limit, terminal)? else {
         return out_of_time(" while the program and the architecture were being built");
     };
     let outputs = [&arguments.output, &arguments.svg, &arguments.dimacs];
@@ -122,8 +126,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let mut report: &'static Report = keep(report?);
     let mut advice = Advice::default();
     if report.cause.is_some() && !arguments.no_advice && !limit.left().is_zero() {
-        let (arch, options) =
-            (arguments.arch.clone(), arguments.options(ADVICE_TIME.min(limit.left() / parts)));
+        let options = arguments.options(ADVICE_TIME.min(limit.left() / parts));
         let advised = limit.run(move || {
             let mut report = report.clone();
             let advice = advise(&mut report, program, &arch, working_folder(), &options);
@@ -151,21 +154,27 @@ fn keep<T>(value: T) -> &'static mut T {
     Box::leak(Box::new(value))
 }
 
-/// `None` if the time runs out.
+/// Also gives the architecture as it was specified in the end. `None` if the time runs out.
 fn load(
     arguments: &Arguments,
     limit: TimeLimit,
     terminal: &Terminal,
-) -> Outcome<Option<(&'static Program, &'static Architecture)>> {
-    let (program, arch) = (arguments.program.clone(), arguments.arch.clone());
+) -> Outcome<Option<(&'static Program, &'static Architecture, String)>> {
+    let (program, mut arch, interval) =
+        (arguments.program.clone(), arguments.arch.clone(), arguments.interval);
     let loaded = limit.run(move || -> Result<_, LoadError> {
         let (program, warnings) = load_program_with_warnings(&program, working_folder())?;
+        if let Some(interval) = interval {
+            arch = spec_for_interval(&arch, working_folder(), &program, interval.get())?;
+        }
         let architecture = load_architecture(&arch, working_folder(), Some(&program))?;
-        Ok((&*keep(program), &*keep(architecture), warnings))
+        Ok((&*keep(program), &*keep(architecture), arch, warnings))
     });
-    let Some((program, architecture, warnings)) = loaded.transpose()? else { return Ok(None) };
+    let Some((program, architecture, arch, warnings)) = loaded.transpose()? else {
+        return Ok(None);
+    };
     warnings.iter().for_each(|warning| terminal.warn(warning));
-    Ok(Some((program, architecture)))
+    Ok(Some((program, architecture, arch)))
 }
 
 fn write_files(

@@ -18,6 +18,11 @@ pub enum Level {
 /// Where an element lies in the row of its class, as a fraction of the row. The row wraps round.
 pub type Position = u16;
 
+/// The shorter way round.
+pub fn distance(one: Position, other: Position) -> Position {
+    one.wrapping_sub(other).cast_signed().unsigned_abs()
+}
+
 pub struct Classes {
     pub all: Vec<ElementId>,
     /// For each element, the first of its class.

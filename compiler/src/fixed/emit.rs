@@ -14,6 +14,7 @@ use kugel_ir::hardware::{
 use kugel_ir::program::StateId;
 use kugel_ir::state::StateKind;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::cmp::Ordering;
 use std::ops::Range;
 
 /// One output of an operation.
@@ -64,8 +65,13 @@ pub fn design(dataflow: &Dataflow, schedule: &Schedule) -> Result<Builder, Inval
 
 fn forwarded_states(dataflow: &Dataflow, schedule: &Schedule) -> FxHashSet<StateId> {
     let cycle = |id: OperationId| schedule.cycles[id.index()];
-    let is_tight =
-        |it: &Update| cycle(it.read).saturating_add(schedule.interval) == cycle(it.write);
+    let is_tight = |it: &Update| match cycle(it.write)
+        .cmp(&cycle(it.read).saturating_add(schedule.interval))
+    {
+        Ordering::Less => false,
+        Ordering::Equal => true,
+        Ordering::Greater => !dataflow.program.state_at(it.state).relaxed,
+    };
     dataflow.updates().into_iter().filter(is_tight).map(|it| it.state).collect()
 }
 

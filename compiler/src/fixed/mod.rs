@@ -6,10 +6,11 @@ mod schedule;
 
 use crate::LoadError;
 use crate::dataflow::Dataflow;
-use crate::legalize::hardwired_program;
+use crate::legalize::{Updates, hardwired_program};
 use kugel_diagnostics::suggest;
 use kugel_ir::hardware::{Architecture, Cycles, MAX_CYCLES};
 use kugel_ir::program::Program;
+use schedule::Schedule;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FixedOptions {
@@ -57,18 +58,29 @@ pub fn fixed_architecture(
     program: &Program,
     options: FixedOptions,
 ) -> Result<Architecture, LoadError> {
-    let program = hardwired_program(program);
+    let least = options.interval.unwrap_or(1);
+    let design = |updates| {
+        let program = hardwired_program(program, updates);
+        let schedule = Schedule::fastest(&Dataflow::of(&program), options.depth, updates, least)?;
+        Some((program, updates, schedule))
+    };
+    let written = design(Updates::AsWritten).ok_or_else(|| {
+        LoadError::Spec(format!(
+            "`fixed`: a pipeline can be at most {MAX_CYCLES} cycles deep; \
+             shorten the program's longest chain, or raise `depth`"
+        ))
+    })?;
+    // Where the program as written is fast enough, it keeps its hardware and so its hash.
+    let shortened = (written.2.interval > least).then(|| design(Updates::Shortened)).flatten();
+    let (program, updates, mut schedule) =
+        shortened.filter(|it| it.2.interval < written.2.interval).unwrap_or(written);
     let dataflow = Dataflow::of(&program);
-    let schedule =
-        schedule::Schedule::fastest(&dataflow, options.depth, options.interval.unwrap_or(1))
-            .ok_or_else(|| {
-                LoadError::Spec(format!(
-                    "`fixed`: a pipeline can be at most {MAX_CYCLES} cycles deep; \
-                     shorten the program's longest chain, or raise `depth`"
-                ))
-            })?;
-    let bus_bytes = if options.bus.is_multiple_of(8) { options.bus / 8 } else { 0 };
     // Too short an interval still gives hardware; the mapper then says which state it breaks.
+    if let Some(interval) = options.interval.filter(|&it| it < schedule.interval) {
+        schedule =
+            Schedule::nearest(&dataflow, options.depth, updates, interval).unwrap_or(schedule);
+    }
+    let bus_bytes = if options.bus.is_multiple_of(8) { options.bus / 8 } else { 0 };
     let interval = options.interval.unwrap_or(schedule.interval);
     emit::design(&dataflow, &schedule)
         .and_then(|builder| builder.finish("fixed".to_owned(), bus_bytes, interval))

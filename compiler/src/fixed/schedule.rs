@@ -3,8 +3,10 @@
 use crate::algebra;
 use crate::dataflow::{Action, Dataflow, Operation, OperationId, Update};
 use crate::deadline::checkpoint;
+use crate::legalize::Updates;
 use kugel_ir::hardware::{Cycles, MAX_CYCLES};
 use kugel_ir::index_width;
+use kugel_ir::interface::Pin;
 use kugel_ir::state::StateKind;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -25,8 +27,13 @@ pub struct Schedule {
 impl Schedule {
     /// The earliest schedule at the shortest interval, from `least`, that keeps state atomic.
     /// There is none if the pipeline would be too deep.
-    pub fn fastest(dataflow: &Dataflow, depth: u32, least: Cycles) -> Option<Self> {
-        let constraints = Constraints::of(dataflow, depth);
+    pub fn fastest(
+        dataflow: &Dataflow,
+        depth: u32,
+        updates: Updates,
+        least: Cycles,
+    ) -> Option<Self> {
+        let constraints = Constraints::of(dataflow, depth, updates);
         let at = |interval| constraints.atomic_cycles(interval);
         let (interval, early) = at(least).map(|cycles| (least, cycles)).or_else(|| {
             // What is atomic at one interval is atomic at every longer one.
@@ -42,6 +49,30 @@ impl Schedule {
         Some(Self { cycles: late.unwrap_or(early), interval })
     }
 
+    /// For an interval that is too short: each loop is as fast as it can be, so that only those that
+    /// cannot keep the interval break it.
+    pub fn nearest(
+        dataflow: &Dataflow,
+        depth: u32,
+        updates: Updates,
+        interval: Cycles,
+    ) -> Option<Self> {
+        let (constraints, mut times) =
+            (Constraints::of(dataflow, depth, updates), StartTimes::new(dataflow));
+        for component in &constraints.components {
+            let mut settles = |interval| {
+                component.operations.iter().for_each(|id| times.floors[id.index()] = 0);
+                constraints.settle(component, interval, &mut times)
+            };
+            if !settles(interval) {
+                let longer: Vec<Cycles> = (interval..=MAX_CYCLES).collect();
+                let least = *longer.get(longer.partition_point(|&it| !settles(it)))?;
+                settles(least);
+            }
+        }
+        Some(Self { cycles: times.cycles, interval })
+    }
+
     /// The cycle in which an operation's results appear.
     pub fn ready(&self, id: OperationId, operation: &Operation) -> Cycles {
         self.cycles[id.index()] + latency(operation)
@@ -55,6 +86,7 @@ fn latency(operation: &Operation) -> Cycles {
 struct Constraints<'a> {
     dataflow: &'a Dataflow<'a>,
     depth: u32,
+    updates: Updates,
     producers: Vec<Vec<OperationId>>,
     /// Each comes after those that it depends on.
     components: Vec<Component>,
@@ -68,7 +100,7 @@ struct Component {
 }
 
 impl<'a> Constraints<'a> {
-    fn of(dataflow: &'a Dataflow<'a>, depth: u32) -> Self {
+    fn of(dataflow: &'a Dataflow<'a>, depth: u32, kind: Updates) -> Self {
         let producers: Vec<_> = dataflow.operations().map(|(_, it)| it.producers()).collect();
         let (updates, node) = (dataflow.updates(), |id: OperationId| NodeIndex::new(id.index()));
         // An edge leads to what an operation waits for.
@@ -93,16 +125,11 @@ impl<'a> Constraints<'a> {
         updates
             .into_iter()
             .for_each(|it| components[component_of[it.write.index()]].updates.push(it));
-        Self { dataflow, depth, producers, components }
+        Self { dataflow, depth, updates: kind, producers, components }
     }
 
     fn atomic_cycles(&self, interval: Cycles) -> Option<Vec<Cycles>> {
-        let count = self.dataflow.len();
-        let mut times = StartTimes {
-            floors: vec![0; count],
-            cycles: vec![0; count],
-            arrivals: vec![(0, 0); count],
-        };
+        let mut times = StartTimes::new(self.dataflow);
         let is_atomic = self.components.iter().all(|it| self.settle(it, interval, &mut times));
         is_atomic.then_some(times.cycles)
     }
@@ -163,6 +190,14 @@ impl<'a> Constraints<'a> {
         cycles
     }
 
+    /// A table's write searches for its key, and puts its enable and its hint straight into registers.
+    fn is_only_registered(&self, operation: &Operation, producer: OperationId) -> bool {
+        let Action::Write(state) = operation.action else { return false };
+        self.updates == Updates::Shortened
+            && self.dataflow.program.state_at(state).shape.kind == StateKind::Table
+            && operation.operand(Pin::Key).iter().all(|bit| bit.operation() != Some(producer))
+    }
+
     fn start_early(
         &self,
         id: OperationId,
@@ -170,7 +205,11 @@ impl<'a> Constraints<'a> {
     ) {
         checkpoint();
         let (operation, index) = (&self.dataflow[id], id.index());
-        let operands = self.producers[index].iter().map(|producer| arrivals[producer.index()]);
+        let operands =
+            self.producers[index].iter().map(|&producer| match arrivals[producer.index()] {
+                (cycle, _) if self.is_only_registered(operation, producer) => (cycle, 0),
+                arrival => arrival,
+            });
         let (cycle, used) = operands.fold((floors[index], 0), std::cmp::max);
         let levels = gate_levels(self.dataflow, operation);
         let (cycle, used) =
@@ -190,6 +229,13 @@ struct StartTimes {
     cycles: Vec<Cycles>,
     /// Its result's cycle, and the gate levels that it has used of that cycle.
     arrivals: Vec<(Cycles, u32)>,
+}
+
+impl StartTimes {
+    fn new(dataflow: &Dataflow) -> Self {
+        let count = dataflow.len();
+        Self { floors: vec![0; count], cycles: vec![0; count], arrivals: vec![(0, 0); count] }
+    }
 }
 
 /// An estimate, from the depth of the usual logarithmic circuits in two-input gates.

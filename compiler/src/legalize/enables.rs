@@ -5,15 +5,14 @@
 
 use crate::deadline::checkpoint;
 use crate::graph::Graph;
-use crate::sat::{Answer, Formula, Literal, SolverKind};
+use crate::sat::{Formula, Literal, is_refuted_within};
 use kugel_ir::op::{BinaryOp, UnaryOp};
 use kugel_ir::program::{NodeKind, StateId, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::time::{Duration, Instant};
 
-/// A larger formula might take so long that the outcome would depend on the machine.
 const MOST_LITERALS: usize = 4000;
-const SOLVER_TIME: Duration = Duration::from_secs(10);
+/// A count and not a time, so that the form does not depend on the machine.
+const MOST_CONFLICTS: u64 = 200_000;
 
 /// An equal enable that does not depend on `state`, or else `enable` itself.
 pub fn without_reads(graph: &mut Graph, state: StateId, enable: Value) -> Value {
@@ -66,11 +65,7 @@ fn are_equal(graph: &Graph, one: Value, other: Value) -> bool {
     let [one, other] = [one, other].map(|value| literal(graph, value, &mut formula, &mut known));
     formula.clause([one, other]);
     formula.clause([!one, !other]);
-    formula.literal_count() <= MOST_LITERALS
-        && matches!(
-            SolverKind::default().solve(&formula, Instant::now() + SOLVER_TIME),
-            Answer::Refuted
-        )
+    formula.literal_count() <= MOST_LITERALS && is_refuted_within(&formula, MOST_CONFLICTS)
 }
 
 fn literal(

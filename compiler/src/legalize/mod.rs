@@ -21,10 +21,10 @@ use crate::stack::with_deep_stack;
 use crate::structure::Structure;
 use expand::{Target, expand};
 use form::{TieBreak, entry_bytes};
-use kugel_ir::hardware::Architecture;
+use kugel_ir::hardware::{Architecture, Setting};
 use kugel_ir::op::{BinaryOp, Op};
 use kugel_ir::program::Program;
-use lower::WordGrid;
+use lower::Style;
 use rustc_hash::FxHashSet;
 pub use simplify::simplify;
 use std::collections::BTreeMap;
@@ -33,6 +33,7 @@ use std::collections::BTreeMap;
 const MOST_WORD_WIDTHS: usize = 3;
 /// The canonical orders that are tried, for programs of up to so many operations.
 const ORDERS: [(usize, u64); 3] = [(40, 12), (200, 4), (usize::MAX, 1)];
+const FOLDED_ORDERS: u64 = 2;
 
 /// The forms of a program that the mapper tries first on an architecture. Each emits the same frames.
 pub fn legalized_forms(program: &Program, architecture: &Architecture) -> Vec<Program> {
@@ -42,14 +43,31 @@ pub fn legalized_forms(program: &Program, architecture: &Architecture) -> Vec<Pr
     })
 }
 
-/// The program as `fixed` has hardware for it. A remainder becomes steps, which can be pipelined.
-pub fn hardwired_program(program: &Program) -> Program {
-    let unit_width = |op, width| (op != BinaryOp::Urem).then_some(width);
-    expand(simplify(program), Target { unit_width: &unit_width, exit_metadata_bytes: 0 })
+/// What `fixed` does with the chains from the reads of state to its writes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Updates {
+    AsWritten,
+    /// No write waits for a read that cannot change it.
+    Shortened,
 }
 
-pub fn unchanged_form(program: &Program) -> Form {
-    state::unchanged(hardwired_program(program))
+/// The program as `fixed` has hardware for it. A remainder becomes steps, which can be pipelined.
+pub fn hardwired_program(program: &Program, updates: Updates) -> Program {
+    let unit_width = |op, width| (op != BinaryOp::Urem).then_some(width);
+    let simplified = match updates {
+        Updates::AsWritten => simplify(program),
+        Updates::Shortened => simplify::with_independent_enables(program),
+    };
+    expand(simplified, Target { unit_width: &unit_width, exit_metadata_bytes: 0 })
+}
+
+pub fn hardwired_form(program: &Program, updates: Updates) -> Form {
+    state::unchanged(hardwired_program(program, updates))
+}
+
+/// Whether the machine code only switches writes on.
+pub fn is_hardwired(architecture: &Architecture) -> bool {
+    architecture.code_layout().fields().iter().all(|field| field.setting == Setting::Write)
 }
 
 /// Gives the forms of a program, each once. The program fits if any of them does.
@@ -86,17 +104,53 @@ impl<'a> Legalizer<'a> {
             let (_, orders) = ORDERS.into_iter().find(|it| size <= it.0).expect("the last has all");
             spellings.extend((0..orders).map(|seed| (program, TieBreak::Canonical(seed))));
         }
-        let mut forms: Vec<Form> =
-            spellings.iter().flat_map(|&(program, order)| self.forms(program, order)).collect();
+        let mut forms = self.folded_forms(&plain);
+        forms.extend(spellings.iter().flat_map(|&(program, order)| self.forms(program, order)));
         for width in self.widths.clone() {
             let grids = lower::guessed_grids(&program, self.fabric, width);
             for &(program, order) in spellings.iter().filter(|_| !grids.is_empty()) {
                 let fitted = self.fitted(simplify::with_short_updates(program), Some(width), order);
-                let lowered = |&grid| lower::to_words(&fitted, self.fabric, width, order, grid);
+                let lowered = |&grid| {
+                    lower::to_words(
+                        &fitted,
+                        self.fabric,
+                        width,
+                        Style { grid, ..Style::plain(order) },
+                    )
+                };
                 let is_new = |it: &Form| self.seen.insert(Structure::fingerprint(&it.dataflow()));
                 forms.extend(grids.iter().map(lowered).filter(is_new));
             }
         }
+        forms
+    }
+
+    /// Canonical forms whose choices are folded, and whose writes wait for no read needlessly.
+    fn folded_forms(&mut self, program: &Program) -> Vec<Form> {
+        if is_hardwired(self.fabric.architecture) {
+            let form = self.fitted(
+                simplify::with_independent_enables(self.program),
+                None,
+                TieBreak::AsWritten,
+            );
+            return Vec::from_iter(
+                self.seen.insert(Structure::fingerprint(&form.dataflow())).then_some(form),
+            );
+        }
+        let short = simplify::with_independent_enables(program);
+        let orders = (0..FOLDED_ORDERS).map(TieBreak::Canonical);
+        let lowered = |(tie_break, width)| {
+            let style = Style { folds_choices: true, ..Style::plain(tie_break) };
+            lower::to_words(
+                &self.fitted(short.clone(), Some(width), tie_break),
+                self.fabric,
+                width,
+                style,
+            )
+        };
+        let kinds = orders.flat_map(|order| self.widths.iter().map(move |&width| (order, width)));
+        let mut forms: Vec<Form> = kinds.map(lowered).collect();
+        forms.retain(|form| self.seen.insert(Structure::fingerprint(&form.dataflow())));
         forms
     }
 
@@ -131,7 +185,7 @@ impl<'a> Legalizer<'a> {
             let short = simplify::with_short_updates(program);
             let lowered = |&width| {
                 let fitted = self.fitted(short.clone(), Some(width), tie_break);
-                lower::to_words(&fitted, self.fabric, width, tie_break, WordGrid::Probed)
+                lower::to_words(&fitted, self.fabric, width, Style::plain(tie_break))
             };
             forms.extend(self.widths.iter().map(lowered));
         }

@@ -2,7 +2,7 @@
 
 use super::enables::without_reads;
 use crate::graph::{Graph, METADATA_OUTPUT};
-use kugel_ir::program::{NodeKind, Program, Value};
+use kugel_ir::program::{NodeKind, Program, StateId, Value};
 
 /// Folds constants, shares equal nodes and leaves out dead ones.
 pub fn simplify(program: &Program) -> Program {
@@ -17,6 +17,22 @@ pub fn with_short_updates(program: &Program) -> Program {
     let program = with_predicted_indices(program);
     rewrite(&program, with_states_of(&program), |graph, kind, inputs| {
         let enable = without_reads(graph, kind.written_state()?, inputs[0]);
+        Some(vec![graph.add(kind.clone(), vec![enable, inputs[1], inputs[2]])])
+    })
+}
+
+/// Like [`with_short_updates`], but frees each write from the reads of other states too.
+pub fn with_independent_enables(program: &Program) -> Program {
+    const MOST_STATES: usize = 64;
+    let program = with_short_updates(program);
+    let states = program.all_states().len();
+    if states > MOST_STATES {
+        return program;
+    }
+    rewrite(&program, with_states_of(&program), |graph, kind, inputs| {
+        kind.written_state()?;
+        let freed = |enable, state| without_reads(graph, StateId::new(state), enable);
+        let enable = (0..states).fold(inputs[0], freed);
         Some(vec![graph.add(kind.clone(), vec![enable, inputs[1], inputs[2]])])
     })
 }

@@ -1,12 +1,15 @@
 //! Canonical forms against the programs that they came from, in the interpreter.
 
-use super::{Legalizer, simplify, unchanged_form, unused_bytes};
+use super::{Form, Legalizer, Updates, hardwired_form, simplify, unused_bytes};
 use crate::dataflow::Dataflow;
 use crate::fabric::Fabric;
 use crate::stack::with_deep_stack;
 use crate::{load_architecture, load_program, program_from_source};
 use kugel_ir::program::{Frame, Interpreter, Program, StateId};
 use kugel_ir::{Bits, bank_depth, random};
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use std::path::Path;
 
 /// Returns how many forms take bytes from past the prefix.
@@ -58,13 +61,67 @@ fn canonical_forms_keep_the_meaning_whatever_lies_past_the_prefix() {
     }
 }
 
+/// Branches that move fields about, store them and leave early, as header rewriting does.
+fn branching_program(seed: u64) -> Program {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let mut text =
+        "state kept: array(u40, 4); state count: u8; packet q: u96; var p = q;".to_owned();
+    for _ in 0..rng.random_range(3..8) {
+        let step = [1, 8, 8][rng.random_range(0..3)];
+        let width = step * rng.random_range(1..=40 / step);
+        let [to, from] = [(); 2].map(|()| step * rng.random_range(0..=(96 - width) / step));
+        let (target, field) =
+            (format!("p[{to}..{}]", to + width), format!("p[{from}..{}]", from + width));
+        let [first, second] = [(); 2].map(|()| rng.random_range(0..3));
+        let condition = [
+            format!("q[{first}..{first} + 1] == 1"),
+            format!("q[{first}..{first} + 1] == 0"),
+            format!("q[{first}..{first} + 1] == 1 && kept[q[4..6]][{second}..{second} + 1] == 0"),
+        ];
+        let action = [
+            format!("{target} = {field};"),
+            format!("{target} = {};", rng.random::<u64>() >> (64 - width)),
+            format!("{target} = {field} + 1; forward(2, prefix: p);"),
+            format!("kept[q[6..8]] = {field} as u40; count += 1;"),
+            "drop;".to_owned(),
+        ];
+        text += &format!(
+            "if {} {{ {} }}",
+            condition.choose(&mut rng).unwrap(),
+            action.choose(&mut rng).unwrap()
+        );
+    }
+    program_from_source("branching", &(text + "forward(1, prefix: p);"))
+        .unwrap_or_else(|error| panic!("{error}"))
+}
+
+#[test]
+fn folded_choices_keep_the_meaning_and_save_operations() {
+    let architectures =
+        ["flex:stages=3,alus=2,prefix=16", "banzai:stages=3,alus=1,atoms=1,atom=raw,prefix=16"];
+    let mut smaller = 0;
+    for seed in 0..60 {
+        let (program, arch) = (branching_program(seed), architectures[usize::from(seed % 3 == 0)]);
+        assert_forms_equal(&program, arch, &random::frames(seed, 48));
+        let architecture = load_architecture(arch, Path::new(""), None).unwrap();
+        smaller += with_deep_stack(|| {
+            let fabric = Fabric::of(&architecture);
+            let mut legalizer = Legalizer::new(&program, &fabric);
+            let size = |forms: Vec<Form>| forms.last().map(|form| form.dataflow().len());
+            let written = size(legalizer.written_forms());
+            usize::from(size(legalizer.folded_forms(&program)).is_some_and(|it| Some(it) < written))
+        });
+    }
+    assert!(smaller >= 10, "{smaller}");
+}
+
 /// Compares every form with the program, on packets with metadata and with rows in its ternary
 /// tables. Gives how many pieces are of a later bank.
 fn assert_extended_forms_equal(program: &Program, arch: &str, seed: u64) -> usize {
     let architecture = load_architecture(arch, Path::new(""), None).unwrap();
     let mut forms =
         with_deep_stack(|| Legalizer::new(program, &Fabric::of(&architecture)).written_forms());
-    forms.push(unchanged_form(program));
+    forms.extend([Updates::AsWritten, Updates::Shortened].map(|it| hardwired_form(program, it)));
     let (rows, packets) = (random::ternary_rows(seed, program), random::packets(seed, 24));
     let mut original = Interpreter::new(program);
     rows.iter().for_each(|(table, index, row)| original.store(*table, *index, row.clone()));

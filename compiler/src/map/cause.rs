@@ -52,10 +52,12 @@ pub enum CauseKind {
     Lanes,
     /// No one count is at fault; the lines cannot all be placed and routed at once.
     Conflict,
+    /// The pipeline takes packets less often than was asked for.
+    Interval,
 }
 
 impl CauseKind {
-    const ALL: [Self; 10] = [
+    const ALL: [Self; 11] = [
         Self::Opcode,
         Self::Prefix,
         Self::MemoryShape,
@@ -66,6 +68,7 @@ impl CauseKind {
         Self::Memories,
         Self::Lanes,
         Self::Conflict,
+        Self::Interval,
     ];
 
     /// The kind that a stored result calls `name`.
@@ -85,6 +88,7 @@ impl CauseKind {
             Self::Memories => "memories",
             Self::Lanes => "lanes",
             Self::Conflict => "conflict",
+            Self::Interval => "interval",
         }
     }
 

@@ -1,22 +1,24 @@
 //! Schedules, places and routes without SAT. This finds most mappings, and proves nothing when it
 //! finds none.
 
-use super::anneal::anneal;
 use super::capacities::Capacities;
 use super::packet_fields::PacketFields;
 use super::place_and_route::{PlaceAndRoute, Unplaced};
+use super::portfolio::Outcome;
 use super::problem::Problem;
 use super::rules::Binding;
 use super::schedule::{History, Schedule, Scheduler};
+use super::verdict::Method;
+use super::work::Work;
 use crate::dataflow::{ENTRY, OperationId};
 use kugel_ir::hardware::Cycles;
-use std::time::Instant;
 
 /// The reads' delays are forgotten after this many attempts.
 const ATTEMPTS_PER_ROUND: u64 = 12;
-const ANNEALING_ATTEMPTS: [u64; 3] = [12, 48, 192];
-/// Annealing's moves for each operation, and for each attempt that has failed.
-const MOVES: u64 = 40;
+/// The attempts and routing failures that are allowed, for a small and for a large program.
+const LIMITS: [(u64, u32); 2] = [(48, 6), (600, 24)];
+/// The scheduler looks at each operation in each cycle.
+const VISITS_PER_WORK: u64 = 16;
 
 /// Each attempt learns from those before.
 pub struct Heuristic<'a> {
@@ -25,63 +27,70 @@ pub struct Heuristic<'a> {
     attempts: u64,
     history: History,
     /// The schedules that could not be routed. Routing costs far more than scheduling.
-    pub routing_failures: u32,
+    routing_failures: u32,
+    limits: (u64, u32),
     /// For each read, the cycles by which it waits so that its write can follow in time.
     delays: Vec<Cycles>,
 }
 
 impl<'a> Heuristic<'a> {
-    pub fn new(problem: &Problem, capacities: &'a Capacities) -> Self {
+    pub fn new(problem: &Problem, capacities: &'a Capacities, is_large: bool) -> Self {
         Self {
             capacities,
             fields: PacketFields::of(&problem.rules, capacities),
             attempts: 0,
             history: History::default(),
             routing_failures: 0,
+            limits: LIMITS[usize::from(is_large)],
             delays: Vec::new(),
         }
     }
 
-    pub fn attempt(&mut self, problem: &mut Problem, deadline: Instant) -> Option<Vec<Binding>> {
-        let windows = problem.windows.clone()?;
+    pub fn take_turn(&mut self, problem: &mut Problem, work: &mut Work) -> Outcome {
+        match self.attempt(problem, work) {
+            Some(bindings) => Outcome::Mapped(bindings, Method::Scheduler),
+            None if self.attempts < self.limits.0 && self.routing_failures < self.limits.1 => {
+                Outcome::Unfinished
+            }
+            None => Outcome::GaveUp(None),
+        }
+    }
+
+    fn attempt(&mut self, problem: &mut Problem, work: &mut Work) -> Option<Vec<Binding>> {
         if self.attempts.is_multiple_of(ATTEMPTS_PER_ROUND) {
-            self.delays = vec![0; windows.earliest.len()];
+            self.delays = vec![0; problem.rules.dataflow.len()];
         }
         self.attempts += 1;
+        let windows = problem.windows.clone()?;
         // Where no two units are alike, counting them is of no use and routing decides.
         if !problem.rules.fabric.is_regular()
             && let Some(bindings) =
-                self.place_as_early_as_possible(problem, &windows.latest, &windows.earliest)
+                self.place_as_early_as_possible(problem, &windows.latest, &windows.earliest, work)
         {
             return Some(bindings);
         }
-        let schedule = self.next_schedule(problem, deadline)?;
         let Problem { rules, timing, .. } = problem;
-        PlaceAndRoute::new(rules, timing)
+        let cycles = u64::from(rules.fabric.architecture.depth());
+        *work += rules.dataflow.len() as u64 * cycles / VISITS_PER_WORK;
+        let (capacities, history) = (self.capacities, &mut self.history);
+        let schedule =
+            Scheduler::new(rules, timing, capacities, &self.fields, &windows, history).attempt()?;
+        PlaceAndRoute::new(rules, timing, work)
             .scattered(self.attempts)
             .place_as_scheduled(&schedule)
             .or_else(|| {
                 self.routing_failures += 1;
                 let (starts, earliest) = moved_to_front(problem, &schedule, &windows.earliest);
                 match self.attempts % 3 {
-                    0 => {
-                        self.place_as_early_as_possible(problem, &windows.latest, &windows.earliest)
-                    }
-                    _ => self.place_as_early_as_possible(problem, &starts, &earliest),
+                    0 => self.place_as_early_as_possible(
+                        problem,
+                        &windows.latest,
+                        &windows.earliest,
+                        work,
+                    ),
+                    _ => self.place_as_early_as_possible(problem, &starts, &earliest, work),
                 }
             })
-    }
-
-    /// Annealing costs more, so it runs ever more rarely, and for ever longer.
-    fn next_schedule(&mut self, problem: &Problem, deadline: Instant) -> Option<Schedule> {
-        let Problem { rules, timing, windows } = problem;
-        let (capacities, fields) = (self.capacities, &self.fields);
-        let anneals = ANNEALING_ATTEMPTS.contains(&self.attempts) && rules.fabric.is_regular();
-        let moves = MOVES * self.attempts * rules.dataflow.len() as u64;
-        let annealed =
-            anneals.then(|| anneal(problem, capacities, fields, moves, deadline)).flatten();
-        let windows = annealed.as_ref().or(windows.as_ref())?;
-        Scheduler::new(rules, timing, capacities, fields, windows, &mut self.history).attempt()
     }
 
     /// Places the operations in the order of their `ranks`, none before its `earliest` cycle. After
@@ -91,13 +100,14 @@ impl<'a> Heuristic<'a> {
         problem: &mut Problem,
         ranks: &[Cycles],
         earliest: &[Cycles],
+        work: &mut Work,
     ) -> Option<Vec<Binding>> {
         let mut order: Vec<OperationId> = (0..ranks.len()).map(OperationId::new).collect();
         order.sort_by_key(|id| ranks[id.index()]);
         let earliest: Vec<Cycles> =
             earliest.iter().zip(&self.delays).map(|(start, delay)| start + delay).collect();
         let placer =
-            PlaceAndRoute::new(&mut problem.rules, &problem.timing).scattered(self.attempts);
+            PlaceAndRoute::new(&mut problem.rules, &problem.timing, work).scattered(self.attempts);
         let Unplaced { operation, ready } =
             match placer.place_as_early_as_possible(&order, &earliest) {
                 Ok(bindings) => return Some(bindings),

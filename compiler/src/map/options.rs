@@ -2,6 +2,7 @@
 
 use super::limiter::Limiter;
 use crate::sat::SolverKind;
+use kugel_ir::hardware::Cycles;
 use std::time::Duration;
 
 #[derive(Clone, Debug)]
@@ -16,7 +17,7 @@ impl Default for CompileOptions {
     }
 }
 
-/// How to search. Every strategy that reaches a definite verdict reaches the same one.
+/// How to search. With the same `interval`, all strategies that reach a definite verdict agree.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Strategy {
@@ -26,6 +27,8 @@ pub struct Strategy {
     pub keeps_limiter: bool,
     /// Have an `infeasible` proved again by a SAT solver, and the proof checked.
     pub certifies: bool,
+    /// Accept only a pipeline that takes a packet every so many cycles, or more often.
+    pub interval: Option<Cycles>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

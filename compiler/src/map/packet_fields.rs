@@ -9,7 +9,6 @@ use rustc_hash::FxHashMap;
 pub struct PacketFields {
     /// For each operation. Equal words have one number.
     pub words: Vec<Vec<usize>>,
-    pub word_count: usize,
 }
 
 impl PacketFields {
@@ -19,7 +18,7 @@ impl PacketFields {
         let width = fields.map(|class| fabric.architecture.width(class.output(0)) as usize).max();
         let Some(width) = width.filter(|_| capacities.fields.iter().any(|&fields| fields > 0))
         else {
-            return Self { words: vec![Vec::new(); rules.dataflow.len()], word_count: 0 };
+            return Self { words: vec![Vec::new(); rules.dataflow.len()] };
         };
         let (mut numbers, mut all) = (FxHashMap::<&[Bit], usize>::default(), Vec::new());
         for (_, operation) in rules.dataflow.operations() {
@@ -35,6 +34,6 @@ impl PacketFields {
             words.dedup();
             all.push(words);
         }
-        Self { words: all, word_count: numbers.len() }
+        Self { words: all }
     }
 }

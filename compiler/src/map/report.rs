@@ -12,7 +12,7 @@ use crate::fabric::Fabric;
 use crate::legalize::Form;
 use crate::stack::with_deep_stack;
 use kugel_ir::Bits;
-use kugel_ir::hardware::Architecture;
+use kugel_ir::hardware::{Architecture, Cycles};
 use kugel_ir::program::Program;
 use std::io::{self, Write};
 use std::time::Instant;
@@ -44,6 +44,8 @@ pub struct Report {
     pub(super) is_bounded: bool,
     /// With `unknown`: whether some form is known to meet every bound.
     pub(super) passed_bounds: bool,
+    /// What the strategy asked for, which remedies must keep to.
+    pub(super) interval: Option<Cycles>,
 }
 
 impl Report {
@@ -65,6 +67,7 @@ impl Report {
             wider_form: None,
             is_bounded: true,
             passed_bounds: false,
+            interval: None,
         }
     }
 

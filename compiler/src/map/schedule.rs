@@ -4,13 +4,12 @@
 
 use super::capacities::Capacities;
 use super::packet_fields::PacketFields;
-
 use super::rules::Rules;
 use super::timing::{Slot, TimingGraph, memory_classes};
 use super::windows::Windows;
 use crate::dataflow::{Action, ENTRY, OperationId};
-use crate::fabric::Level;
-use kugel_ir::hardware::{Cycles, ElementId, MemoryId};
+use crate::fabric::{Level, NetId};
+use kugel_ir::hardware::{Cycles, ElementId, MemoryId, Port};
 use kugel_ir::program::StateId;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -19,11 +18,23 @@ use rustc_hash::FxHashMap;
 /// What one attempt has learned is forgotten after this many.
 const ATTEMPTS_PER_ROUND: u32 = 12;
 
-/// A class of unit for each operation, which fixes its cycle, and a class of memory for each state.
+/// A unit for each operation, which fixes its cycle, and a memory for each state.
 pub struct Schedule {
+    /// Whether those stand for their classes.
+    pub level: Level,
     /// An operation that is computed several times has several.
     pub placements: Vec<(OperationId, ElementId)>,
     pub memories: FxHashMap<StateId, MemoryId>,
+    /// The ports that the global router has set aside.
+    pub reservations: FxHashMap<Port, Reservation>,
+}
+
+/// The word that a port is set aside for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Reservation {
+    /// An output of an operation.
+    Result(OperationId, u8),
+    Packet(NetId),
 }
 
 /// What the attempts so far have learned.
@@ -123,6 +134,8 @@ impl<'a> Scheduler<'a> {
         let placements =
             scheduled.map(|(index, slot)| Some((OperationId::new(index), (*slot)?.class)));
         Some(Schedule {
+            level: Level::Classes,
+            reservations: FxHashMap::default(),
             placements: placements.collect::<Option<_>>()?,
             memories: partial.memories,
         })

@@ -1,42 +1,36 @@
-//! Tries the methods from the cheapest to the complete one, on every form of the program.
+//! Tries the bounds on every form of the program, and then lets the other methods take turns.
 
-use super::capacities::Capacities;
 use super::cause::{Cause, CauseKind};
-use super::heuristic::Heuristic;
 use super::machine_code::machine_code;
 use super::nearest::{self, Refuted};
 use super::options::{CompileOptions, EncodingKind, Strategy};
 use super::picture::Picture;
+use super::portfolio::{Hardware, Outcome, Portfolio};
 use super::problem::Problem;
 use super::report::Report;
 use super::rules::Binding;
-use super::solve::{self, SatOutcome};
 use super::verdict::{Certification, Mapping, Method, Obstacle, Verdict};
-use super::{bounds, conflict, hardwired};
+use super::work::Work;
+use super::{bounds, conflict, hardwired, interval, solve};
 use crate::check::{CheckError, check_form};
 use crate::dataflow::Dataflow;
-use crate::deadline::{self, has_passed, share, within};
+use crate::deadline::{self, has_passed, within};
 use crate::fabric::Fabric;
 use crate::legalize::{Form, Legalizer};
 use crate::stack::with_deep_stack;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::program::Program;
 use std::cell::OnceCell;
-use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 /// How long after the deadline legalization, the bounds and the checker may still end.
 const GRACE: Duration = Duration::from_millis(300);
 /// Of the forms that SAT refuted, so many get a core.
 const MOST_CORES: usize = 3;
-/// Up to this many operations, SAT is quicker than many attempts of the heuristic.
-const SMALL_PROGRAM: usize = 60;
-/// The heuristic's attempts and routing failures that are allowed, for a small and for a large
-/// program.
-const ATTEMPT_LIMITS: [(u32, u32); 2] = [(48, 6), (600, 100)];
+/// The work that the written forms get before the canonical ones are made.
+const HEAD_START: Work = 200_000;
 
 enum Status {
-    Open,
     /// Without a cause until one is looked for.
     RuledOut(Option<Cause>, Method),
     Undecided(Obstacle),
@@ -59,8 +53,7 @@ pub enum Effort {
 
 struct Search<'a> {
     forms: Vec<FormSearch<'a>>,
-    fabric: &'a Fabric<'a>,
-    capacities: Capacities,
+    hardware: &'a Hardware<'a>,
     options: &'a CompileOptions,
     strategy: Strategy,
     effort: Effort,
@@ -94,7 +87,7 @@ pub fn search(
     effort: Effort,
 ) -> Result<Report, CheckError> {
     let deadline = deadline::after(options.timeout);
-    let decide = || {
+    let decide = |strategy: Strategy, effort| {
         let direct = (strategy.encoding == EncodingKind::Fast)
             .then(|| hardwired::decide(program, architecture));
         let needs_proof = |report: &Report| strategy.certifies && report.cause.is_some();
@@ -102,34 +95,51 @@ pub fn search(
             return Ok(report);
         }
         let fabric = &Fabric::of(architecture);
-        let (forms, capacities) = (Vec::new(), Capacities::of(fabric));
-        Search { forms, fabric, capacities, options, strategy, effort, deadline }.run(program)
+        let (forms, hardware) = (Vec::new(), &Hardware::new(fabric));
+        Search { forms, hardware, options, strategy, effort, deadline }.run(program)
     };
-    within(deadline + GRACE, decide).unwrap_or_else(|| Ok(Report::out_of_time(program)))
+    let answer = || match strategy.interval.filter(|&asked| architecture.interval() > asked) {
+        Some(asked) => decide(Strategy::default(), Effort::Bounds)
+            .map(|bounded| interval::too_slow(program, architecture, asked, strategy, bounded)),
+        None => decide(strategy, effort),
+    };
+    let report =
+        within(deadline + GRACE, answer).unwrap_or_else(|| Ok(Report::out_of_time(program)))?;
+    Ok(Report { interval: strategy.interval, ..report })
 }
 
 impl<'a> Search<'a> {
     /// Most programs that fit do so as they are written, so the canonical forms come second.
     fn run(self, program: &Program) -> Result<Report, CheckError> {
-        let mut legalizer = Legalizer::new(program, self.fabric);
+        let mut legalizer = Legalizer::new(program, self.hardware.fabric);
         let (written, canonical) = (legalizer.written_forms(), OnceCell::new());
         let dataflows = [OnceCell::new(), OnceCell::new()];
         let mut this = Search { forms: Vec::new(), ..self };
-        let mut found = this.search_forms(&written, &dataflows[0]);
+        let mut portfolio =
+            Portfolio::new(this.hardware, this.options.solver, this.strategy, this.deadline);
+        this.add_forms(&written, &dataflows[0], &mut portfolio);
+        let head_start = if this.is_fast() { HEAD_START } else { Work::MAX };
+        let mut found = this.search_forms(&mut portfolio, head_start);
         if found.is_none() && this.has_use_for_more_forms() {
-            found = this
-                .search_forms(canonical.get_or_init(|| legalizer.canonical_forms()), &dataflows[1]);
+            let forms = within(this.deadline + GRACE / 2, || legalizer.canonical_forms());
+            let Some(forms) = forms else { return Ok(this.report_unknown(0, Obstacle::TimeLimit)) };
+            this.add_forms(canonical.get_or_init(|| forms), &dataflows[1], &mut portfolio);
+            found = this.search_forms(&mut portfolio, Work::MAX);
         }
+        drop(portfolio);
         match found {
             Some((at, bindings, method)) => this.forms[at].report_mapping(&bindings, method),
             None => this.report_failure(),
         }
     }
 
+    fn is_fast(&self) -> bool {
+        self.strategy.encoding == EncodingKind::Fast
+    }
+
     fn has_use_for_more_forms(&self) -> bool {
-        let may_find_mapping = self.effort == Effort::Complete
-            && self.strategy.encoding == EncodingKind::Fast
-            && !has_passed(self.deadline);
+        let may_find_mapping =
+            self.effort == Effort::Complete && self.is_fast() && !has_passed(self.deadline);
         may_find_mapping || self.obstacle().is_none()
     }
 
@@ -137,100 +147,63 @@ impl<'a> Search<'a> {
         main_obstacle(self.forms.iter().map(|search| &search.status))
     }
 
-    /// Adds forms, and searches them. `dataflows` keeps what their problems refer to.
-    fn search_forms(
+    /// Tries the bounds on further forms. `dataflows` keeps what their problems refer to.
+    fn add_forms(
         &mut self,
         forms: &'a [Form],
         dataflows: &'a OnceCell<Vec<Dataflow<'a>>>,
-    ) -> Option<(usize, Vec<Binding>, Method)> {
+        portfolio: &mut Portfolio,
+    ) {
         let dataflows = dataflows.get_or_init(|| forms.iter().map(Form::dataflow).collect());
-        let is_fast = self.strategy.encoding == EncodingKind::Fast;
+        let Hardware { fabric, capacities, .. } = self.hardware;
         for (form, dataflow) in forms.iter().zip(dataflows) {
-            let mut problem = Problem::new(dataflow, self.fabric);
-            let cause = is_fast.then(|| bounds::violated(&problem, &self.capacities)).flatten();
-            if is_fast {
+            let mut problem = Problem::new(dataflow, fabric);
+            let cause = self.is_fast().then(|| bounds::violated(&problem, capacities)).flatten();
+            if self.is_fast() {
                 problem.prune_by_time();
             }
-            let status = match (cause, self.effort) {
-                (Some(cause), _) => Status::RuledOut(Some(cause), Method::Bound),
-                (None, Effort::Complete) => Status::Open,
-                (None, Effort::Bounds) => Status::Undecided(Obstacle::TimeLimit),
+            let is_open = cause.is_none();
+            if is_open && self.effort == Effort::Complete {
+                portfolio.add(self.forms.len(), &problem);
+            }
+            let status = match cause {
+                Some(cause) => Status::RuledOut(Some(cause), Method::Bound),
+                None => Status::Undecided(Obstacle::TimeLimit),
             };
-            let is_enough = matches!(status, Status::Undecided(_));
             self.forms.push(FormSearch { form, problem, status });
-            if is_enough {
-                return None;
+            if is_open && self.effort == Effort::Bounds {
+                return;
             }
         }
-        is_fast.then(|| self.try_heuristic()).flatten().or_else(|| self.try_sat())
     }
 
-    /// Gives the open forms their attempts in turn.
-    fn try_heuristic(&mut self) -> Option<(usize, Vec<Binding>, Method)> {
-        let deadline = share(self.deadline, 2);
-        let mut open: Vec<_> = (self.forms.iter_mut().enumerate())
-            .filter(|(_, search)| matches!(search.status, Status::Open))
-            .map(|(at, search)| {
-                (at, Heuristic::new(&search.problem, &self.capacities), &mut search.problem)
-            })
-            .collect();
-        (0..ATTEMPT_LIMITS[1].0).take_while(|_| !has_passed(deadline)).find_map(|attempt| {
-            open.iter_mut().find_map(|(at, heuristic, problem)| {
-                let is_large = problem.rules.dataflow.len() > SMALL_PROGRAM;
-                let (attempts, routing_failures) = ATTEMPT_LIMITS[usize::from(is_large)];
-                if attempt >= attempts || heuristic.routing_failures >= routing_failures {
-                    return None;
-                }
-                Some((*at, heuristic.attempt(problem, deadline)?, Method::Scheduler))
-            })
-        })
-    }
-
-    fn try_sat(&mut self) -> Option<(usize, Vec<Binding>, Method)> {
-        let mut open: Vec<usize> = (0..self.forms.len())
-            .filter(|&at| matches!(self.forms[at].status, Status::Open))
-            .collect();
-        open.sort_by_key(|&at| {
-            (
-                self.forms[at].problem.timing.all_have_units(),
-                self.forms[at].problem.rules.dataflow.len(),
-            )
-        });
-        // A form that used up its share gets what the later ones have left, if that is more.
-        let mut queue: VecDeque<_> = open.into_iter().map(|at| (at, Duration::ZERO)).collect();
-        while let Some((at, earlier_time)) = queue.pop_front() {
-            let parts = if earlier_time.is_zero() {
-                1 + queue.iter().filter(|it| it.1.is_zero()).count()
-            } else {
-                1
-            };
-            let (search, deadline) = (&mut self.forms[at], share(self.deadline, parts as u32));
-            let time = deadline.saturating_duration_since(Instant::now());
-            if !earlier_time.is_zero() && time <= earlier_time {
-                continue;
-            }
-            search.status = match solve::solve(
-                &mut search.problem,
-                self.options.solver,
-                self.strategy,
-                deadline,
-            ) {
-                SatOutcome::Mapped(bindings, method) => return Some((at, bindings, method)),
-                SatOutcome::Refuted(method) => Status::RuledOut(None, method),
-                SatOutcome::Undecided(obstacle) => Status::Undecided(obstacle),
-            };
-            if matches!(search.status, Status::Undecided(Obstacle::TimeLimit)) && !time.is_zero() {
-                queue.push_back((at, time));
+    /// Gives turns until a form fits, no method has more to try, or the work or the time is up.
+    fn search_forms(
+        &mut self,
+        portfolio: &mut Portfolio,
+        most_work: Work,
+    ) -> Option<(usize, Vec<Binding>, Method)> {
+        while portfolio.work < most_work && !has_passed(self.deadline) {
+            let (task, at) = portfolio.next()?;
+            let search = &mut self.forms[at];
+            match within(self.deadline, || portfolio.take_turn(task, &mut search.problem))? {
+                Outcome::Mapped(bindings, method) => return Some((at, bindings, method)),
+                Outcome::Refuted(method) => search.status = Status::RuledOut(None, method),
+                Outcome::GaveUp(Some(obstacle)) => search.status = Status::Undecided(obstacle),
+                Outcome::GaveUp(None) | Outcome::Scheduled(_) | Outcome::Unfinished => {}
             }
         }
         None
     }
 
+    fn report_unknown(&self, at: usize, obstacle: Obstacle) -> Report {
+        let report = Report::new(Verdict::Unknown(obstacle.to_string()), None, self.forms[at].form);
+        Report { obstacle: Some(obstacle), passed_bounds: self.obstacle().is_some(), ..report }
+    }
+
     fn report_failure(&mut self) -> Result<Report, CheckError> {
         if let Some((at, obstacle)) = self.obstacle() {
-            let verdict = Verdict::Unknown(obstacle.to_string());
-            let report = Report::new(verdict, None, self.forms[at].form);
-            return Ok(Report { obstacle: Some(obstacle), passed_bounds: true, ..report });
+            return Ok(self.report_unknown(at, obstacle));
         }
         // The verdict is known, and must not be lost with the time that explaining it takes.
         let limit = self.deadline + GRACE / 2;
@@ -242,7 +215,8 @@ impl<'a> Search<'a> {
         for FormSearch { form, problem, status } in &mut self.forms {
             let Status::RuledOut(cause, method) = status else { continue };
             let (cause, is_bounded) =
-                match cause.take().or_else(|| bounds::violated(problem, &self.capacities)) {
+                match cause.take().or_else(|| bounds::violated(problem, &self.hardware.capacities))
+                {
                     Some(cause) => (cause, true),
                     None if cores == MOST_CORES => continue,
                     None => {
@@ -255,7 +229,7 @@ impl<'a> Search<'a> {
                 };
             refuted.push(Refuted { form, problem, cause, method: *method, is_bounded });
         }
-        let (nearest, causes) = nearest::choose(refuted, &self.capacities, limit);
+        let (nearest, causes) = nearest::choose(refuted, &self.hardware.capacities, limit);
         Ok(Report {
             certification,
             is_bounded: nearest.is_bounded,

@@ -1,121 +1,201 @@
-//! The SAT methods, in order. Only a formula that leaves out no mapping may refute.
+//! The SAT methods. Only a formula that leaves out no mapping may refute.
 
-use super::encode::{Encoding, Formulation, Region, Scope};
+use super::encode::{Decoder, Encoding, Formulation, MOST_LITERALS, Region, Scope};
+use super::limiter::Limiter;
 use super::options::{EncodingKind, Strategy};
 use super::place_and_route::PlaceAndRoute;
+use super::portfolio::Outcome;
 use super::problem::Problem;
-use super::rules::Binding;
 use super::verdict::{Certification, Method, Obstacle};
+use super::work::Work;
 use crate::check::CheckError;
-use crate::deadline::share;
-use crate::fabric::{Category, Level, Traits};
-use crate::sat::{self, Answer, Certificate, Model, ProofError, SolverKind};
+use crate::fabric::{Category, Fabric, Level, Traits};
+use crate::sat::{self, Answer, Certificate, Model, ProofError, Solver, SolverKind};
+use std::rc::Rc;
 use std::time::Instant;
 
-pub enum SatOutcome {
-    Mapped(Vec<Binding>, Method),
-    Refuted(Method),
-    Undecided(Obstacle),
-}
+/// A formula's size is not known until it is made, so each try may have a few times the literals of
+/// the one before. That keeps a huge formula from holding up the other methods.
+const FIRST_LITERALS: usize = 1 << 17;
+const LITERALS_GROWTH: usize = 5;
+const LITERALS_PER_WORK: u64 = 2;
+const FIRST_CONFLICTS: u64 = 500;
+/// Each region's work counts so many times, which leaves the whole formula about half of it all.
+const REGION_WEIGHT: u64 = 4;
 
-pub fn solve(
-    problem: &mut Problem,
+/// The formulas of one form, which take turns.
+pub struct SatSearch {
     solver: SolverKind,
     strategy: Strategy,
     deadline: Instant,
-) -> SatOutcome {
-    let (formulation, method) = match strategy.encoding {
-        EncodingKind::Fast => (Formulation::Complete, Method::Complete),
-        EncodingKind::Reference => (Formulation::Reference, Method::Reference),
-    };
-    if !problem.timing.all_have_units() {
-        return SatOutcome::Refuted(Method::Bound);
-    }
-    let is_counted = formulation == Formulation::Complete && problem.rules.fabric.is_regular();
-    if let Some(outcome) = is_counted.then(|| solve_by_classes(problem, solver, deadline)).flatten()
-    {
-        return outcome;
-    }
-    let routers = problem
-        .rules
-        .fabric
-        .architecture
-        .all_elements()
-        .filter(|(_, it)| Traits::of(&it.kind).category == Category::Router);
-    let widest = routers.map(|(_, router)| router.inputs.len()).max().unwrap_or(0);
-    let mut limiter = strategy.limiter.filter(|limiter| limiter.degree < widest);
-    loop {
-        limiter = match (
-            solve_by_elements(
-                problem,
-                solver,
-                Scope { limiter, ..Scope::new(formulation, deadline) },
-            ),
-            limiter,
-        ) {
-            (Ok(Some(bindings)), _) => return SatOutcome::Mapped(bindings, method),
-            (Ok(None), None) => return SatOutcome::Refuted(method),
-            (Ok(None), Some(limiter)) if strategy.keeps_limiter => {
-                return SatOutcome::Undecided(Obstacle::Limiter { degree: limiter.degree });
-            }
-            (Ok(None), Some(limiter)) => limiter.widened(widest),
-            (Err(obstacle), _) => return SatOutcome::Undecided(obstacle),
+    attempts: Vec<Attempt>,
+}
+
+struct Attempt {
+    scope: Scope,
+    /// With the formula's literals. `None` until the formula is made, and after its memory is given up.
+    solver: Option<(Solver, Decoder, usize)>,
+    conflicts: u64,
+    work: Work,
+}
+
+impl Attempt {
+    fn new(scope: Scope) -> Self {
+        let most_literals = match scope.formulation {
+            Formulation::Reference => MOST_LITERALS,
+            Formulation::Counting | Formulation::Complete => FIRST_LITERALS,
         };
+        Self { scope: Scope { most_literals, ..scope }, solver: None, conflicts: 0, work: 0 }
+    }
+
+    fn next_conflicts(&self) -> u64 {
+        (self.conflicts / 2).max(FIRST_CONFLICTS)
+    }
+
+    fn next_work(&self) -> Work {
+        match self.solver {
+            Some((_, _, literals)) => self.next_conflicts() * work_per_conflict(literals),
+            None => self.scope.most_literals as u64 / LITERALS_PER_WORK,
+        }
+    }
+
+    /// Makes the formula if there is none, and has the solver go on.
+    fn take_turn(&mut self, problem: &mut Problem, kind: SolverKind) -> Result<Answer, Obstacle> {
+        let conflicts = self.next_conflicts();
+        if self.solver.is_none() {
+            let most_literals = self.scope.most_literals;
+            let encoding = Encoding::new(&mut problem.rules, &problem.timing, self.scope.clone());
+            let literals = encoding.as_ref().map_or(most_literals, |it| it.formula.literal_count());
+            self.work += literals as u64 / LITERALS_PER_WORK;
+            let (formula, decoder) = match encoding {
+                Err(Obstacle::FormulaSize { .. }) if most_literals < MOST_LITERALS => {
+                    self.scope.most_literals = (most_literals * LITERALS_GROWTH).min(MOST_LITERALS);
+                    return Ok(Answer::Unfinished);
+                }
+                other => other?.finish(),
+            };
+            self.solver =
+                Some((Solver::new(kind, &formula, self.scope.deadline), decoder, literals));
+        }
+        let (solver, _, literals) = self.solver.as_mut().expect("it has just been made");
+        self.conflicts += conflicts;
+        self.work += conflicts * work_per_conflict(*literals);
+        Ok(solver.resume(conflicts))
     }
 }
 
-/// Solves for classes of units and routes that schedule, or else solves within regions of the
-/// pipeline. `None` if neither gives a mapping.
-fn solve_by_classes(
-    problem: &mut Problem,
-    solver: SolverKind,
-    deadline: Instant,
-) -> Option<SatOutcome> {
-    let schedule = match solve_and_decode(
-        problem,
-        solver,
-        Scope::new(Formulation::Counting, deadline),
-        |encoding, model| encoding.schedule_in(model),
-    ) {
-        Ok(Some(schedule)) => schedule,
-        Ok(None) => return Some(SatOutcome::Refuted(Method::Counting)),
-        Err(obstacle) => return Some(SatOutcome::Undecided(obstacle)),
-    };
-    if let Some(bindings) =
-        PlaceAndRoute::new(&mut problem.rules, &problem.timing).place_as_scheduled(&schedule)
-    {
-        return Some(SatOutcome::Mapped(bindings, Method::Counting));
-    }
-    Region::sequence(problem, &schedule).iter().find_map(|region| {
-        let scope =
-            Scope { region: Some(region), ..Scope::new(Formulation::Complete, share(deadline, 4)) };
-        Some(SatOutcome::Mapped(solve_by_elements(problem, solver, scope).ok()??, Method::Complete))
-    })
+fn work_per_conflict(literals: usize) -> Work {
+    10 + literals.isqrt() as u64 / 8 + literals as u64 / 10_000
 }
 
-fn solve_by_elements(
-    problem: &mut Problem,
-    solver: SolverKind,
-    scope: Scope,
-) -> Result<Option<Vec<Binding>>, Obstacle> {
-    solve_and_decode(problem, solver, scope, |encoding, model| {
-        encoding.bindings_in(Level::Exact, model)
-    })
+impl SatSearch {
+    pub fn new(fabric: &Fabric, solver: SolverKind, strategy: Strategy, deadline: Instant) -> Self {
+        let mut this = Self { solver, strategy, deadline, attempts: Vec::new() };
+        match strategy.encoding == EncodingKind::Fast && fabric.is_regular() {
+            true => this.attempts.push(Attempt::new(Scope::new(Formulation::Counting, deadline))),
+            false => {
+                this.add_whole(strategy.limiter.filter(|it| it.degree < widest_router(fabric)))
+            }
+        }
+        this
+    }
+
+    fn add_whole(&mut self, limiter: Option<Limiter>) {
+        let formulation = match self.strategy.encoding {
+            EncodingKind::Fast => Formulation::Complete,
+            EncodingKind::Reference => Formulation::Reference,
+        };
+        self.attempts
+            .push(Attempt::new(Scope { limiter, ..Scope::new(formulation, self.deadline) }));
+    }
+
+    fn next(&self) -> usize {
+        let end = |attempt: &Attempt| {
+            let weight = if attempt.scope.region.is_some() { REGION_WEIGHT } else { 1 };
+            (attempt.work + attempt.next_work()) * weight
+        };
+        (0..self.attempts.len()).min_by_key(|&at| end(&self.attempts[at])).expect("one is left")
+    }
+
+    pub fn next_work(&self) -> Work {
+        self.attempts[self.next()].next_work()
+    }
+
+    /// Of the formulas that its solvers hold.
+    pub fn literal_count(&self) -> usize {
+        self.attempts.iter().filter_map(|it| Some(it.solver.as_ref()?.2)).sum()
+    }
+
+    /// Frees the solvers' memory. They lose what they have learnt, but their turns still grow.
+    pub fn release(&mut self) {
+        self.attempts.iter_mut().for_each(|attempt| attempt.solver = None);
+    }
+
+    pub fn take_turn(&mut self, problem: &mut Problem, work: &mut Work) -> Outcome {
+        if !problem.timing.all_have_units() {
+            return Outcome::Refuted(Method::Bound);
+        }
+        let at = self.next();
+        let before = self.attempts[at].work;
+        let answer = self.attempts[at].take_turn(problem, self.solver);
+        *work += self.attempts[at].work - before;
+        if matches!(answer, Ok(Answer::Unfinished)) {
+            return Outcome::Unfinished;
+        }
+        let Attempt { scope, solver, .. } = self.attempts.remove(at);
+        let method = match scope.formulation {
+            Formulation::Counting => Method::Counting,
+            Formulation::Complete => Method::Complete,
+            Formulation::Reference => Method::Reference,
+        };
+        match (answer, solver, scope.limiter) {
+            (Ok(Answer::Satisfied(model)), Some((_, decoder, _)), _) => match method {
+                Method::Counting => self.route_schedule(problem, decoder, &model, work),
+                _ => {
+                    let mut encoding = decoder.attach(&mut problem.rules);
+                    Outcome::Mapped(encoding.bindings_in(Level::Exact, &model), method)
+                }
+            },
+            _ if scope.region.is_some() => Outcome::Unfinished,
+            (Err(obstacle), ..) => Outcome::GaveUp(Some(obstacle)),
+            (_, _, None) => Outcome::Refuted(method),
+            (_, _, Some(Limiter { degree, .. })) if self.strategy.keeps_limiter => {
+                Outcome::GaveUp(Some(Obstacle::Limiter { degree }))
+            }
+            (_, _, Some(limiter)) => {
+                self.add_whole(limiter.widened(widest_router(problem.rules.fabric)));
+                Outcome::Unfinished
+            }
+        }
+    }
+
+    /// Routes the classes' schedule, or else goes on to regions of the pipeline and to the whole.
+    fn route_schedule(
+        &mut self,
+        problem: &mut Problem,
+        decoder: Decoder,
+        model: &Model,
+        work: &mut Work,
+    ) -> Outcome {
+        let schedule = decoder.attach(&mut problem.rules).schedule_in(model);
+        let router = PlaceAndRoute::new(&mut problem.rules, &problem.timing, work);
+        if let Some(bindings) = router.place_as_scheduled(&schedule) {
+            return Outcome::Mapped(bindings, Method::Counting);
+        }
+        for region in Region::sequence(problem, &schedule) {
+            let whole = Scope::new(Formulation::Complete, self.deadline);
+            self.attempts.push(Attempt::new(Scope { region: Some(Rc::new(region)), ..whole }));
+        }
+        let widest = widest_router(problem.rules.fabric);
+        self.add_whole(self.strategy.limiter.filter(|it| it.degree < widest));
+        Outcome::Scheduled(schedule)
+    }
 }
 
-/// `None` if the formula is refuted.
-fn solve_and_decode<T>(
-    problem: &mut Problem,
-    solver: SolverKind,
-    scope: Scope,
-    decode: impl FnOnce(&mut Encoding, &Model) -> T,
-) -> Result<Option<T>, Obstacle> {
-    let mut encoding = Encoding::new(&mut problem.rules, &problem.timing, scope)?;
-    match solver.solve(&encoding.formula, scope.deadline) {
-        Answer::Satisfied(model) => Ok(Some(decode(&mut encoding, &model))),
-        Answer::Refuted => Ok(None),
-        Answer::OutOfTime => Err(Obstacle::TimeLimit),
-    }
+fn widest_router(fabric: &Fabric) -> usize {
+    let elements = fabric.architecture.all_elements();
+    let routers = elements.filter(|(_, it)| Traits::of(&it.kind).category == Category::Router);
+    routers.map(|(_, router)| router.inputs.len()).max().unwrap_or(0)
 }
 
 /// Refutes a problem again, trusting no bound. An error means that the first refutation was wrong.

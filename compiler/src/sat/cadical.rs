@@ -33,13 +33,15 @@ pub fn load(formula: &Formula, deadline: Instant) -> Option<Solver> {
     Some(solver)
 }
 
-pub fn solve(mut solver: Solver, variables: i32) -> Answer {
+pub fn solve(solver: &mut Solver, variables: i32, conflicts: u64) -> Answer {
+    let conflicts = i32::try_from(conflicts).unwrap_or(i32::MAX);
+    solver.set_limit("conflicts", conflicts).expect("CaDiCaL has this limit");
     match solver.solve() {
         Some(true) => {
             let values = (1..=variables).map(|variable| solver.value(variable) == Some(true));
             Answer::Satisfied(Model(values.collect()))
         }
         Some(false) => Answer::Refuted,
-        None => Answer::OutOfTime,
+        None => Answer::Unfinished,
     }
 }

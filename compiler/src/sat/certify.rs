@@ -35,10 +35,10 @@ pub fn certify(formula: &Formula, deadline: Instant) -> Certificate {
         match solve_with_proof(&clauses, &mut proof, ProofFormat::Varisat, deadline) {
             Answer::Satisfied(_) => Certificate::Satisfiable,
             Answer::Refuted => replay(&clauses, &proof, deadline),
-            Answer::OutOfTime => Certificate::OutOfTime,
+            Answer::Unfinished => Certificate::OutOfTime,
         }
     };
-    run_until(deadline, formula, prove).unwrap_or(Certificate::OutOfTime)
+    run_until(deadline, formula.is_large(), prove).unwrap_or(Certificate::OutOfTime)
 }
 
 /// Notes whether a proof reaches a contradiction, and refuses one that brings in its own clauses.

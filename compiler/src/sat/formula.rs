@@ -32,6 +32,10 @@ impl Formula {
         Literal(self.variables)
     }
 
+    pub fn without_clauses(&self) -> Self {
+        Self { variables: self.variables, literals: Vec::new() }
+    }
+
     pub fn clause(&mut self, literals: impl IntoIterator<Item = Literal>) {
         checkpoint();
         self.literals.extend(literals.into_iter().map(|literal| literal.0));
@@ -126,7 +130,8 @@ impl Formula {
 pub enum Answer {
     Satisfied(Model),
     Refuted,
-    OutOfTime,
+    /// The deadline has passed, or the conflicts that were allowed.
+    Unfinished,
 }
 
 /// The value of every variable.

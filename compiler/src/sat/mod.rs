@@ -14,4 +14,4 @@ pub use self::core::small_core;
 pub use certify::{Certificate, ProofError, certify};
 pub use formula::{Answer, Formula, Literal, Model};
 pub use queries::Queries;
-pub use solvers::SolverKind;
+pub use solvers::{Solver, SolverKind, is_refuted_within};

@@ -1,6 +1,6 @@
 use super::certify::replay;
 use super::varisat::{convert, solve_with_proof};
-use super::{Answer, Certificate, Formula, SolverKind, certify};
+use super::{Answer, Certificate, Formula, Solver, SolverKind, certify};
 use crate::deadline::after;
 use std::time::{Duration, Instant};
 use varisat::ProofFormat;
@@ -31,6 +31,19 @@ fn a_proof_holds_only_for_its_own_formula() {
     assert!(matches!(replay(&crowded, &proof[..proof.len() / 2], never), Certificate::Rejected(_)));
 }
 
+#[test]
+fn a_solver_stops_after_its_conflicts_and_finishes_in_later_turns() {
+    for kind in [SolverKind::Cadical, SolverKind::Varisat] {
+        let turns = || {
+            let mut solver = Solver::new(kind, &pigeonhole(8, 7), after(Duration::MAX));
+            let answers = std::iter::repeat_with(|| solver.resume(200));
+            answers.take_while(|answer| !matches!(answer, Answer::Refuted)).count()
+        };
+        let first = turns();
+        assert!(first > 0 && first == turns(), "{kind:?} took {first} turns");
+    }
+}
+
 /// On Linux, a new thread has the name of the one that started it.
 fn threads_named(name: &str) -> usize {
     let threads = std::fs::read_dir("/proc/self/task").unwrap();
@@ -44,7 +57,8 @@ fn varisat_leaves_no_thread_running_after_its_deadline() {
     const NAME: &str = "late-varisat";
     let time_out = |formula: &Formula| {
         let soon = || after(Duration::from_millis(300));
-        assert!(matches!(SolverKind::Varisat.solve(formula, soon()), Answer::OutOfTime));
+        let mut solver = Solver::new(SolverKind::Varisat, formula, soon());
+        assert!(matches!(solver.resume(u64::MAX), Answer::Unfinished));
         assert_eq!(certify(formula, soon()), Certificate::OutOfTime);
     };
     let test = move || {

@@ -10,6 +10,8 @@ use std::time::Instant;
 use varisat::{CnfFormula, ExtendFormula, Lit, ProofFormat, Solver};
 
 const CLAUSES_PER_CLOCK_READ: usize = 4096;
+/// Varisat does not count conflicts for its caller, so the length of its proof stands for them.
+const PROOF_BYTES_PER_CONFLICT: u64 = 400;
 
 /// A stream that fails after the deadline.
 pub struct Expiring<S> {
@@ -64,9 +66,24 @@ pub fn clauses_until(
     })
 }
 
-pub fn solve(formula: &CnfFormula, deadline: Instant) -> Answer {
+/// Discards so many bytes, and then fails.
+struct Allowance(u64);
+
+impl Write for Allowance {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0 = self.0.checked_sub(bytes.len() as u64).ok_or(io::ErrorKind::StorageFull)?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub fn solve(formula: &CnfFormula, conflicts: u64, deadline: Instant) -> Answer {
+    let proof = Allowance(conflicts.saturating_mul(PROOF_BYTES_PER_CONFLICT));
     // This format is the cheapest to write.
-    solve_with_proof(formula, io::sink(), ProofFormat::BinaryDrat, deadline)
+    solve_with_proof(formula, proof, ProofFormat::BinaryDrat, deadline)
 }
 
 pub fn solve_with_proof(
@@ -78,10 +95,10 @@ pub fn solve_with_proof(
     let mut solver = Solver::new();
     solver.write_proof(Expiring { stream: proof, deadline }, format);
     for clause in clauses_until(formula, deadline) {
-        let Some(clause) = clause else { return Answer::OutOfTime };
+        let Some(clause) = clause else { return Answer::Unfinished };
         solver.add_clause(clause);
     }
-    // The proof goes to memory or nowhere, so only the deadline can make these fail.
+    // The proof goes to memory or nowhere, so only the deadline or the allowance can make these fail.
     match solver.solve().and_then(|is_satisfied| solver.close_proof().map(|()| is_satisfied)) {
         Ok(true) => {
             let mut values = vec![false; formula.var_count()];
@@ -91,6 +108,6 @@ pub fn solve_with_proof(
             Answer::Satisfied(Model(values))
         }
         Ok(false) => Answer::Refuted,
-        Err(_) => Answer::OutOfTime,
+        Err(_) => Answer::Unfinished,
     }
 }

@@ -36,7 +36,8 @@ fn every_program_fits_fixed_and_its_budget() {
         let (most_operations, most_depth, longest_interval) = match name {
             "memcached" => (870, 40, 2),
             "load_balancer" | "vxlan" => (240, 24, 3),
-            "nat" | "router" => (160, 20, 2),
+            "router" => (160, 20, 2),
+            "nat" | "firewall" => (160, 20, 1),
             "policer" => (70, 21, 3),
             "domino_codel" => (60, 15, 4),
             _ if name.starts_with("mini_") => (30, 8, 1),

@@ -39,7 +39,7 @@ fn the_fast_path_and_the_reference_encoding_agree_on_small_flex_pipelines() {
         seen.insert(fast.method.unwrap().name());
         seen.extend(fast.cause.map(|cause| cause.kind.name()));
     }
-    for expected in ["bound", "scheduler", "counting", "depth", "alus", "complete", "conflict"] {
+    for expected in ["bound", "scheduler", "counting", "depth", "alus", "conflict"] {
         assert!(seen.contains(expected), "the sample has no `{expected}`: {seen:?}");
     }
 }

@@ -5,11 +5,13 @@ mod bundled;
 mod cascades;
 mod causes;
 mod checker;
+mod interval;
 mod legalization;
 mod manual;
 mod remedies;
 mod spelling;
 mod strategies;
+mod tight;
 
 use kugel_compiler::{
     CompileOptions, Report, Strategy, Verdict, load_architecture, load_program, map,

@@ -77,6 +77,8 @@ impl Lowering<'_> {
         let assembly = self.plan_assembly(&wanted);
         let word = if assembly.cost() > 0 && self.converts(&wanted) {
             self.wired_word(&wanted)
+        } else if let Some(folded) = self.folded_word(&wanted, assembly.cost()) {
+            folded
         } else {
             self.emit_assembly(assembly)
         };
@@ -98,6 +100,11 @@ impl Lowering<'_> {
 
     /// The operations that [`Self::word`] would take, for a whole word's bits.
     pub(super) fn cost(&mut self, wanted: &[Bit]) -> u32 {
+        let cost = self.unfolded_cost(wanted);
+        self.folded_cost(wanted, cost)
+    }
+
+    pub(super) fn unfolded_cost(&mut self, wanted: &[Bit]) -> u32 {
         let cost = self.plan_assembly(wanted).cost();
         if cost > 0 && self.converts(wanted) { 0 } else { cost }
     }

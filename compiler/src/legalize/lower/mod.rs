@@ -6,6 +6,7 @@
 mod arithmetic;
 mod assemble;
 mod bitwise;
+mod choices;
 mod chunks;
 mod unit_inputs;
 mod words;
@@ -39,6 +40,20 @@ pub enum WordGrid {
     Guessed { padding: usize },
 }
 
+/// The ways in which the forms of one width differ.
+#[derive(Clone, Copy)]
+pub struct Style {
+    pub tie_break: TieBreak,
+    pub grid: WordGrid,
+    pub folds_choices: bool,
+}
+
+impl Style {
+    pub fn plain(tie_break: TieBreak) -> Self {
+        Self { tie_break, grid: WordGrid::Probed, folds_choices: false }
+    }
+}
+
 struct Lowering<'a> {
     fabric: &'a Fabric<'a>,
     probe: Probe<'a>,
@@ -50,20 +65,24 @@ struct Lowering<'a> {
     /// Whether each byte of an operand can be any byte of the packet, or a constant.
     can_gather: bool,
     grid: WordGrid,
+    folds_choices: bool,
     /// What [`Bit::Of`] refers to. The packet is the first.
     sources: Vec<Source>,
     source_ids: FxHashMap<NodeId, OperationId>,
+    /// Of all sources so far.
+    greatest_depth: u32,
     assembled: FxHashMap<Wiring, Word>,
     /// For a bit that was computed as the opposite of another, that other.
     opposites: FxHashMap<Bit, Bit>,
+    /// What the arms of folded choices cost, by how deep they may be folded themselves.
+    arm_costs: FxHashMap<(Wiring, u32), u32>,
 }
 
 pub fn to_words(
     fitted: &Form,
     fabric: &Fabric,
     width: u32,
-    tie_break: TieBreak,
-    grid: WordGrid,
+    Style { tie_break, grid, folds_choices }: Style,
 ) -> Form {
     let dataflow = Dataflow::of(&fitted.program);
     let structure = tie_break.seed().map(|seed| Structure::of(&dataflow, seed, Grouping::Ignored));
@@ -72,6 +91,7 @@ pub fn to_words(
         let bytes = whole_words(fabric, dataflow.prefix_bytes, width);
         lowering = Lowering { grid, ..Lowering::new(&dataflow, fabric, width, bytes) };
     }
+    lowering.folds_choices = folds_choices;
     let is_inner = inner_terms(&dataflow);
     let mut entry = lowering.sources[0].outputs.clone();
     entry[0] = entry[0][entry[0].len() - 8 * dataflow.prefix_bytes as usize..].into();
@@ -197,10 +217,13 @@ impl<'a> Lowering<'a> {
             operand_ports: early.map(|&(_, port)| port).collect(),
             can_gather: false,
             grid: WordGrid::Guessed { padding: 0 },
+            folds_choices: false,
             sources: Vec::new(),
+            greatest_depth: 0,
             source_ids: FxHashMap::default(),
             assembled: FxHashMap::default(),
             opposites: FxHashMap::default(),
+            arm_costs: FxHashMap::default(),
         };
         this.graph.source = Some(dataflow.line(ENTRY).to_owned());
         let metadata_bytes = dataflow[ENTRY].metadata_bytes();

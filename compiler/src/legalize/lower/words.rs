@@ -1,6 +1,7 @@
 //! Single ALU operations, and what is known of their results.
 
 use super::Lowering;
+use super::choices::Choice;
 use crate::algebra::Laws;
 use crate::dataflow::{Bit, OperationId, Wiring, constant_value, constant_wiring};
 use crate::fabric::SourceKind;
@@ -28,6 +29,8 @@ pub struct Source {
     pub outputs: Vec<Wiring>,
     pub depth: u32,
     pub comparison: Option<(BinaryOp, Word, Word)>,
+    /// Only where choices are folded.
+    pub choice: Option<Choice>,
 }
 
 pub fn is_zero(bits: &[Bit]) -> bool {
@@ -63,7 +66,15 @@ impl Lowering<'_> {
             };
             let outputs = (0..count).map(bits).collect();
             let kind = SourceKind::of(&self.graph.node(node.output(0)).kind, self.width as u32);
-            self.sources.push(Source { node, kind, outputs, depth, comparison: None });
+            self.greatest_depth = self.greatest_depth.max(depth);
+            self.sources.push(Source {
+                node,
+                kind,
+                outputs,
+                depth,
+                comparison: None,
+                choice: None,
+            });
         }
         operation
     }
@@ -223,14 +234,21 @@ impl Lowering<'_> {
             let change = self.alu(And, &mask, &difference);
             return self.alu(Xor, otherwise, &change);
         }
+        if self.folds_choices && then.value == otherwise.value {
+            return then.clone();
+        }
+        if let Some(merged) = self.merged_choice(condition, [then, otherwise]) {
+            return merged;
+        }
         let flag = self.word(&[condition]);
         let inputs = vec![self.graph.slice(flag.value, 0, 1), then.value, otherwise.value];
         let is_zero = |at: usize| is_zero(&[then.bits[at], otherwise.bits[at]]);
-        self.emit(
-            NodeKind::Conditional,
-            inputs,
-            flag.depth.max(then.depth).max(otherwise.depth),
-            is_zero,
-        )
+        let depth = flag.depth.max(then.depth).max(otherwise.depth);
+        let word = self.emit(NodeKind::Conditional, inputs, depth, is_zero);
+        if let Some(source) = self.source_ids.get(&word.value.node).filter(|_| self.folds_choices) {
+            let arms = [then.clone(), otherwise.clone()];
+            self.sources[source.index()].choice = Some(Choice { condition, arms });
+        }
+        word
     }
 }

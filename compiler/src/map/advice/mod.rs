@@ -67,7 +67,7 @@ pub fn advise(
     let _phase = progress::phase("trying remedies");
     let mut follow_remedies = || {
         causes.iter_mut().for_each(|cause| note_unused_bytes(cause, program));
-        let mut trials = Trials::new(program, spec, folder, options);
+        let mut trials = Trials::new(program, spec, folder, options, report.interval);
         let mut settings = find_remedies(&mut trials, &mut causes, effort, deadline)?;
         for _ in 0..MOST_ROUNDS {
             trials.adopt(&settings);
@@ -162,7 +162,8 @@ fn find_remedies(
         let limit = share(deadline, (targets.len() - at + 1) as u32);
         let relaxing_helps = within(limit, || relaxing_helps(trials, target)) == Some(true);
         // What is missing altogether has one parameter at most, and needs more of it.
-        if cause.kind.nearness() == CauseKind::Depth.nearness() {
+        if cause.kind.nearness() == CauseKind::Depth.nearness() && cause.kind != CauseKind::Interval
+        {
             let lesser = lesser_values(trials, target, &mut cause.notes, limit);
             let most_work = trials.work + WORK_FOR_ALTERNATIVES / targets.len();
             let more =

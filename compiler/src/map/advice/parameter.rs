@@ -3,8 +3,10 @@
 use super::drawback::{Drawback, drawbacks};
 use super::trials::{Outcome, Trials};
 use crate::eval::{Parameter, ParameterValue};
+use crate::fabric::{Category, Traits};
 use crate::map::cause::{Cause, CauseKind};
 use crate::map::search::Effort;
+use kugel_ir::hardware::Architecture;
 use kugel_ir::state::Shape;
 use std::collections::BTreeSet;
 
@@ -27,6 +29,12 @@ impl Target<'_> {
     pub fn likeliest_first(&self, trials: &mut Trials) -> Vec<Parameter> {
         let mut parameters = trials.base().map(|base| base.1.clone()).unwrap_or_default();
         let (kind, is_counted) = (self.cause.kind, self.cause.shortage.is_some());
+        // A loop that is too slow for the interval asked for is as slow with more units of the same kinds.
+        if kind == CauseKind::Atomicity
+            && self.all_causes.iter().any(|it| it.kind == CauseKind::Interval)
+        {
+            parameters.retain(|it| !matches!(it.value, ParameterValue::Number(_)));
+        }
         parameters.sort_by_key(|parameter| match parameter.value {
             ParameterValue::Number(value) if self.is_supply(value) => 0,
             ParameterValue::Number(0) if !is_counted => 2,
@@ -37,12 +45,15 @@ impl Target<'_> {
         parameters
     }
 
-    /// A greater number, or another flag or text.
+    /// A greater number, or a smaller one for an interval, or another flag or text.
     pub fn other_value(&self, trials: &mut Trials, parameter: &Parameter) -> Option<String> {
         let mut search = ValueSearch { target: self, trials, name: &parameter.name };
         match &parameter.value {
             ParameterValue::Flag(is_set) => search.removes(!is_set).then(|| (!is_set).to_string()),
             ParameterValue::Text(others) => others.iter().find(|it| search.removes(it)).cloned(),
+            &ParameterValue::Number(value) if self.cause.kind == CauseKind::Interval => {
+                search.faster(value).map(|it| it.to_string())
+            }
             &ParameterValue::Number(value) => search.raised(value).map(|it| it.to_string()),
         }
     }
@@ -105,7 +116,7 @@ fn precedence(kind: CauseKind) -> u8 {
     match kind {
         CauseKind::Opcode | CauseKind::Prefix | CauseKind::MemoryShape => 0,
         CauseKind::Depth => 1,
-        CauseKind::Wiring | CauseKind::Atomicity => 2,
+        CauseKind::Wiring | CauseKind::Atomicity | CauseKind::Interval => 2,
         CauseKind::Alus | CauseKind::Memories => 3,
         CauseKind::Lanes | CauseKind::Conflict => 4,
     }
@@ -176,6 +187,27 @@ impl ValueSearch<'_, '_> {
             low = high;
         }
         None
+    }
+
+    /// The greatest smaller value that gives the interval that was asked for, and takes no ALU away.
+    fn faster(&mut self, value: i64) -> Option<i64> {
+        let alus = |it: &Architecture| {
+            it.all_elements()
+                .filter(|(_, it)| Traits::of(&it.kind).category == Category::Alu)
+                .count()
+        };
+        let (base, asked) = (self.trials.base()?, self.target.cause.shortage?.supply);
+        let is_fast = |lower: i64| {
+            let other = self.trials.architecture(&[(self.name.to_owned(), lower.to_string())])?;
+            Some(other.interval() <= asked && alus(&other) == alus(&base.0))
+        };
+        let (mut low, fits) = (0..value.min(2)).find_map(|lower| Some((lower, is_fast(lower)?)))?;
+        let mut high = value;
+        while fits && low + 1 < high {
+            let middle = low.midpoint(high);
+            *if is_fast(middle) == Some(true) { &mut low } else { &mut high } = middle;
+        }
+        (fits && self.removes(low)).then_some(low)
     }
 
     /// The target is met at `high`, and not at `low`.

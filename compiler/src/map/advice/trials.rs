@@ -7,7 +7,7 @@ use crate::map::options::{CompileOptions, Strategy};
 use crate::map::report::Report;
 use crate::map::search::{Effort, search};
 use crate::map::verdict::Verdict;
-use kugel_ir::hardware::Architecture;
+use kugel_ir::hardware::{Architecture, Cycles};
 use kugel_ir::program::Program;
 use rustc_hash::FxHashMap;
 use std::path::Path;
@@ -37,6 +37,7 @@ pub struct Trials<'a> {
     spec: String,
     folder: &'a Path,
     options: &'a CompileOptions,
+    strategy: Strategy,
     base: Option<Rc<(Architecture, Vec<Parameter>)>>,
     /// By the architecture's hash, since many parameters change nothing at some sizes.
     searches: FxHashMap<(u64, Effort), Outcome>,
@@ -49,6 +50,7 @@ impl<'a> Trials<'a> {
         spec: &str,
         folder: &'a Path,
         options: &'a CompileOptions,
+        interval: Option<Cycles>,
     ) -> Self {
         let (searches, hashes) = Default::default();
         Self {
@@ -57,6 +59,7 @@ impl<'a> Trials<'a> {
             spec: spec.to_owned(),
             folder,
             options,
+            strategy: Strategy { interval, ..Strategy::default() },
             base: None,
             searches,
             hashes,
@@ -64,7 +67,7 @@ impl<'a> Trials<'a> {
     }
 
     pub fn of_other<'b>(&'b self, program: &'b Program) -> Trials<'b> {
-        Trials::new(program, &self.spec, self.folder, self.options)
+        Trials::new(program, &self.spec, self.folder, self.options, self.strategy.interval)
     }
 
     pub fn spec(&self, changes: &[Setting]) -> String {
@@ -117,8 +120,7 @@ impl<'a> Trials<'a> {
     fn search(&self, architecture: &Architecture, effort: Effort) -> Outcome {
         let parts = if effort == Effort::Complete { SEARCH_SHARE } else { 1 };
         let options = CompileOptions { timeout: self.options.timeout / parts, ..*self.options };
-        let Ok(report) = search(self.program, architecture, &options, Strategy::default(), effort)
-        else {
+        let Ok(report) = search(self.program, architecture, &options, self.strategy, effort) else {
             return Outcome::Invalid;
         };
         match report.verdict {

@@ -1,13 +1,51 @@
 //! From a model to its bindings. What nothing needs is ignored.
 
-use super::Encoding;
+use super::{Encoding, Scope, Variables};
 use crate::fabric::{Level, Role, Sink};
-use crate::map::rules::Binding;
+use crate::map::rules::{Binding, Rules};
 use crate::map::schedule::Schedule;
-use crate::sat::Model;
-use rustc_hash::FxHashSet;
+use crate::sat::{Formula, Literal, Model};
+use kugel_ir::hardware::ElementId;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// What an encoding's variables mean. It holds no borrow of the rules, which other methods need while
+/// the solver waits for its turn.
+pub struct Decoder {
+    scope: Scope,
+    /// It has no clauses, but knows which variables are taken.
+    formula: Formula,
+    exact: Variables,
+    classes: Variables,
+    choices: FxHashMap<ElementId, FxHashMap<usize, Literal>>,
+    immediates: FxHashMap<(ElementId, u32), Literal>,
+    writing: FxHashMap<ElementId, Literal>,
+}
+
+impl Decoder {
+    pub fn attach<'r, 'a>(self, rules: &'r mut Rules<'a>) -> Encoding<'r, 'a> {
+        let Self { scope, formula, exact, classes, choices, immediates, writing } = self;
+        Encoding {
+            formula,
+            exact,
+            classes,
+            choices,
+            immediates,
+            writing,
+            ..Encoding::empty(rules, scope)
+        }
+    }
+}
 
 impl Encoding<'_, '_> {
+    pub fn finish(self) -> (Formula, Decoder) {
+        let Self { scope, formula, exact, classes, choices, immediates, writing, .. } = self;
+        let variables = formula.without_clauses();
+        (
+            formula,
+            Decoder { scope, formula: variables, exact, classes, choices, immediates, writing },
+        )
+    }
+
     pub fn bindings_in(&mut self, level: Level, model: &Model) -> Vec<Binding> {
         let mut placements = Vec::new();
         for root in self.rules.dataflow.roots() {
@@ -58,6 +96,8 @@ impl Encoding<'_, '_> {
         let accesses =
             bindings.iter().filter_map(|binding| self.rules.access(Level::Classes, binding));
         Schedule {
+            level: Level::Classes,
+            reservations: FxHashMap::default(),
             placements: bindings.iter().filter_map(placement).collect(),
             memories: accesses.map(|it| (it.state, it.memory)).collect(),
         }

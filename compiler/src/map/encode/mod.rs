@@ -6,11 +6,10 @@
 
 mod decode;
 mod region;
-
 mod sharing;
 
+pub use decode::Decoder;
 pub use region::Region;
-
 pub use sharing::Resource;
 
 use super::limiter::Limiter;
@@ -26,10 +25,11 @@ use kugel_ir::program::StateId;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 use std::time::Instant;
 
 /// A solver takes about 40 bytes for each.
-const MOST_LITERALS: usize = 80_000_000;
+pub const MOST_LITERALS: usize = 80_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Formulation {
@@ -41,18 +41,18 @@ pub enum Formulation {
     Reference,
 }
 
-#[derive(Clone, Copy)]
-pub struct Scope<'r> {
+#[derive(Clone)]
+pub struct Scope {
     pub formulation: Formulation,
     pub limiter: Option<Limiter>,
-    pub region: Option<&'r Region>,
+    pub region: Option<Rc<Region>>,
     /// Whether the constraints hang on assumptions, for a core to be drawn from.
     pub is_guarded: bool,
     pub most_literals: usize,
     pub deadline: Instant,
 }
 
-impl Scope<'_> {
+impl Scope {
     pub fn new(formulation: Formulation, deadline: Instant) -> Self {
         Self {
             formulation,
@@ -86,7 +86,7 @@ struct Variables {
 
 pub struct Encoding<'r, 'a> {
     rules: &'r mut Rules<'a>,
-    scope: Scope<'r>,
+    scope: Scope,
     pub formula: Formula,
     pub guards: BTreeMap<Guard, Literal>,
     exact: Variables,
@@ -105,9 +105,23 @@ impl<'r, 'a> Encoding<'r, 'a> {
     pub fn new(
         rules: &'r mut Rules<'a>,
         timing: &TimingGraph,
-        scope: Scope<'r>,
+        scope: Scope,
     ) -> Result<Self, Obstacle> {
-        let mut this = Self {
+        let mut this = Self::empty(rules, scope);
+        if this.has_classes() {
+            this.require_placements(Level::Classes, timing);
+            this.limit_classes();
+        }
+        if this.scope.formulation != Formulation::Counting {
+            this.require_placements(Level::Exact, timing);
+            this.exclude_choices();
+        }
+        this.check_budget();
+        this.overrun.map_or(Ok(this), Err)
+    }
+
+    fn empty(rules: &'r mut Rules<'a>, scope: Scope) -> Self {
+        Self {
             rules,
             scope,
             formula: Formula::default(),
@@ -120,17 +134,7 @@ impl<'r, 'a> Encoding<'r, 'a> {
             occupants: BTreeMap::new(),
             kept_inputs: FxHashMap::default(),
             overrun: None,
-        };
-        if this.has_classes() {
-            this.require_placements(Level::Classes, timing);
-            this.limit_classes();
         }
-        if scope.formulation != Formulation::Counting {
-            this.require_placements(Level::Exact, timing);
-            this.exclude_choices();
-        }
-        this.check_budget();
-        this.overrun.map_or(Ok(this), Err)
     }
 
     fn has_classes(&self) -> bool {
@@ -196,7 +200,7 @@ impl<'r, 'a> Encoding<'r, 'a> {
             .then(|| self.classes.placements.get(&(operation, class)));
         let as_class = as_class.map(|known| known.copied().flatten());
         let is_allowed = as_class != Some(None)
-            && self.scope.region.is_none_or(|region| {
+            && self.scope.region.as_ref().is_none_or(|region| {
                 region.allows_placement(self.rules.fabric, operation, element)
             });
         let candidates =
@@ -280,7 +284,7 @@ impl<'r, 'a> Encoding<'r, 'a> {
             candidates
                 .retain(|candidate| limiter.keeps(element, candidate.choice, it.inputs.len()));
         }
-        if let Some(region) = self.scope.region.filter(|_| is_limited) {
+        if let Some(region) = self.scope.region.as_ref().filter(|_| is_limited) {
             let inputs = || region.inputs(self.rules.fabric, &it.inputs);
             let is_kept = self.kept_inputs.entry(it.inputs.as_ptr()).or_insert_with(inputs);
             candidates.retain(|candidate| is_kept[candidate.choice]);

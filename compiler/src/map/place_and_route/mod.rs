@@ -6,8 +6,9 @@ mod route;
 use super::rules::{Binding, Rules, StateAccess};
 use super::schedule::Schedule;
 use super::timing::TimingGraph;
+use super::work::Work;
 use crate::dataflow::{Action, OperationId};
-use crate::fabric::{Category, Level, NetId, Occupant, Position};
+use crate::fabric::{Category, Level, NetId, Occupant, Position, distance};
 use kugel_ir::hardware::{Cycles, ElementId, Port};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -15,6 +16,7 @@ use rustc_hash::FxHashSet;
 
 /// The free routers that an attempt may try, for each operation and for each cycle of depth.
 const BUDGET: usize = 150;
+const ELEMENTS_PER_WORK: u64 = 200;
 
 /// An operation that could not be placed, and when the results of those before it were ready.
 pub struct Unplaced {
@@ -35,6 +37,8 @@ struct Occupancy {
 pub struct PlaceAndRoute<'r, 'a> {
     rules: &'r mut Rules<'a>,
     timing: &'r TimingGraph,
+    schedule: Option<&'r Schedule>,
+    work: &'r mut Work,
     occupancy: Vec<Occupancy>,
     /// Each with the occupancy of its element before it, for rip-up.
     bindings: Vec<(Binding, Occupancy)>,
@@ -48,10 +52,13 @@ pub struct PlaceAndRoute<'r, 'a> {
 }
 
 impl<'r, 'a> PlaceAndRoute<'r, 'a> {
-    pub fn new(rules: &'r mut Rules<'a>, timing: &'r TimingGraph) -> Self {
+    pub fn new(rules: &'r mut Rules<'a>, timing: &'r TimingGraph, work: &'r mut Work) -> Self {
         let (elements, operations) =
             (rules.fabric.architecture.all_elements().len(), rules.dataflow.len());
+        *work += elements as u64 / ELEMENTS_PER_WORK;
         Self {
+            schedule: None,
+            work,
             budget: BUDGET * (operations + rules.fabric.architecture.depth() as usize),
             rules,
             timing,
@@ -71,9 +78,10 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
         Self { scatter: (rng, spread), ..self }
     }
 
-    /// Places each operation in the class that the schedule gives it.
-    pub fn place_as_scheduled(self, schedule: &Schedule) -> Option<Vec<Binding>> {
+    /// Places each operation on the unit, or in the class, that the schedule gives it.
+    pub fn place_as_scheduled(mut self, schedule: &'r Schedule) -> Option<Vec<Binding>> {
         let fabric = self.rules.fabric;
+        self.schedule = Some(schedule);
         let mut placements = schedule.placements.clone();
         placements.sort_by_key(|&(operation, class)| {
             (fabric.unit_cycles(class).map(|it| it.0), operation)
@@ -81,7 +89,7 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
         self.run_placer(|this| {
             placements.iter().try_for_each(|&(id, class)| {
                 this.unroutable.clear();
-                this.place(id, class, Some(schedule)).then_some(()).ok_or(id)
+                this.place(id, class).then_some(()).ok_or(id)
             })
         })
         .ok()
@@ -103,7 +111,7 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
                     .pool(id)
                     .between(operands.fold(earliest[id.index()], Cycles::max), Cycles::MAX);
                 this.unroutable.clear();
-                later.iter().any(|slot| this.place(id, slot.class, None)).then_some(()).ok_or(id)
+                later.iter().any(|slot| this.place(id, slot.class)).then_some(()).ok_or(id)
             })
         })
     }
@@ -120,17 +128,13 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
         Ok(self.bindings.into_iter().map(|(binding, _)| binding).collect())
     }
 
-    fn place(
-        &mut self,
-        operation: OperationId,
-        class: ElementId,
-        schedule: Option<&Schedule>,
-    ) -> bool {
+    fn place(&mut self, operation: OperationId, class: ElementId) -> bool {
         let fabric = self.rules.fabric;
-        let (mut units, wanted) = (fabric.members(class).to_vec(), self.wanted_position(operation));
+        let is_exact = self.schedule.is_some_and(|it| it.level == Level::Exact);
+        let mut units = if is_exact { vec![class] } else { fabric.members(class).to_vec() };
+        let wanted = self.wanted_position(operation);
         units.sort_by_key(|&unit| distance(wanted, fabric.position(unit)));
-        let Some(unit) = units.into_iter().find(|&unit| self.place_on(operation, unit, schedule))
-        else {
+        let Some(unit) = units.into_iter().find(|&unit| self.place_on(operation, unit)) else {
             return false;
         };
         // A memory's ports are too few for their place in a row to mean much.
@@ -157,12 +161,7 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
         near.unwrap_or_else(|| self.scatter.0.random_range(0..=self.scatter.1))
     }
 
-    fn place_on(
-        &mut self,
-        operation: OperationId,
-        element: ElementId,
-        schedule: Option<&Schedule>,
-    ) -> bool {
+    fn place_on(&mut self, operation: OperationId, element: ElementId) -> bool {
         let is_port = self.rules.fabric.category(element) == Category::MemoryPort;
         if self.occupancy[element.index()].last.is_some() && !is_port {
             return false;
@@ -170,26 +169,22 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
         self.rules.placements(Level::Exact, operation, element).into_iter().any(|candidate| {
             let binding = Binding { element, sink: None, candidate };
             let access = self.rules.access(Level::Exact, &binding);
-            let is_placed = access.is_none_or(|access| self.may_access(access, schedule))
+            let is_placed = access.is_none_or(|access| self.may_access(access))
                 && self.bind(binding, access.and_then(|access| access.writes.then_some(true)));
             self.accesses.extend(access.filter(|_| is_placed));
             is_placed
         })
     }
 
-    fn may_access(&self, access: StateAccess, schedule: Option<&Schedule>) -> bool {
-        let class = self.rules.fabric.representative_memory(Level::Classes, access.memory);
-        schedule
-            .and_then(|schedule| schedule.memories.get(&access.state))
-            .is_none_or(|&it| it == class)
+    fn may_access(&self, access: StateAccess) -> bool {
+        let is_scheduled = |schedule: &Schedule| {
+            let memory = self.rules.fabric.representative_memory(schedule.level, access.memory);
+            schedule.memories.get(&access.state).is_none_or(|&it| it == memory)
+        };
+        self.schedule.is_none_or(is_scheduled)
             && self.accesses.iter().all(|&other| match other.state == access.state {
                 true => self.rules.compatible(access, other),
                 false => !self.rules.fabric.overlap(other.memory, access.memory),
             })
     }
-}
-
-/// The shorter way round.
-fn distance(one: Position, other: Position) -> Position {
-    one.wrapping_sub(other).cast_signed().unsigned_abs()
 }

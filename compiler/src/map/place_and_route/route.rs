@@ -1,10 +1,13 @@
 //! Routes from a sink back to its source, depth first, and rips up what leads nowhere.
 
-use super::{Occupancy, PlaceAndRoute, distance};
+use super::{Occupancy, PlaceAndRoute};
 use crate::dataflow::Bit;
-use crate::fabric::{Candidate, Category, Level, Occupant, Results, Role, Sink};
+use crate::fabric::{Candidate, Category, Level, Occupant, Results, Role, Sink, distance};
 use crate::map::rules::Binding;
+use crate::map::schedule::Reservation;
 use kugel_ir::hardware::ElementId;
+
+const CANDIDATES_PER_WORK: u64 = 6;
 
 impl PlaceAndRoute<'_, '_> {
     /// Makes a binding and routes its upstream sinks, or else changes nothing.
@@ -68,6 +71,7 @@ impl PlaceAndRoute<'_, '_> {
         }
         self.budget -= usize::from(is_free_router);
         let candidates = self.rules.candidates(Level::Exact, sink);
+        *self.work += 1 + candidates.len() as u64 / CANDIDATES_PER_WORK;
         let source =
             self.rules.graph.nets[sink.net].result.and_then(|it| self.positions[it.index()]);
         let detour = |candidate: &Candidate| match (source, candidate.upstream.last()) {
@@ -90,7 +94,7 @@ impl PlaceAndRoute<'_, '_> {
         is_routed
     }
 
-    /// Lowest for what is there already, then for what no other value could use, then for lanes,
+    /// Lowest for what is there already or reserved, then for what no other value could use, then for lanes,
     /// and highest for ALUs. `None` if the candidate conflicts with a binding.
     fn cost(&self, sink: Sink, candidate: &Candidate) -> Option<u8> {
         let mut bindings = self.bindings_of(sink.port.element);
@@ -108,8 +112,12 @@ impl PlaceAndRoute<'_, '_> {
                 let (driver, fabric) = (upstream.port.element, self.rules.fabric);
                 let (used, occupant) =
                     (self.occupancy[driver.index()], self.rules.graph.occupant(upstream));
+                let reserved = self.schedule.and_then(|it| it.reservations.get(&upstream.port));
                 match fabric.category(driver) {
                     _ if differ(used.occupant, occupant) => None,
+                    _ if reserved.is_some() => {
+                        reserved.filter(|&&it| self.serves(it, upstream)).map(|_| 0)
+                    }
                     _ if used.occupant.is_some() && used.occupant == occupant => Some(0),
                     _ if used.last.is_some() => Some(1),
                     _ if fabric.fan_in(driver).results == Results::None => Some(2),
@@ -123,6 +131,17 @@ impl PlaceAndRoute<'_, '_> {
                     | Category::Wiring => Some(3),
                 }
             }
+        }
+    }
+
+    /// Whether a port that is reserved for a word has what a sink needs.
+    fn serves(&self, word: Reservation, sink: Sink) -> bool {
+        let nets = &self.rules.graph.nets;
+        match word {
+            Reservation::Packet(net) => nets[net].bits.starts_with(&nets[sink.net].bits),
+            Reservation::Result(id, own) => nets[sink.net].bits.iter().any(|bit| {
+                matches!(*bit, Bit::Of { operation, output, .. } if (operation, output) == (id, own))
+            }),
         }
     }
 

@@ -1,5 +1,6 @@
 //! The fast path, the reference encoding and brute force, on random tiny programs and pipelines.
 
+mod annealer;
 mod brute_force;
 mod samples;
 

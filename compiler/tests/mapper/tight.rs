@@ -1,0 +1,66 @@
+//! Pipelines with few lanes or few routes, which the list scheduler cannot fill.
+
+use crate::{architecture, code, map_with, program, report, source};
+use kugel_compiler::{CompileOptions, EncodingKind, Method, Strategy, check, map};
+use kugel_ir::random;
+use std::time::Duration;
+
+#[test]
+fn tight_and_sparse_pipelines_are_filled() {
+    let small = "flex:prefix=42,bus=128,rams=1,ram_depth=256,cam_every=0,fields=4,neighbours=1";
+    let sparse = [(6, 5, 6), (6, 6, 2), (7, 6, 2), (8, 6, 2), (8, 6, 3), (9, 5, 2)].map(
+        |(stages, alus, lanes)| {
+            ("mini_cache", format!("{small},stages={stages},alus={alus},lanes={lanes}"))
+        },
+    );
+    let large = ["flex:stages=30,alus=10", "flex:stages=26,alus=20,neighbours=2"]
+        .map(|it| ("nat", it.to_owned()));
+    for (name, arch) in sparse.into_iter().chain(large) {
+        let (program, flex) = (program(name), architecture(&arch));
+        let report = report(&program, &flex);
+        assert_eq!(report.method, Some(Method::Scheduler), "{name} on {arch}");
+        check(&program, &flex, &code(report)).unwrap();
+    }
+}
+
+#[test]
+fn one_more_alu_does_not_lose_a_mapping() {
+    let program = source(include_str!("wide_mix.kprog"));
+    for alus in [8, 9] {
+        let flex = format!(
+            "flex:stages=16,alus={alus},lanes=7,fields=4,rams=2,update=8,prefix=48,ram_depth=256,cam_depth=16,cam_width=72,mul=true,cam_every=2"
+        );
+        code(report(&program, &architecture(&flex)));
+    }
+}
+
+/// There are ALUs enough, but `a` can reach only three of the four that need it.
+#[test]
+fn only_the_complete_formula_refutes_a_lack_of_routes() {
+    let program = source(
+        "packet p: u32[4];
+         let a = p[0] + p[1]; let b = p[2] ^ p[3]; let c = p[0] & p[3]; let d = p[1] | p[2];
+         p = [a - b, a - c, a - d, a + b]; forward(0);",
+    );
+    let flex = "flex:stages=2,alus=4,lanes=0,fields=4,prefix=16,rams=0,cam_every=0";
+    let sparse = architecture(&format!("{flex},neighbours=1"));
+    let refuted = report(&program, &sparse);
+    assert_eq!((refuted.verdict.name(), refuted.method), ("infeasible", Some(Method::Complete)));
+    let mut reference = Strategy::default();
+    reference.encoding = EncodingKind::Reference;
+    assert_eq!(map_with(&program, &sparse, reference).verdict.name(), "infeasible");
+    code(report(&program, &architecture(flex)));
+}
+
+/// If the methods had shares of the time, another limit would give another of them the last word.
+#[test]
+fn the_time_limit_does_not_change_the_mapping() {
+    let mut cases = vec![(program("nat"), architecture("flex:stages=30,alus=10"))];
+    let sparse = || architecture("flex:stages=14,alus=4,lanes=3,neighbours=1,prefix=64");
+    cases.extend((0..4).map(|seed| (random::word_program(seed, 14), sparse())));
+    for (program, flex) in cases {
+        let options = CompileOptions { timeout: Duration::MAX, ..CompileOptions::default() };
+        let unlimited = map(&program, &flex, &options, Strategy::default()).unwrap();
+        assert_eq!(code(unlimited), code(map_with(&program, &flex, Strategy::default())));
+    }
+}
