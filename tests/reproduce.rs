@@ -171,6 +171,23 @@ fn a_compile_time_finding_is_open_if_more_time_could_change_it() {
 }
 
 #[test]
+fn a_folder_shows_the_flex_that_it_was_measured_on() {
+    let sandbox = Sandbox::new();
+    let time = |seconds| json!({ "wall_s": seconds, "cpu_s": seconds });
+    let times = json!({ "front_end": time(1), "rtl": time(1), "synthesis": time(77), "repeat": time(1),
+                        "modules": 5, "cores": 2 });
+    for flex in ["flex", "flex_line"] {
+        let mut measurements = json!({ "fixed --program nat": times });
+        for size in ["stages=10,alus=30", "stages=30,alus=100"] {
+            measurements[format!("{flex}:{size}")] = times.clone();
+        }
+        store(&sandbox, "generation", measurements);
+        assert_eq!(outcomes(&sandbox, "generation"), [HOLDS, FAILS]);
+        assert!(sandbox.read("out/report.html").contains(&format!("{flex}</code>.")));
+    }
+}
+
+#[test]
 fn the_validation_takes_only_a_testbeds_results() {
     let sandbox = Sandbox::new();
     assert_eq!(outcomes(&sandbox, "validation"), [OPEN]);

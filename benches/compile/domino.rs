@@ -11,11 +11,14 @@ pub fn table() {
     for name in
         kugel_library::PROGRAMS.names().into_iter().filter(|name| name.starts_with("domino_"))
     {
+        let hashes = kugel_library::PROGRAMS.get(name).is_some_and(|it| it.contains("uses_crc"));
+        let program = &*format!("{name}{}", if hashes { ":uses_crc=true" } else { "" });
         let fits = |atom: &str, stages: u32| {
-            let arch =
-                format!("banzai:atom={atom},stages={stages},alus=6,lanes=6,atoms=3,mul=true");
+            let arch = format!(
+                "banzai:atom={atom},stages={stages},alus=6,lanes=6,atoms=3,hashes=3,mul=true"
+            );
             let verdict =
-                kugel(&["compile", name, "--arch", &arch, "--timeout", "600", "--no-advice"])
+                kugel(&["compile", program, "--arch", &arch, "--timeout", "600", "--no-advice"])
                     .verdict();
             assert_ne!(verdict, "unknown", "{name} on {arch}");
             verdict == "feasible"

@@ -1,6 +1,7 @@
 //! The hardware that the paper evaluates, as Kugel names it.
 
-use crate::{Progress, Reporter, Stop};
+use crate::session::Session;
+use crate::{Figure, Progress, Reporter, Stop};
 use kugel_compiler::{LoadError, load_architecture, load_program};
 use kugel_ir::hardware::{Architecture, ElementKind};
 use kugel_library::{ARCHITECTURES, PROGRAMS};
@@ -10,46 +11,68 @@ use std::path::Path;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Design {
     pub label: &'static str,
-    arch: &'static str,
+    architecture: &'static str,
+    parameters: &'static str,
     /// For `fixed`.
     program: Option<&'static str>,
 }
 
+/// The architecture that stands for the paper's Flex.
+const FLEX: &str = "flex_line";
+/// The one that did in earlier releases, whose folders are still shown.
+const EARLIER_FLEX: &str = "flex";
+
 pub const NAT: Design = Design::fixed("Fixed NAT", "nat");
 pub const FIREWALL: Design = Design::fixed("Fixed Firewall", "firewall");
-pub const FLEX_3_100: Design = Design::named("Flex 3×100", "flex:stages=3,alus=100");
-pub const MULTIPLYING: Design = Design::named("3×100, mul", "flex:stages=3,alus=100,mul=true");
+pub const FLEX_3_100: Design = Design::flex("Flex 3×100", "stages=3,alus=100");
+pub const MULTIPLYING: Design = Design::flex("3×100, mul", "stages=3,alus=100,mul=true");
 pub const PIPELINED: Design =
-    Design::named("3×100, mul, 3 cycles", "flex:stages=3,alus=100,mul=true,latency=3");
-pub const FLEX_10_30: Design = Design::named("Flex 10×30", "flex:stages=10,alus=30");
-pub const FLEX_30_30: Design = Design::named("Flex 30×30", "flex:stages=30,alus=30");
-pub const FLEX_30_100: Design = Design::named("Flex 30×100", "flex:stages=30,alus=100");
+    Design::flex("3×100, mul, 3 cycles", "stages=3,alus=100,mul=true,latency=3");
+pub const FLEX_10_30: Design = Design::flex("Flex 10×30", "stages=10,alus=30");
+pub const FLEX_30_30: Design = Design::flex("Flex 30×30", "stages=30,alus=30");
+pub const FLEX_30_100: Design = Design::flex("Flex 30×100", "stages=30,alus=100");
 pub const MENSHEN: Design = Design::named("Menshen", "menshen");
 
 impl Design {
-    const fn named(label: &'static str, arch: &'static str) -> Self {
-        Self { label, arch, program: None }
+    const fn named(label: &'static str, architecture: &'static str) -> Self {
+        Self { label, architecture, parameters: "", program: None }
+    }
+
+    const fn flex(label: &'static str, parameters: &'static str) -> Self {
+        Self { parameters, ..Self::named(label, FLEX) }
     }
 
     const fn fixed(label: &'static str, program: &'static str) -> Self {
-        Self { label, arch: "fixed", program: Some(program) }
+        Self { program: Some(program), ..Self::named(label, "fixed") }
+    }
+
+    /// With the Flex that the figure's measurements are of.
+    pub fn as_in(self, session: &Session, figure: Figure) -> Self {
+        let is_earlier = self.architecture == FLEX
+            && session.has_key_starting(figure, &format!("{EARLIER_FLEX}:"));
+        if is_earlier { Self { architecture: EARLIER_FLEX, ..self } } else { self }
+    }
+
+    fn spec(self) -> String {
+        let separator = if self.parameters.is_empty() { "" } else { ":" };
+        format!("{}{separator}{}", self.architecture, self.parameters)
     }
 
     /// As the arguments of `kugel cost`.
     pub fn key(self) -> String {
-        self.program.map_or(self.arch.to_owned(), |it| format!("{} --program {it}", self.arch))
+        self.program.map_or(self.spec(), |it| format!("{} --program {it}", self.spec()))
     }
 
     pub fn load(self) -> Result<Architecture, LoadError> {
         let program = self.program.map(|name| load_program(name, Path::new(""))).transpose()?;
-        load_architecture(self.arch, Path::new(""), program.as_ref())
+        load_architecture(&self.spec(), Path::new(""), program.as_ref())
     }
 
     /// Of its own source file, without blank lines and comments.
     pub fn source_lines(self) -> usize {
         let source = match self.program {
             Some(program) => PROGRAMS.get(program),
-            None => self.arch.split(':').next().and_then(|name| ARCHITECTURES.get(name)),
+            None => ARCHITECTURES.get(self.architecture),
         };
         let lines = source.expect("it is bundled").lines().map(str::trim);
         lines.filter(|line| !line.is_empty() && !line.starts_with("//")).count()
@@ -78,6 +101,10 @@ pub fn relay(progress: Reporter) -> impl Fn(kugel_synthesis::Progress) + Sync {
         }
         Timing => progress(Progress::Detail("timing")),
     }
+}
+
+pub fn flex_method(session: &Session, figure: Figure) -> String {
+    format!("Flex is Kugel's `{}`.", FLEX_10_30.as_in(session, figure).architecture)
 }
 
 /// How areas and clocks come about, here and in the paper.

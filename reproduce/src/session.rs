@@ -127,6 +127,14 @@ impl<'a> Session<'a> {
         result
     }
 
+    fn in_use(&self, figure: Figure) -> &Stored {
+        self.earlier.get(&figure).filter(|_| !self.is_measuring).unwrap_or(&self.stored[&figure])
+    }
+
+    pub fn has_key_starting(&self, figure: Figure, start: &str) -> bool {
+        self.in_use(figure).measurements.keys().any(|key| key.starts_with(start))
+    }
+
     /// The measurement that is stored under `key`, or else the one from `work`.
     pub fn measure<T: Serialize + DeserializeOwned>(
         &mut self,
@@ -135,15 +143,15 @@ impl<'a> Session<'a> {
         work: impl FnOnce(Reporter) -> Result<T, Stop>,
     ) -> Result<T, Stop> {
         let path = file(&self.options.out, figure);
-        let earlier = self.earlier.get(&figure).filter(|_| !self.is_measuring);
-        let stored = earlier.unwrap_or(&self.stored[&figure]);
-        let known = stored.measurements.get(key);
+        let stored = self.in_use(figure);
+        let is_of_other_build = stored.build.as_ref() != Some(&self.build);
+        let known = stored.measurements.get(key).cloned();
         if self.is_measuring {
             self.asked.entry((figure, key.to_owned())).or_insert(known.is_some());
         }
         match known {
             Some(known) => {
-                self.has_served_other_build |= stored.build.as_ref() != Some(&self.build);
+                self.has_served_other_build |= is_of_other_build;
                 return T::deserialize(known).map_err(|it| damaged(&path, it).into());
             }
             None if !self.is_measuring => return Err(Stop::NotMeasured),

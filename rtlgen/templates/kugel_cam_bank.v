@@ -6,7 +6,9 @@ module kugel_cam_bank #(
     // The bits of an index that tell this bank's entries apart.
     parameter OFFSET_WIDTH = 4,
     parameter INDEX_WIDTH = 6,
-    parameter PORTS = 1
+    parameter PORTS = 1,
+    // Without it, `entry_key` is zero.
+    parameter READS_KEYS = 1
 ) (
     input  wire                         clk,
     // The index of the first entry: a constant, and a multiple of 2**OFFSET_WIDTH.
@@ -52,7 +54,7 @@ assign entry_present = entry_index >> OFFSET_WIDTH == first >> OFFSET_WIDTH && p
 always @* begin : read
     integer entry;
     {entry_key, entry} = 0;
-    if (entry_present)
+    if (READS_KEYS != 0 && entry_present)
         for (entry = 0; entry < ENTRIES; entry = entry + 1)
             entry_key = entry_key | (entry_offset == entry[OFFSET_WIDTH-1:0] ? keys[entry] : 0);
 end

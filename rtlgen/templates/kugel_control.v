@@ -74,7 +74,10 @@ reg loading_reg;
 reg [31:0] words_loaded_reg;
 reg [63:0] frames_in_reg, frames_out_reg, frames_dropped_reg;
 reg [31:0] counter_high_reg;
+// A drop is known too late in its cycle to enable a counter.
+reg dropped_reg;
 
+wire [63:0] frames_dropped = dropped_reg ? frames_dropped_reg + 1'b1 : frames_dropped_reg;
 wire writing = s_axil_awvalid && s_axil_wvalid && !s_axil_bvalid;
 wire loaded = loading_reg && words_loaded_reg == code_words;
 
@@ -169,7 +172,8 @@ integer read_word;
 always @(posedge clk) begin
     if (frame_in) frames_in_reg <= frames_in_reg + 1'b1;
     if (frame_out) frames_out_reg <= frames_out_reg + 1'b1;
-    if (frame_dropped) frames_dropped_reg <= frames_dropped_reg + 1'b1;
+    dropped_reg <= frame_dropped;
+    frames_dropped_reg <= frames_dropped;
 
     if (s_axil_rready) s_axil_rvalid <= 1'b0;
     if (s_axil_arvalid && s_axil_arready) begin
@@ -185,7 +189,7 @@ always @(posedge clk) begin
             REG_STATE_PRESENT: s_axil_rdata <= {31'd0, state_present};
             REG_FRAMES_IN: {counter_high_reg, s_axil_rdata} <= frames_in_reg;
             REG_FRAMES_OUT: {counter_high_reg, s_axil_rdata} <= frames_out_reg;
-            REG_FRAMES_DROPPED: {counter_high_reg, s_axil_rdata} <= frames_dropped_reg;
+            REG_FRAMES_DROPPED: {counter_high_reg, s_axil_rdata} <= frames_dropped;
             REG_COUNTER_HIGH: s_axil_rdata <= counter_high_reg;
             default: begin
                 s_axil_rdata <= 0;
@@ -207,6 +211,7 @@ always @(posedge clk) begin
         frames_in_reg <= 0;
         frames_out_reg <= 0;
         frames_dropped_reg <= 0;
+        dropped_reg <= 1'b0;
     end
 end
 

@@ -144,6 +144,18 @@ fn programmable_architectures_loaded_and_baked() {
 }
 
 #[test]
+fn pipelined_memories() {
+    let flex = "flex_line:stages=5,alus=2,outputs=2,rams=1,prefix=4,ram_depth=4,cam_depth=4,cam_width=8,bus=64";
+    let learning = "state seen: table(u8, 4); state next: u2; packet p: u8[2];
+                    let known = seen.lookup(p[0]); p[1] = known.index as u8;
+                    if !known.hit { seen.insert(p[0], next); next += 1; } forward(1);";
+    let design =
+        Design::new(kugel_compiler::program_from_source("learning", learning).unwrap(), flex);
+    design.assert_known(Target::Asic, false);
+    design.assert_known(Target::Sim, true);
+}
+
+#[test]
 fn a_table_in_a_cascade() {
     let flex =
         "flex:stages=9,alus=4,lanes=4,prefix=4,ram_depth=4,cam_depth=4,cams=2,cam_width=4,bus=64";

@@ -69,11 +69,11 @@ impl<'a> Hardware<'a> {
     fn missed_by(&self, port: &MemoryPort, memory: MemoryId) -> Option<u32> {
         let Some(&writer) = self.writers.get(&memory) else { return Some(0) };
         let written = self.architecture.element_at(writer).kind.memory_port()?.cycle;
-        // Forwarding shows a write in its own cycle; otherwise it is visible from the next.
-        let visible: Cycles =
-            written + Cycles::from(!self.architecture.memory_at(memory).forwarding);
+        // With forwarding, a read sees what is written before it answers, and else before it starts.
+        let is_forwarded = self.architecture.memory_at(memory).forwarding;
+        let seen_before: Cycles = port.cycle + if is_forwarded { port.latency } else { 0 };
         let missing =
-            (1..).take_while(|later| port.cycle + later * self.architecture.interval() < visible);
+            (1..).take_while(|later| seen_before + later * self.architecture.interval() <= written);
         (port.cycle <= written).then(|| missing.count() as u32)
     }
 

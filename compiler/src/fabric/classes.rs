@@ -146,7 +146,9 @@ fn memory_classes(architecture: &Architecture) -> Vec<MemoryId> {
     let memories = architecture.all_memories().iter().zip(ports).enumerate();
     let class = |(index, (memory, mut ports)): (usize, (&Memory, Vec<_>))| {
         ports.sort_unstable();
-        *known.entry((memory.shape, memory.forwarding, ports)).or_insert(MemoryId::new(index))
+        *known
+            .entry((memory.shape, memory.forwarded_cycles(), ports))
+            .or_insert(MemoryId::new(index))
     };
     memories.map(class).collect()
 }

@@ -53,14 +53,17 @@ pub struct Unit {
     pub elements: Vec<ElementId>,
     pub position: Position,
     inputs: SmallVec<[(Pin, FeedersId); 4]>,
-    /// What either of its first two inputs can choose from.
-    pub commutative_input: FeedersId,
     pub outputs: SmallVec<[SiteId; 2]>,
 }
 
 impl Unit {
     pub fn input(&self, pin: Pin) -> FeedersId {
         self.inputs.iter().find(|it| it.0 == pin).map_or(NO_FEEDERS, |it| it.1)
+    }
+
+    /// Whether it makes no difference which operand goes to which input.
+    pub fn is_symmetric(&self) -> bool {
+        self.input(Pin::A) == self.input(Pin::B)
     }
 }
 
@@ -226,7 +229,6 @@ impl Wiring {
         };
         let inputs = element.inputs.iter().enumerate();
         let inputs = inputs.map(|(at, &port)| (pins.input_pin(at), input(&[port]))).collect();
-        let commutative_input = input(&element.inputs[..element.inputs.len().min(2)]);
         let laws = fabric.traits(id).ops.iter().flat_map(|&op| Laws::of(op).route_throughs);
         let passed: Vec<Port> = laws.filter_map(|it| element.input(it.input)).collect();
         let feeders = (!passed.is_empty()).then(|| self.behind(&passed));
@@ -237,7 +239,7 @@ impl Wiring {
         let outputs: SmallVec<[SiteId; 2]> = outputs.collect();
         let shown = outputs.iter().map(|&site| self.intern(vec![site])).collect();
         let position = fabric.position(id);
-        self.units.push(Unit { elements: vec![id], position, inputs, commutative_input, outputs });
+        self.units.push(Unit { elements: vec![id], position, inputs, outputs });
         shown
     }
 
@@ -246,7 +248,7 @@ impl Wiring {
         let mut read_sets: Vec<FeedersId> = vec![NO_FEEDERS];
         read_sets.extend(self.sites.iter().filter_map(|site| site.feeders));
         for unit in &self.units {
-            read_sets.extend(unit.inputs.iter().map(|it| it.1).chain([unit.commutative_input]));
+            read_sets.extend(unit.inputs.iter().map(|it| it.1));
         }
         read_sets.sort_unstable();
         read_sets.dedup();
@@ -302,7 +304,6 @@ impl Wiring {
                 unit.elements = ports.iter().map(|port| port.element).collect();
             }
             unit.inputs.iter_mut().for_each(|(_, it)| *it = new_set(*it));
-            unit.commutative_input = new_set(unit.commutative_input);
             let class = fabric.representative(Level::Classes, element);
             units_of_class.entry(class).or_default().push(UnitId::new(units.len()));
             units.push(unit);

@@ -132,7 +132,7 @@ impl Emitter<'_> {
             self.memories.push(Memory::new(state.name.clone(), state.shape, forwarding));
             MemoryId::new(self.memories.len() - 1)
         });
-        let port = MemoryPort { memories: vec![memory], access, cycle };
+        let port = MemoryPort::new(vec![memory], access, cycle, 1);
         match state.shape.kind {
             StateKind::Array => ElementKind::Ram(port),
             StateKind::Table | StateKind::Ternary => ElementKind::Cam(port),

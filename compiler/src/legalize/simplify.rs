@@ -1,8 +1,10 @@
 //! The rewriting that every architecture needs.
 
 use super::enables::without_reads;
+use crate::deadline::checkpoint;
 use crate::graph::{Graph, METADATA_OUTPUT};
 use kugel_ir::program::{NodeKind, Program, StateId, Value};
+use rustc_hash::FxHashMap;
 
 /// Folds constants, shares equal nodes and leaves out dead ones.
 pub fn simplify(program: &Program) -> Program {
@@ -24,7 +26,7 @@ pub fn with_short_updates(program: &Program) -> Program {
 /// Like [`with_short_updates`], but frees each write from the reads of other states too.
 pub fn with_independent_enables(program: &Program) -> Program {
     const MOST_STATES: usize = 64;
-    let program = with_short_updates(program);
+    let program = with_blind_insertions(&with_short_updates(program));
     let states = program.all_states().len();
     if states > MOST_STATES {
         return program;
@@ -35,6 +37,41 @@ pub fn with_independent_enables(program: &Program) -> Program {
         let enable = (0..states).fold(inputs[0], freed);
         Some(vec![graph.add(kind.clone(), vec![enable, inputs[1], inputs[2]])])
     })
+}
+
+/// An insertion does nothing on a hit, so its enable and its hint can take the miss for granted. The
+/// indices that writes give must have been predicted.
+fn with_blind_insertions(program: &Program) -> Program {
+    rewrite(program, with_states_of(program), |graph, kind, inputs| {
+        let (&NodeKind::TableWrite(table), &[enable, key, hint]) = (kind, inputs) else {
+            return None;
+        };
+        let hit = graph.add(NodeKind::TableLookup(table), vec![key]);
+        let mut known = FxHashMap::from_iter([(hit, graph.number(1, 0))]);
+        let [enable, hint] = [enable, hint].map(|it| substituted(graph, it, hit, &mut known));
+        Some(vec![graph.add(kind.clone(), vec![enable, key, hint])])
+    })
+}
+
+/// `value` with the `known` values in place of others, none of which is older than `first`. State is not
+/// read again.
+fn substituted(
+    graph: &mut Graph,
+    value: Value,
+    first: Value,
+    known: &mut FxHashMap<Value, Value>,
+) -> Value {
+    checkpoint();
+    let is_kept = value.node <= first.node || graph.node(value).kind.state().is_some();
+    if let Some(&done) = known.get(&value).or(is_kept.then_some(&value)) {
+        return done;
+    }
+    let node = graph.node(value).clone();
+    let inputs: Vec<Value> =
+        node.inputs.iter().map(|&it| substituted(graph, it, first, known)).collect();
+    let result = if inputs == node.inputs { value } else { copy(graph, &node.kind, inputs) };
+    known.insert(value, result);
+    result
 }
 
 /// Also works out the index that a table write gives from a lookup, which comes earlier.

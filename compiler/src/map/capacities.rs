@@ -1,6 +1,7 @@
 //! How many values can pass from one cycle into the next.
 
-use crate::fabric::{Category, Fabric, Results, element_cycles};
+use crate::fabric::{Category, Fabric, Level, Results, element_cycles};
+use rustc_hash::FxHashSet;
 
 /// Each list has an entry for each cycle.
 pub struct Capacities {
@@ -21,11 +22,23 @@ impl Capacities {
             carriers: vec![0; cycles],
             fields: vec![0; cycles],
         };
+        let mut extractors = FxHashSet::default();
         for class in fabric.classes() {
             let Some((start, end)) = element_cycles(architecture, class) else { continue };
             let count = fabric.members(class).len() as u32;
-            if fabric.is_field(class) {
+            // An extractor that feeds only a register gives its word in the next cycle.
+            let delayed = (fabric.category(class) == Category::Register)
+                .then(|| architecture.element_at(class).inputs[0].element)
+                .filter(|&it| {
+                    fabric.has_one_user(it)
+                        && extractors.contains(&fabric.representative(Level::Classes, it))
+                });
+            if delayed.is_some() {
+                this.fields[start as usize] -= count;
+            }
+            if fabric.is_field(class) || delayed.is_some() {
                 this.fields[end as usize] += count;
+                extractors.insert(class);
             }
             let origin = fabric.category(fabric.origin(class.output(0)).0.element);
             let outputs = architecture.output_widths(class).len() as u32;

@@ -124,8 +124,8 @@ fn late_updates(
         let [read_port, write_port] = [read, write].map(|it| {
             architecture.element_at(units[it.index()]).kind.memory_port().expect("it has a memory")
         });
-        let is_forwarded = architecture.memory_at(write_port.memories[0]).forwarding;
-        let need = (write_port.cycle + u32::from(!is_forwarded)).saturating_sub(read_port.cycle);
+        let forwarded = architecture.memory_at(write_port.memories[0]).forwarded_cycles();
+        let need = (write_port.cycle + 1).saturating_sub(read_port.cycle + forwarded);
         let worst = late.get(&state).map_or(interval, |&(_, need)| need);
         if need > worst && !dataflow.program.state_at(state).relaxed {
             late.insert(state, (update, need));

@@ -10,7 +10,7 @@ use crate::dataflow::{Dataflow, OperationId};
 use crate::deadline::checkpoint;
 use crate::fabric::Fabric;
 use crate::legalize::{Form, Legalizer};
-use kugel_ir::hardware::{Architecture, Cycles};
+use kugel_ir::hardware::{Architecture, Cycles, Memory};
 use kugel_ir::program::{Program, StateId};
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
@@ -82,7 +82,8 @@ fn loops(Problem { rules, timing, .. }: &Problem, asked: Cycles) -> Vec<Cause> {
     let latencies =
         timing.pools.iter().map(|pool| pool.slots.iter().map(|it| it.ready - it.start).min());
     let latencies: Vec<Cycles> = latencies.map(Option::unwrap_or_default).collect();
-    let forwards = rules.fabric.architecture.all_memories().iter().any(|memory| memory.forwarding);
+    let memories = rules.fabric.architecture.all_memories();
+    let forwarded = memories.iter().map(Memory::forwarded_cycles).max().unwrap_or(0);
     let mut causes = Vec::new();
     for update in
         dataflow.updates().iter().filter(|it| !dataflow.program.state_at(it.state).relaxed)
@@ -97,7 +98,8 @@ fn loops(Problem { rules, timing, .. }: &Problem, asked: Cycles) -> Vec<Cause> {
             };
             arrivals[at] = timing.producers[at].iter().filter_map(after).max();
         }
-        let need = arrivals[update.write.index()].map_or(0, |it| it.0 + Cycles::from(!forwards));
+        let need =
+            arrivals[update.write.index()].map_or(0, |it| (it.0 + 1).saturating_sub(forwarded));
         if need > asked {
             let before = |&it: &OperationId| {
                 arrivals[it.index()].map(|it| it.1).filter(|_| it != update.read)

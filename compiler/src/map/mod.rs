@@ -4,6 +4,7 @@
 
 mod advice;
 mod anneal;
+mod atoms;
 mod bounds;
 mod capacities;
 mod cause;

@@ -29,6 +29,8 @@ const WEIGHTS: [(usize, [u64; 3]); 3] =
 const PATIENCE_PER_OPERATION: Work = 4000;
 /// It also does for each fault by which it is behind the best annealer, up to this in all.
 const MOST_PENALTY: u64 = 8;
+/// How many times a heuristic's work counts if it tries atoms for any operation, while it need not.
+const OPEN_ATOMS_WEIGHT: u64 = 8;
 
 pub enum Outcome {
     Mapped(Vec<Binding>, Method),
@@ -67,6 +69,8 @@ enum Worker<'a> {
 struct Task<'a> {
     form: usize,
     worker: Worker<'a>,
+    /// Whether it works [`Problem::with_atoms_reserved`].
+    reserves_atoms: bool,
     weight: u64,
     /// Its work so far, weighted.
     clock: Work,
@@ -102,18 +106,31 @@ impl<'a> Portfolio<'a> {
         }
     }
 
-    pub fn add(&mut self, form: usize, problem: &Problem) {
+    pub fn add(&mut self, form: usize, problem: &mut Problem) {
         let Hardware { fabric, capacities, .. } = self.hardware;
         let is_large = problem.rules.dataflow.len() > SMALL_PROGRAM;
         let is_fast = self.strategy.encoding == EncodingKind::Fast;
-        let workers = [
-            is_fast.then(|| Worker::Scheduler(Heuristic::new(problem, capacities, is_large))),
-            is_fast.then_some(Worker::Annealer(None)),
-            Some(Worker::Sat(SatSearch::new(fabric, self.solver, self.strategy, self.deadline))),
-        ];
-        for (worker, weight) in workers.into_iter().zip(weights(problem)) {
-            self.tasks.extend(worker.map(|worker| Task { form, worker, weight, clock: 0 }));
+        let ([scheduling, annealing, solving], can_reserve) =
+            (weights(problem), is_fast && problem.reserve_atoms());
+        let mut add = |worker, reserves_atoms, weight| {
+            self.tasks.push(Task { form, worker, reserves_atoms, weight, clock: 0 })
+        };
+        for reserves_atoms in
+            [true, false].into_iter().filter(|&it| is_fast && (can_reserve || !it))
+        {
+            let factor = if can_reserve && !reserves_atoms { OPEN_ATOMS_WEIGHT } else { 1 };
+            add(
+                Worker::Scheduler(Heuristic::new(problem, capacities, is_large)),
+                reserves_atoms,
+                factor * scheduling,
+            );
+            add(Worker::Annealer(None), reserves_atoms, factor * annealing);
         }
+        add(
+            Worker::Sat(SatSearch::new(fabric, self.solver, self.strategy, self.deadline)),
+            false,
+            solving,
+        );
     }
 
     /// The task whose turn it is, and its form.
@@ -153,7 +170,8 @@ impl<'a> Portfolio<'a> {
 
     pub fn take_turn(&mut self, at: usize, problem: &mut Problem) -> Outcome {
         let (hardware, mut work) = (self.hardware, 1);
-        let outcome = match &mut self.tasks[at].worker {
+        let Task { worker, reserves_atoms, .. } = &mut self.tasks[at];
+        let mut turn = |problem: &mut Problem| match worker {
             Worker::Scheduler(heuristic) => {
                 let outcome = heuristic.take_turn(problem, &mut work);
                 self.longest_attempt = self.longest_attempt.max(work);
@@ -167,6 +185,8 @@ impl<'a> Portfolio<'a> {
             },
             Worker::Sat(search) => search.take_turn(problem, &mut work),
         };
+        let outcome =
+            if *reserves_atoms { problem.with_atoms_reserved(turn) } else { turn(problem) };
         self.work += work;
         self.tasks[at].clock += work * self.weight(&self.tasks[at]);
         self.limit_memory(at);
@@ -184,7 +204,13 @@ impl<'a> Portfolio<'a> {
                 let annealer =
                     hardware.interconnect().map(|it| Annealer::new(problem, it, Some(schedule)));
                 let (worker, weight) = (Worker::Annealer(annealer), weights(problem)[1]);
-                self.tasks.push(Task { form, worker, weight, clock: clock / 2 });
+                self.tasks.push(Task {
+                    form,
+                    worker,
+                    reserves_atoms: false,
+                    weight,
+                    clock: clock / 2,
+                });
             }
             Outcome::Mapped(..) | Outcome::Unfinished => {}
         }

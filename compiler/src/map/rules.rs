@@ -3,7 +3,9 @@
 
 use crate::dataflow::{Action, Bit, Dataflow, ENTRY, OperationId};
 use crate::deadline::checkpoint;
-use crate::fabric::{Candidate, Fabric, Fit, Level, NetId, Role, RoutingGraph, Sink};
+use crate::fabric::{
+    Candidate, Fabric, Fit, Level, NetId, Probe, Role, RoutingGraph, Sink, SourceKind,
+};
 use kugel_ir::hardware::{Cycles, ElementId, MemoryId};
 use kugel_ir::program::StateId;
 
@@ -72,6 +74,29 @@ impl<'a> Rules<'a> {
         self.fabric.fit(id, self.dataflow, &self.dataflow[operation]) == Fit::Executes
     }
 
+    pub fn probe(&self) -> Probe<'a> {
+        Probe::new(self.fabric, self.dataflow[ENTRY].output_widths[0])
+    }
+
+    /// For each order in which a unit can take the operands, whether they could reach it if all other
+    /// units were idle.
+    pub fn routable_orders<'b>(
+        &'b self,
+        probe: &'b mut Probe<'a>,
+        operation: OperationId,
+        class: ElementId,
+    ) -> impl Iterator<Item = bool> + use<'a, 'b> {
+        let (dataflow, operation) = (self.dataflow, &self.dataflow[operation]);
+        let source_kind = move |id: OperationId| {
+            let node = dataflow.program.node_at(dataflow[id].node);
+            SourceKind::of(&node.kind, dataflow[id].output_widths[0]).expect("it has a result")
+        };
+        self.fabric.operand_orders(class, operation).into_iter().map(move |order| {
+            let mut operands = order.into_iter().zip(&operation.operands);
+            operands.all(|((port, offset), bits)| probe.reaches([port], offset, bits, source_kind))
+        })
+    }
+
     /// The candidates in which the element `id` executes an operation.
     pub fn placements(
         &self,
@@ -138,8 +163,7 @@ impl<'a> Rules<'a> {
     /// [`Self::is_in_time`], for any state that is relaxed, or is not.
     pub fn allows(&self, is_relaxed: bool, memory: MemoryId, read: Cycles, write: Cycles) -> bool {
         let architecture = self.fabric.architecture;
-        let window =
-            architecture.interval() + Cycles::from(architecture.memory_at(memory).forwarding);
+        let window = architecture.interval() + architecture.memory_at(memory).forwarded_cycles();
         read <= write && (is_relaxed || write - read < window)
     }
 }

@@ -325,6 +325,19 @@ impl<'a> Scheduler<'a> {
         free.retain(|slot| {
             partial.is_free(slot) && needed.is_none_or(|needed| slot.ready <= needed)
         });
+        // An atom's ALUs have few routes, so they are the last resort.
+        let is_pipelined =
+            |slot: &Slot| self.rules.fabric.unit_cycles(slot.class).is_some_and(|it| it.0 < it.1);
+        if !free.iter().all(is_pipelined) {
+            let earlier = self.timing.pool(id).between(partial.windows.earliest[id.index()], cycle);
+            if earlier.iter().any(|slot| {
+                is_pipelined(slot)
+                    && partial.is_free(slot)
+                    && needed.is_none_or(|it| slot.ready <= it)
+            }) {
+                free.retain(is_pipelined);
+            }
+        }
         let slot = match self.rules.dataflow[id].action.state() {
             None => *free.first()?,
             Some(state) => free.into_iter().find(|slot| {

@@ -164,7 +164,7 @@ impl<'a> Search<'a> {
             }
             let is_open = cause.is_none();
             if is_open && self.effort == Effort::Complete {
-                portfolio.add(self.forms.len(), &problem);
+                portfolio.add(self.forms.len(), &mut problem);
             }
             let status = match cause {
                 Some(cause) => Status::RuledOut(Some(cause), Method::Bound),

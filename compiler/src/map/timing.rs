@@ -1,13 +1,14 @@
 //! The timing graph: the dependencies between operations, and the cycles that have a unit for each.
-//! Routing plays no part in it.
+//! Congestion plays no part in it.
 
+use super::atoms;
 use super::rules::Rules;
 use crate::dataflow::{Action, Operation, OperationId, Update};
 use crate::deadline::checkpoint;
 use crate::fabric::{Fit, Level};
 use kugel_ir::hardware::{Cycles, ElementId, MemoryId};
 use kugel_ir::program::StateId;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 /// More than any program has operations.
@@ -22,13 +23,23 @@ pub struct Slot {
     pub count: u32,
 }
 
+impl Slot {
+    pub fn has_latency(&self) -> bool {
+        self.ready > self.start
+    }
+}
+
 /// The slots that can execute some kind of operation, in the order of their starts.
 pub struct Pool {
     pub slots: Vec<Slot>,
     /// Whether each takes a cycle or more.
     pub has_latency: bool,
+    /// Whether it has both pipelined and combinational units.
+    pub is_mixed: bool,
     /// For each cycle, the first start from it on, and the first result that any of those gives.
     next: Vec<Option<(Cycles, Cycles)>>,
+    /// For each cycle, the first after their starts in which any of those has its result.
+    next_registered: Vec<Cycles>,
     /// For each cycle, the last start up to it, and the last whose result is ready by it.
     previous: Vec<(Option<Cycles>, Option<Cycles>)>,
 }
@@ -37,7 +48,10 @@ impl Pool {
     fn new(slots: Vec<Slot>, depth: Cycles) -> Self {
         let (mut next, mut previous) =
             (vec![None; depth as usize + 1], vec![(None, None); depth as usize + 1]);
+        let mut next_registered = vec![Cycles::MAX; depth as usize + 1];
         for slot in slots.iter().rev() {
+            let registered = &mut next_registered[slot.start as usize];
+            *registered = slot.ready.max(slot.start + 1).min(*registered);
             let earliest: &mut Option<(Cycles, Cycles)> = &mut next[slot.start as usize];
             *earliest =
                 Some((slot.start, earliest.map_or(slot.ready, |(_, ready)| ready.min(slot.ready))));
@@ -48,15 +62,19 @@ impl Pool {
             let (before, own) = (previous[cycle - 1], previous[cycle]);
             previous[cycle] = (own.0.max(before.0), own.1.max(before.1));
             let cycle = depth as usize - cycle;
+            next_registered[cycle] = next_registered[cycle].min(next_registered[cycle + 1]);
             next[cycle] = match (next[cycle], next[cycle + 1]) {
                 (Some((start, ready)), Some((_, other))) => Some((start, ready.min(other))),
                 (own, later) => own.or(later),
             };
         }
+        let has_latency = slots.iter().all(Slot::has_latency);
         Self {
-            has_latency: slots.iter().all(|slot| slot.ready > slot.start),
+            has_latency,
+            is_mixed: !has_latency && slots.iter().any(Slot::has_latency),
             slots,
             next,
+            next_registered,
             previous,
         }
     }
@@ -69,6 +87,11 @@ impl Pool {
     /// The first start from `cycle` on, and the first cycle with a result.
     pub fn first_from(&self, cycle: Cycles) -> Option<(Cycles, Cycles)> {
         *self.next.get(cycle as usize)?
+    }
+
+    /// The first cycle that can have a result of a start from `cycle` on, once it has passed a register.
+    pub fn first_registered_from(&self, cycle: Cycles) -> Cycles {
+        self.next_registered[cycle as usize]
     }
 
     /// The last start up to `start` whose result can be there by `needed`.
@@ -101,6 +124,8 @@ pub struct TimingGraph {
     pub producers: Vec<Vec<OperationId>>,
     pub consumers: Vec<Vec<OperationId>>,
     pub recurrences: Vec<Recurrence>,
+    /// As [`atoms::chained_pools`] gives them.
+    chained: FxHashSet<(usize, usize)>,
 }
 
 impl TimingGraph {
@@ -129,33 +154,104 @@ impl TimingGraph {
             producers: dataflow.operations().map(|(_, it)| it.producers()).collect(),
             consumers: vec![Vec::new(); dataflow.len()],
             recurrences: Vec::new(),
+            chained: FxHashSet::default(),
         };
         let (mut by_kind, mut by_slots) = (FxHashMap::default(), FxHashMap::default());
+        let (mut probe, mut is_substituted) = (None, Vec::new());
         for (id, operation) in dataflow.operations() {
-            this.producers[id.index()].iter().for_each(|it| this.consumers[it.index()].push(id));
+            let producers = &this.producers[id.index()];
+            producers.iter().for_each(|it| this.consumers[it.index()].push(id));
+            let mut pool_with = |pools: &mut Vec<Pool>, slots: Vec<Slot>| {
+                let writes = matches!(operation.action, Action::Write(_));
+                *by_slots.entry((slots, writes)).or_insert_with_key(|(slots, _)| {
+                    pools.push(Pool::new(slots.clone(), depth));
+                    pools.len() - 1
+                })
+            };
             let kind = (operation.action, operation.operands.first().map(|bits| bits.len()));
-            this.pool_of.push(*by_kind.entry(kind).or_insert_with(|| {
+            let (slots, lacks_unit, shared_pool) = by_kind.entry(kind).or_insert_with(|| {
                 let mut slots: Vec<Slot> =
                     units.iter().copied().filter(|it| rules.can_execute(id, it.class)).collect();
-                if has_substitutes && slots.is_empty() {
+                let lacks_unit = slots.is_empty();
+                if has_substitutes && lacks_unit {
                     slots = substitutes(rules, operation, &units, depth);
                 }
-                let writes = matches!(operation.action, Action::Write(_));
-                *by_slots.entry((slots.clone(), writes)).or_insert_with(|| {
-                    this.pools.push(Pool::new(slots, depth));
-                    this.pools.len() - 1
-                })
+                let is_mixed =
+                    slots.iter().any(Slot::has_latency) && !slots.iter().all(Slot::has_latency);
+                let shared_pool = (!is_mixed).then(|| pool_with(&mut this.pools, slots.clone()));
+                (slots, lacks_unit, shared_pool)
+            });
+            is_substituted.push(*lacks_unit);
+            // A combinational ALU among pipelined ones is part of an atom, and is wired for few uses.
+            // If it counted for every operation of its kind, a chain of those would seem to take no time.
+            this.pool_of.push(shared_pool.unwrap_or_else(|| {
+                let can_probe =
+                    !*lacks_unit && producers.iter().all(|it| !is_substituted[it.index()]);
+                let probe = probe.get_or_insert_with(|| rules.probe());
+                let usable = slots.iter().copied().filter(|slot| {
+                    slot.has_latency()
+                        || !can_probe
+                        || rules.routable_orders(probe, id, slot.class).any(|it| it)
+                });
+                pool_with(&mut this.pools, usable.collect())
             }));
         }
-        this.recurrences =
-            this.recurrences(rules, |state| dataflow.program.state_at(state).relaxed);
-        this
+        this.finish(rules)
+    }
+
+    fn finish(mut self, rules: &Rules) -> Self {
+        self.chained = atoms::chained_pools(rules.fabric, &self.pools);
+        self.recurrences =
+            self.recurrences(rules, |state| rules.dataflow.program.state_at(state).relaxed);
+        self
+    }
+
+    /// The same, with mixed pools narrowed. The operations `in_atoms` have only their combinational
+    /// units. Any other has those only if it takes a read's answer, and nothing can then follow it in the
+    /// same cycle. `None` if no pool is mixed.
+    pub fn with_atoms_reserved(&self, rules: &Rules, in_atoms: &[OperationId]) -> Option<Self> {
+        self.pools.iter().find(|pool| pool.is_mixed)?;
+        let (dataflow, depth) = (rules.dataflow, rules.fabric.architecture.depth());
+        let (mut pools, mut known, mut numbers) =
+            (Vec::new(), FxHashMap::default(), FxHashMap::default());
+        let pool_of = dataflow.operations().map(|(id, operation)| {
+            let (pool, is_in_atom) = (self.pool(id), in_atoms.contains(&id));
+            let mut producers = self.producers[id.index()].iter();
+            let follows_read = producers.any(|&it| matches!(dataflow[it].action, Action::Read(_)));
+            *numbers.entry((self.pool_of[id.index()], is_in_atom, follows_read)).or_insert_with(
+                || {
+                    let narrowed = |&slot: &Slot| match slot.has_latency() {
+                        _ if !pool.is_mixed => Some(slot),
+                        true => (!is_in_atom).then_some(slot),
+                        false if is_in_atom => Some(slot),
+                        false => (follows_read && slot.start < depth)
+                            .then_some(Slot { ready: slot.start + 1, ..slot }),
+                    };
+                    let slots = Vec::from_iter(pool.slots.iter().filter_map(narrowed));
+                    let writes = matches!(operation.action, Action::Write(_));
+                    *known.entry((slots, writes)).or_insert_with_key(|(slots, _)| {
+                        pools.push(Pool::new(slots.clone(), depth));
+                        pools.len() - 1
+                    })
+                },
+            )
+        });
+        let (pool_of, producers, consumers) =
+            (pool_of.collect(), self.producers.clone(), self.consumers.clone());
+        let (recurrences, chained) = Default::default();
+        Some(Self { pools, pool_of, producers, consumers, recurrences, chained }.finish(rules))
     }
 
     pub fn pool(&self, operation: OperationId) -> &Pool {
         // Every pass over the operations comes by here.
         checkpoint();
         &self.pools[self.pool_of[operation.index()]]
+    }
+
+    /// Whether the producer has combinational units, but none that feeds the consumer within a cycle.
+    pub fn needs_register(&self, producer: OperationId, consumer: OperationId) -> bool {
+        let pools = (self.pool_of[producer.index()], self.pool_of[consumer.index()]);
+        self.pools[pools.0].is_mixed && !self.chained.contains(&pools)
     }
 
     pub fn all_have_units(&self) -> bool {

@@ -14,6 +14,12 @@ pub struct Windows {
 }
 
 impl Windows {
+    /// `None` if some operation has no time at which it can run.
+    pub fn of(timing: &TimingGraph) -> Option<Self> {
+        let mut this = Self::unconstrained(timing);
+        this.tighten(timing, &timing.recurrences).is_ok().then_some(this)
+    }
+
     pub fn unconstrained(timing: &TimingGraph) -> Self {
         let count = timing.pool_of.len();
         Self { earliest: vec![0; count], latest: vec![Cycles::MAX; count], ready: vec![0; count] }
@@ -53,10 +59,11 @@ impl Windows {
     fn propagate_forward(&mut self, timing: &TimingGraph) -> Result<(), OperationId> {
         for (index, producers) in timing.producers.iter().enumerate() {
             let id = OperationId::new(index);
-            let from = producers
-                .iter()
-                .map(|it| self.ready[it.index()])
-                .fold(self.earliest[index], Cycles::max);
+            let arrival = |&it: &OperationId| match timing.needs_register(it, id) {
+                true => timing.pool(it).first_registered_from(self.earliest[it.index()]),
+                false => self.ready[it.index()],
+            };
+            let from = producers.iter().map(arrival).fold(self.earliest[index], Cycles::max);
             let first =
                 timing.pool(id).first_from(from).filter(|(start, _)| *start <= self.latest[index]);
             (self.earliest[index], self.ready[index]) = first.ok_or(id)?;
@@ -69,7 +76,12 @@ impl Windows {
             let id = OperationId::new(index);
             let needed =
                 consumers.iter().map(|it| self.latest[it.index()]).min().unwrap_or(Cycles::MAX);
-            let last = timing.pool(id).last_until(self.latest[index], needed);
+            let mut registered = consumers.iter().filter(|&&it| timing.needs_register(id, it));
+            let before = |until: Cycles, it: &OperationId| {
+                Some(until.min(self.latest[it.index()].checked_sub(1)?))
+            };
+            let until = registered.try_fold(self.latest[index], before).ok_or(id)?;
+            let last = timing.pool(id).last_until(until, needed);
             self.latest[index] = last.filter(|&start| start >= self.earliest[index]).ok_or(id)?;
         }
         Ok(())

@@ -38,6 +38,7 @@ fn annealing_fits_the_nat_into_few_lanes() {
 #[test]
 fn the_vlan_switch_fits_menshen() {
     assert_fits(&["vlan_switch"], "menshen");
+    assert_fits(&["vlan_switch", "per_entry_actions.kprog"], "menshen:actions=5");
     let cause = report(&program("mini_nat"), &architecture("menshen")).cause.unwrap();
     assert_eq!(cause.kind, CauseKind::Opcode);
 }
@@ -82,5 +83,19 @@ fn each_domino_algorithm_needs_its_atom() {
             let expected = if rank == weakest { "feasible" } else { "infeasible" };
             assert_eq!(verdict.name(), expected, "{name} with {atom}");
         }
+    }
+}
+
+#[test]
+fn with_hash_units_those_that_hash_fit_their_published_stages() {
+    for (name, atom, stages) in [
+        ("bloom_filter", "write", 4),
+        ("heavy_hitters", "raw", 10),
+        ("flowlets", "praw", 6),
+        ("wfq", "ifelseraw", 4),
+        ("dns_ttl", "praw", 6),
+    ] {
+        let banzai = format!("banzai:atom={atom},stages={stages},alus=6,lanes=6,atoms=3,hashes=3");
+        assert_fits(&[&format!("domino_{name}:uses_crc=true")], &banzai);
     }
 }

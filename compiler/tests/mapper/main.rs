@@ -7,6 +7,7 @@ mod causes;
 mod checker;
 mod interval;
 mod legalization;
+mod line_rate;
 mod manual;
 mod remedies;
 mod spelling;

@@ -1,12 +1,17 @@
 //! Builds an architecture an element at a time, so that a fault shows where it is made.
 
 use super::element::{Cycles, Element, ElementId, Memory, MemoryId, Port};
-use super::validate::{InvalidArchitecture, Signals, check_element, check_memory, check_whole};
+use super::validate::{
+    HardwareFault, InvalidArchitecture, PortCycles, Signals, check_element, check_memory,
+    check_pipelined_port, check_whole,
+};
 use super::{Architecture, Layout, hash};
 
 #[derive(Default)]
 pub struct Builder {
     memories: Vec<Memory>,
+    /// For each memory.
+    port_cycles: Vec<PortCycles>,
     elements: Vec<Element>,
     signals: Vec<Signals>,
 }
@@ -18,16 +23,23 @@ impl Builder {
             message: format!("memory `{}`: {fault}", memory.name),
         })?;
         self.memories.push(memory);
+        self.port_cycles.push(PortCycles::default());
         Ok(MemoryId::new(self.memories.len() - 1))
     }
 
     pub fn add(&mut self, element: Element) -> Result<ElementId, InvalidArchitecture> {
         let id = ElementId::new(self.elements.len());
-        let signals = check_element(&element, &self.elements, &self.signals, &self.memories);
-        self.signals.push(signals.map_err(|fault| InvalidArchitecture {
+        let invalid = |fault: HardwareFault| InvalidArchitecture {
             element: Some(id),
             message: format!("element `{}`: {fault}", element.name),
-        })?);
+        };
+        let Self { memories, port_cycles, elements, signals } = self;
+        let own = check_element(&element, elements, signals, memories).map_err(invalid)?;
+        let port = check_pipelined_port(&element, elements, memories, port_cycles);
+        if let Some((memory, cycles)) = port.map_err(invalid)? {
+            port_cycles[memory.index()] = cycles;
+        }
+        self.signals.push(own);
         self.elements.push(element);
         Ok(id)
     }
@@ -55,7 +67,7 @@ impl Builder {
         bus_bytes: u32,
         interval: Cycles,
     ) -> Result<Architecture, InvalidArchitecture> {
-        let Self { memories, elements, signals } = self;
+        let Self { memories, elements, signals, .. } = self;
         check_whole(bus_bytes, interval, &elements)
             .map_err(|fault| InvalidArchitecture { element: None, message: fault.to_string() })?;
         Ok(Architecture {

@@ -35,6 +35,9 @@ pub struct Memory {
     pub name: String,
     pub shape: Shape,
     pub forwarding: bool,
+    /// The cycles that a read takes. With more than one the memory is pipelined: a read also sees
+    /// the writes that are made while it is under way, which are all earlier packets'.
+    pub latency: Cycles,
     /// For a cascade, the CAMs or TCAMs whose match lines it joins, from the key's lowest bits up.
     /// It has no storage but theirs.
     pub columns: Vec<MemoryId>,
@@ -42,7 +45,16 @@ pub struct Memory {
 
 impl Memory {
     pub fn new(name: String, shape: Shape, forwarding: bool) -> Self {
-        Self { name, shape, forwarding, columns: Vec::new() }
+        Self { name, shape, forwarding, latency: 1, columns: Vec::new() }
+    }
+
+    pub fn is_pipelined(&self) -> bool {
+        self.latency > 1
+    }
+
+    /// In how many cycles, from its first on, a read sees an earlier packet's write.
+    pub fn forwarded_cycles(&self) -> Cycles {
+        if self.forwarding { self.latency } else { 0 }
     }
 
     pub fn is_cascade(&self) -> bool {
@@ -90,10 +102,10 @@ pub enum ElementKind {
     /// is a comparison. Otherwise it is as wide as `a`, and comparisons are zero-extended.
     Alu { ops: Vec<Op>, latency: Cycles },
     /// A read-only port takes `index`; others take `enable`, `index` and `value`. Unless it is
-    /// write-only, it outputs the value at `index`, from before any write of its own, a cycle later.
+    /// write-only, it outputs the value at `index`, from before any write of its own.
     Ram(MemoryPort),
     /// A read-only port takes `key`; others take `enable`, `key` and `hint`. It outputs `hit` and
-    /// `index` a cycle later. On a miss, `index` is `hint` if the port is set to write, and else 0.
+    /// `index`. On a miss, `index` is `hint` if the port is set to write, and else 0.
     /// The port of a TCAM is of this kind too, and can only read.
     Cam(MemoryPort),
 }
@@ -105,6 +117,15 @@ pub struct MemoryPort {
     pub access: Access,
     /// When it takes its inputs. A write lands at the end of that cycle.
     pub cycle: Cycles,
+    /// The cycles until its outputs: its memories' latency if it only reads, and else 1.
+    pub latency: Cycles,
+}
+
+impl MemoryPort {
+    /// `latency` is that of the memories.
+    pub fn new(memories: Vec<MemoryId>, access: Access, cycle: Cycles, latency: Cycles) -> Self {
+        Self { memories, access, cycle, latency: if access.can_write() { 1 } else { latency } }
+    }
 }
 
 /// A port that can write does so only while the machine code sets it to.
@@ -186,7 +207,7 @@ impl<'a> ElementInterface<'a> {
     fn port(kind: StateKind, port: &'a MemoryPort, inputs: PinList, outputs: PinList) -> Self {
         Self {
             pins: Pins::new(inputs, outputs),
-            timing: Timing::Fixed { cycle: port.cycle, latency: 1 },
+            timing: Timing::Fixed { cycle: port.cycle, latency: port.latency },
             alternatives: Alternatives::Count(port.memories.len()),
             setting: port.access.can_write().then_some((Setting::Write, 1)),
             memory: Some((kind, port)),
@@ -275,6 +296,14 @@ impl ElementKind {
     pub fn memory_port(&self) -> Option<&MemoryPort> {
         self.interface().memory.map(|(_, port)| port)
     }
+}
+
+/// The wire that `port` shows `cycles` later. `None` unless so many registers lie between them.
+pub(super) fn before_registers(elements: &[Element], port: Port, cycles: Cycles) -> Option<Port> {
+    (0..cycles).try_fold(port, |port, _| {
+        let element = &elements[port.element.index()];
+        (element.kind == ElementKind::Register).then(|| element.inputs[0])
+    })
 }
 
 impl Element {

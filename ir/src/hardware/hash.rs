@@ -55,7 +55,8 @@ fn write_port(Port { element, output }: &Port, f: &mut Formatter) -> fmt::Result
 }
 
 fn write_memory(memory: &Memory, f: &mut Formatter) -> fmt::Result {
-    let Memory { name: _, shape: Shape { kind, width, capacity }, forwarding, columns } = memory;
+    let Memory { name: _, shape: Shape { kind, width, capacity }, forwarding, latency, columns } =
+        memory;
     let kind = match kind {
         StateKind::Array => "array",
         StateKind::Table => "table",
@@ -63,6 +64,9 @@ fn write_memory(memory: &Memory, f: &mut Formatter) -> fmt::Result {
     };
     write!(f, r#"{{"shape":{{"kind":"{kind}","width":{width},"capacity":{capacity}}},"#)?;
     write!(f, r#""forwarding":{forwarding}"#)?;
+    if memory.is_pipelined() {
+        write!(f, r#","latency":{latency}"#)?;
+    }
     if memory.is_cascade() {
         write!(f, r#","columns":{}"#, list(columns, |id, f| id.index().fmt(f)))?;
     }
@@ -121,7 +125,8 @@ fn write_op(op: &Op, f: &mut Formatter) -> fmt::Result {
     }
 }
 
-fn port_fields(MemoryPort { memories, access, cycle }: &MemoryPort) -> impl Display {
+/// The latency follows from the memories'.
+fn port_fields(MemoryPort { memories, access, cycle, latency: _ }: &MemoryPort) -> impl Display {
     let memories = list(memories, |id, f| id.index().fmt(f));
     let access = match access {
         Access::Read => "Read",

@@ -83,6 +83,12 @@ impl Architecture {
         &self.elements[id.index()]
     }
 
+    /// The wire that `port` shows `cycles` later. `None` unless so many registers lie between them.
+    #[doc(hidden)]
+    pub fn before_registers(&self, port: Port, cycles: Cycles) -> Option<Port> {
+        element::before_registers(&self.elements, port, cycles)
+    }
+
     pub fn output_widths(&self, id: ElementId) -> &[u32] {
         &self.signals[id.index()].widths
     }

@@ -1,10 +1,13 @@
 //! The rules that make a design an architecture: widths agree, and so do times.
 
-use super::element::{Cycles, Element, ElementId, ElementKind, Memory, MemoryPort, Timing};
+use super::element::{
+    Cycles, Element, ElementId, ElementKind, Memory, MemoryId, MemoryPort, Timing, before_registers,
+};
 use crate::ShapeError;
 use crate::fault::{
     Fault, check_extension, check_metadata, check_parts, check_prefix, check_slice,
 };
+use crate::interface::Pin;
 use crate::op::Op;
 use crate::state::{Shape, StateKind};
 
@@ -74,6 +77,35 @@ pub(super) enum HardwareFault {
     UnlikeColumn(String),
     #[error("a cascade joins two or more different memories, and is as wide as they are together")]
     CascadeWidth,
+    #[error("its latency must be 1 to {MAX_CYCLES} cycles")]
+    Latency,
+    #[error("a memory with a latency of more than 1 always forwards")]
+    UnforwardedLatency,
+    #[error("a TCAM, a cascade and a cascade's column must have a latency of 1")]
+    PipelinedColumn,
+    #[error("`{0}` is pipelined, so its ports can reach no other memory")]
+    SharedPipelinedPort(String),
+    #[error("its latency is not that of `{0}`")]
+    PortLatency(String),
+    #[error("`{0}` is pipelined, so it can have only one write port")]
+    SecondWriter(String),
+    #[error(
+        "`{memory}` is written in cycle {write}, before a read of it answers in cycle {answer}; \
+         write it later, by a port that only writes"
+    )]
+    EarlyWrite { memory: String, write: Cycles, answer: Cycles },
+    #[error(
+        "`{memory}` takes {latency} cycles to search for a key before it stores it, so the key \
+         must come through `delay(key, {latency})`"
+    )]
+    LateKey { memory: String, latency: Cycles },
+}
+
+/// The cycles of a pipelined memory's ports so far.
+#[derive(Clone, Copy, Default)]
+pub(super) struct PortCycles {
+    last_answer: Option<Cycles>,
+    write: Option<Cycles>,
 }
 
 #[derive(Clone, Debug)]
@@ -104,6 +136,15 @@ pub(super) fn check_memory(memory: &Memory, earlier: &[Memory]) -> Result<(), Ha
         return Err(HardwareFault::TooManyMemories);
     }
     memory.shape.validate()?;
+    if !(1..=MAX_CYCLES).contains(&memory.latency) {
+        return Err(HardwareFault::Latency);
+    }
+    if memory.is_pipelined() && (memory.is_cascade() || memory.shape.kind == StateKind::Ternary) {
+        return Err(HardwareFault::PipelinedColumn);
+    }
+    if memory.is_pipelined() && !memory.forwarding {
+        return Err(HardwareFault::UnforwardedLatency);
+    }
     if memory.is_cascade() { check_cascade(memory, earlier) } else { Ok(()) }
 }
 
@@ -113,6 +154,9 @@ fn check_cascade(cascade: &Memory, earlier: &[Memory]) -> Result<(), HardwareFau
         let column = earlier.get(id.index()).ok_or(HardwareFault::UnknownMemory)?;
         if !column.shape.kind.is_searched() || column.is_cascade() {
             return Err(HardwareFault::NoColumn(column.name.clone()));
+        }
+        if column.is_pipelined() {
+            return Err(HardwareFault::PipelinedColumn);
         }
         let manner = |it: &Memory| (it.shape.kind, it.shape.capacity, it.forwarding);
         if manner(column) != manner(cascade) {
@@ -158,6 +202,43 @@ pub(super) fn check_element(
     let shape =
         interface.memory.map(|(kind, port)| port_shape(port, kind, memories)).transpose()?;
     Ok(Signals { widths: interface.pins.output_widths(&widths, shape)?, cycle })
+}
+
+/// Gives the cycles of the ports of a pipelined memory, if the element is one more of them.
+pub(super) fn check_pipelined_port(
+    element: &Element,
+    earlier: &[Element],
+    memories: &[Memory],
+    known: &[PortCycles],
+) -> Result<Option<(MemoryId, PortCycles)>, HardwareFault> {
+    let Some(port) = element.kind.memory_port() else { return Ok(None) };
+    let pipelined = port.memories.iter().find(|id| memories[id.index()].is_pipelined());
+    let id = *pipelined.unwrap_or(&port.memories[0]);
+    let (&Memory { ref name, latency, .. }, mut cycles) =
+        (&memories[id.index()], known[id.index()]);
+    if pipelined.is_some() && port.memories.len() > 1 {
+        return Err(HardwareFault::SharedPipelinedPort(name.clone()));
+    }
+    if port.latency != if port.access.can_write() { 1 } else { latency } {
+        return Err(HardwareFault::PortLatency(name.clone()));
+    }
+    if pipelined.is_none() {
+        return Ok(None);
+    }
+    if port.access.can_read() {
+        cycles.last_answer = cycles.last_answer.max(Some(port.cycle + latency));
+    }
+    if port.access.can_write() && cycles.write.replace(port.cycle).is_some() {
+        return Err(HardwareFault::SecondWriter(name.clone()));
+    }
+    if let Some((write, answer)) = cycles.write.zip(cycles.last_answer).filter(|it| it.0 < it.1) {
+        return Err(HardwareFault::EarlyWrite { memory: name.clone(), write, answer });
+    }
+    let stored_key = element.input(Pin::Key).filter(|_| port.access.can_write());
+    if stored_key.is_some_and(|key| before_registers(earlier, key, latency).is_none()) {
+        return Err(HardwareFault::LateKey { memory: name.clone(), latency });
+    }
+    Ok(Some((id, cycles)))
 }
 
 fn output_cycle(timing: Timing, arrival: Option<Cycles>) -> Result<Option<Cycles>, HardwareFault> {

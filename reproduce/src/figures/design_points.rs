@@ -43,6 +43,7 @@ impl Point {
 pub fn section(session: &mut Session) -> Result<Section, Stop> {
     let mut points = Vec::new();
     for (design, ..) in PAPER {
+        let design = design.as_in(session, Figure::DesignPoints);
         points.push(session.measure(Figure::DesignPoints, &design.key(), |progress| {
             let architecture = design.load()?;
             let cost = designs::asic_cost(&architecture, None, progress)?;
@@ -52,6 +53,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
     let mut section = Section::new(Figure::DesignPoints, Status::Measured);
     section.method = vec![
         designs::asic_method(&points[0].cost),
+        designs::flex_method(session, Figure::DesignPoints),
         "The designs share the paper's names, not its hardware: it gives neither their memories' \
          sizes nor their wiring. A fixed pipeline's ALUs are its operators, of any width. Lines are \
          those of the architecture or, for a fixed pipeline, of its program, without imports. The \

@@ -52,6 +52,7 @@ impl Times {
 pub fn section(session: &mut Session) -> Result<Section, Stop> {
     let mut all = Vec::new();
     for (design, _) in PAPER {
+        let design = design.as_in(session, Figure::Generation);
         all.push(session.measure(Figure::Generation, &design.key(), |it| Times::of(design, it))?);
     }
     let mut section = Section::new(Figure::Generation, Status::Measured);
@@ -61,6 +62,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
          job. Our times are CPU seconds of all processes, unless they say wall. A repeat is the \
          whole of `kugel cost` again, with the cache."
             .to_owned(),
+        designs::flex_method(session, Figure::Generation),
     ];
     section.set_table(
         "design | paper DSL s | DSL s | paper RTL s | RTL s | paper synthesis s | synthesis s \

@@ -17,7 +17,7 @@ const PAPER: [(Design, f64, f64); 3] = [
 pub fn section(session: &mut Session) -> Result<Section, Stop> {
     let mut measure = |clock_mhz: Option<f64>| {
         let flag = clock_mhz.map(|it| format!(" --clock {it}")).unwrap_or_default();
-        let [a, b, c] = PAPER.map(|(design, ..)| design);
+        let [a, b, c] = PAPER.map(|(design, ..)| design.as_in(session, Figure::Multiplier));
         let mut cost = |design: Design| {
             session.measure(Figure::Multiplier, &(design.key() + &flag), |progress| {
                 designs::asic_cost(&design.load()?, clock_mhz, progress)
@@ -30,6 +30,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
     let mut section = Section::new(Figure::Multiplier, Status::Measured);
     section.method = vec![
         designs::asic_method(&small[0]),
+        designs::flex_method(session, Figure::Multiplier),
         "Each design is mapped for area, and again with the paper's target of 1 GHz, for which the \
          modules on the worst path are mapped for delay. The paper's clocks are the targets that it \
          names; ours are the highest that the netlist allows."

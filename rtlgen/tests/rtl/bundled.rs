@@ -1,4 +1,4 @@
-//! The bundled programs on Flex: the RTL must give the interpreter's frames and final state.
+//! The bundled programs on Flex and at line rate: the RTL must give the interpreter's frames and final state.
 //!
 //! A programmable model that holds one of them takes minutes to build, so these are baked.
 //! `programmable.rs` tests the run-time settings, on smaller designs.
@@ -19,6 +19,8 @@ const WIRE: u8 = 0;
 const HOST: u8 = 1;
 /// Room for eight flows, and for the headers up to TCP's.
 const FOR_FLOWS: &str = "ram_depth=8,cam_depth=8,cam_width=104,bus=64,prefix=54";
+/// Its bus takes each of these frames in one beat.
+const FLEX_LINE: &str = "flex_line:stages=30,ram_depth=8,cam_depth=8,cam_width=104,prefix=54";
 
 type Endpoint = ([u8; 4], u16);
 
@@ -39,7 +41,7 @@ fn tcp(port: u8, from: Endpoint, to: Endpoint, resets: bool) -> Frame {
 
 struct Run<'a> {
     program: &'a str,
-    flex: &'a str,
+    architectures: &'a [&'a str],
     /// The entries that the control side stores first, by state and index.
     stored: &'a [(&'a str, u32, u128)],
     /// The state objects that the traffic must leave with an entry, for their comparison to count.
@@ -49,8 +51,13 @@ struct Run<'a> {
 impl Run<'_> {
     /// Gives what became of each frame of `traffic`. Random frames follow, and are only compared.
     fn compare(&self, traffic: &[Frame]) -> Vec<Option<Frame>> {
+        let sent = self.architectures.iter().map(|arch| self.compare_on(arch, traffic));
+        sent.reduce(|_, last| last).expect("there is an architecture")
+    }
+
+    fn compare_on(&self, arch: &str, traffic: &[Frame]) -> Vec<Option<Frame>> {
         let program = load_program(self.program, Path::new("")).unwrap();
-        let flex = load_architecture(&format!("flex:{}", self.flex), Path::new(""), None).unwrap();
+        let flex = load_architecture(arch, Path::new(""), Some(&program)).unwrap();
         let code = code_for(&program, &flex);
         let mut pipeline = Model::build(&flex, Some(&code)).unwrap().instantiate();
         let (frames, mut sent) = ([traffic, &random::frames(0, 50)].concat(), Vec::new());
@@ -68,7 +75,7 @@ impl Run<'_> {
             sent = pipeline.run(&frames, pace).unwrap();
             assert_eq!(sent.len(), frames.len());
             for (index, (frame, sent)) in frames.iter().zip(&sent).enumerate() {
-                assert_eq!(*sent, interpreter.process(frame), "frame {index}");
+                assert_eq!(*sent, interpreter.process(frame), "{arch}, frame {index}");
             }
             let mut filled = Vec::new();
             // A state object that the program's parameters leave unused has no memory.
@@ -100,7 +107,7 @@ fn ports(sent: &[Option<Frame>]) -> Vec<Option<u8>> {
 }
 
 #[test]
-fn nat_evicts_flows_on_flex() {
+fn nat_evicts_flows() {
     let (remote, stranger) = (([8, 8, 8, 8], 53), ([9, 9, 9, 9], 53));
     let traffic = (0..21_u16).flat_map(|flow| {
         let inside = ([192, 168, 0, flow as u8], 5000 + flow);
@@ -114,7 +121,11 @@ fn nat_evicts_flows_on_flex() {
     });
     let run = Run {
         program: "nat:entries=8",
-        flex: &format!("stages=30,alus=16,{FOR_FLOWS}"),
+        architectures: &[
+            &format!("flex:stages=30,alus=16,{FOR_FLOWS}"),
+            FLEX_LINE,
+            "fixed:interval=1",
+        ],
         stored: &[],
         filled: &["flows", "bindings", "oldest"],
     };
@@ -123,7 +134,7 @@ fn nat_evicts_flows_on_flex() {
 }
 
 #[test]
-fn firewall_tracks_connections_and_obeys_rules_on_flex() {
+fn firewall_tracks_connections_and_obeys_rules() {
     let traffic = (0..21_u16).flat_map(|flow| {
         let (inside, remote) = (([10, 0, 0, 1], 5000 + flow), ([8, 8, 8, flow as u8], 443));
         let reply = tcp(WIRE, remote, inside, false);
@@ -133,7 +144,11 @@ fn firewall_tracks_connections_and_obeys_rules_on_flex() {
     });
     let run = Run {
         program: "firewall:entries=8,rule_count=4",
-        flex: &format!("stages=20,alus=8,{FOR_FLOWS}"),
+        architectures: &[
+            &format!("flex:stages=20,alus=8,{FOR_FLOWS}"),
+            FLEX_LINE,
+            "fixed:interval=1",
+        ],
         // A rule refuses inbound SSH from 8.8.8.0/24, and another admits Telnet.
         stored: &[
             ("services", 1, 0x0006_0016),
@@ -167,7 +182,7 @@ fn memcached_learns_and_forgets_on_flex() {
     }
     let run = Run {
         program: "memcached:entries=64,tracked_writes=4",
-        flex: "stages=50,alus=34,update=9,cam_depth=4,cam_width=64",
+        architectures: &["flex:stages=50,alus=34,update=9,cam_depth=4,cam_width=64"],
         stored: &[],
         filled: &["tags", "replies", "credits", "guards", "write_tokens", "replies_seen"],
     };

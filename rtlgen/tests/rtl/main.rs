@@ -1,5 +1,6 @@
 mod bundled;
 mod control;
+mod line_rate;
 mod models;
 mod programmable;
 mod simulator;

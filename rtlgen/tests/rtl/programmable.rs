@@ -106,3 +106,43 @@ fn menshen_switches_by_its_tables() {
     );
     assert_eq!(pipeline.read_state(&code, "frames", 20).unwrap(), Some(Bits::new(32, 3u8)));
 }
+
+#[test]
+fn each_entry_of_menshen_chooses_its_action() {
+    let (menshen, mut pipeline) =
+        build("menshen:actions=5,stages=1,containers=2,fields=2,prefix=8");
+    let actions = program("per_entry_actions.kprog");
+    let (code, mut interpreter) = (code_for(&actions, &menshen), Interpreter::new(&actions));
+    pipeline.load(&code).unwrap();
+    for index in 0..6 {
+        for (name, value) in
+            [("keys", index), ("opcodes", index), ("operands", 7), ("addresses", 3)]
+        {
+            let state = actions.state_named(name).unwrap();
+            let value = Bits::new(actions.state_at(state).shape.width, value);
+            pipeline.write_state(&code, name, index, Some(&value)).unwrap();
+            interpreter.store(state, index, value);
+        }
+    }
+    let frames = [0, 1, 2, 3, 4, 4, 5, 4]
+        .map(|key| Frame { port: 0, bytes: vec![0, 0, 0, key, 0, 0, 0, 20] });
+    let sent = pipeline.run(&frames, || Pace::BACK_TO_BACK).unwrap();
+    assert_eq!(sent, frames.each_ref().map(|frame| interpreter.process(frame)));
+    let words = sent.iter().map(|frame| frame.as_ref().unwrap().bytes[7]);
+    assert_eq!(Vec::from_iter(words), [20, 27, 13, 7, 1, 2, 20, 21]);
+}
+
+#[test]
+fn a_hash_unit_gives_an_index_in_one_stage() {
+    let (banzai, mut pipeline) =
+        build("banzai:atom=raw,stages=2,alus=1,lanes=1,atoms=1,hashes=1,prefix=12,ram_depth=4");
+    for key in ["p[0]", "p[0] ++ p[1]"] {
+        let text = format!(
+            "state counts: array(u32, 4); packet p: u32[3]; let at = crc({key}, 32, 0x1edc6f41) as u2;
+             counts[at] += 1; p[2] = counts[at]; forward(1);"
+        );
+        let counting = program_from_source("counting", &text).unwrap();
+        let code = code_for(&counting, &banzai);
+        assert_matches_interpreter(&mut pipeline, &counting, &code, &random::frames(3, 100));
+    }
+}

@@ -12,6 +12,7 @@ use kugel_ir::hardware::{Access, Cycles, ElementKind, Port};
 use kugel_ir::op::Op;
 use kugel_ir::state::StateKind;
 
+const MEMORY: &[&str] = &["width", "depth", "forwarding", "latency"];
 const WRITE: &[&str] = &["memories", "enable", "address", "data", "cycle"];
 
 pub static ELEMENTS: &[Builtin] = &[
@@ -44,14 +45,8 @@ pub static ELEMENTS: &[Builtin] = &[
     builtin("sign_extend", &["wire", "width"], |e, a| e.extend_wire(Some(true), a)),
     builtin("extend", &["wire", "width"], |e, a| e.extend_wire(None, a)),
     requiring(2, builtin("alu", &["ops", "a", "b", "condition", "latency"], Evaluator::alu)),
-    requiring(
-        2,
-        builtin("ram", &["width", "depth", "forwarding"], |e, a| e.memory(StateKind::Array, a)),
-    ),
-    requiring(
-        2,
-        builtin("cam", &["width", "depth", "forwarding"], |e, a| e.memory(StateKind::Table, a)),
-    ),
+    requiring(2, builtin("ram", MEMORY, |e, a| e.memory(StateKind::Array, a))),
+    requiring(2, builtin("cam", MEMORY, |e, a| e.memory(StateKind::Table, a))),
     builtin("tcam", &["width", "depth"], |e, a| e.memory(StateKind::Ternary, a)),
     builtin("cascade", &["memories"], Evaluator::cascade),
     requiring(

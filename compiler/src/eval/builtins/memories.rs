@@ -12,14 +12,13 @@ use kugel_ir::state::{Shape, StateKind};
 impl Evaluator {
     pub(super) fn memory(&mut self, kind: StateKind, arguments: &Arguments) -> Eval<Value> {
         let (width, capacity) = (self.as_count(&arguments[0])?, self.as_count(&arguments[1])?);
-        let forwarding = arguments
-            .values
-            .get(2)
-            .and_then(Option::as_ref)
-            .map_or(Ok(false), |it| self.as_truth(it))?;
+        let given = |at: usize| arguments.values.get(at).and_then(Option::as_ref);
+        let latency = given(3).map_or(Ok(1), |it| self.as_count(it))?;
+        let forwarding = given(2).map_or(Ok(latency > 1), |it| self.as_truth(it))?;
         let shape = Shape { kind, width, capacity };
-        let memory = Memory::new(self.hardware().name(), shape, forwarding);
-        self.add_memory(memory, arguments.span, "change its size")
+        let memory = Memory { latency, ..Memory::new(self.hardware().name(), shape, forwarding) };
+        let help = if latency == 1 { "change its size" } else { "change its size or its timing" };
+        self.add_memory(memory, arguments.span, help)
     }
 
     pub(super) fn cascade(&mut self, arguments: &Arguments) -> Eval<Value> {
@@ -28,8 +27,8 @@ impl Evaluator {
         let hardware = self.hardware();
         let width = columns.iter().map(|&it| hardware.builder.memory(it).shape.width).sum();
         let &Memory { shape, forwarding, .. } = hardware.builder.memory(columns[0]);
-        let cascade =
-            Memory { name: hardware.name(), shape: Shape { width, ..shape }, forwarding, columns };
+        let shape = Shape { width, ..shape };
+        let cascade = Memory { columns, ..Memory::new(hardware.name(), shape, forwarding) };
         self.add_memory(cascade, arguments.span, "list two or more CAMs, or TCAMs, of one depth")
     }
 
@@ -45,8 +44,9 @@ impl Evaluator {
         let last = if access.can_write() { 3 } else { 1 };
         let inputs = (1..=last).map(|at| as_wire(&arguments[at])).collect::<Eval<Vec<_>>>()?;
         let cycle = self.cycle_of(&inputs, arguments.optional(last + 1), span)?;
-        let kind = self.hardware().builder.memory(memories[0]).shape.kind;
-        let port = MemoryPort { memories, access, cycle };
+        let &Memory { shape: Shape { kind, .. }, latency, .. } =
+            self.hardware().builder.memory(memories[0]);
+        let port = MemoryPort::new(memories, access, cycle, latency);
         Ok(match (kind, access) {
             (StateKind::Array, Access::Write) => {
                 self.add_element(ElementKind::Ram(port), inputs.into(), span)?;

@@ -164,20 +164,19 @@ impl<'a> GlobalRouter<'a> {
 
     fn route(&mut self, signal: usize, placement: &Placement) -> i64 {
         let Design { netlist, interconnect, .. } = self.design;
-        let (source, width) = (placement.source(signal), netlist.signals[signal].width);
-        let connections =
-            netlist.signals[signal].connections.iter().map(|&it| &netlist.connections[it]);
-        let mut sinks: Vec<(Cycles, FeedersId)> = connections
-            .map(|it| {
-                (placement.start(it.consumer), it.input(interconnect, placement.unit(it.consumer)))
-            })
-            .collect();
+        let source = placement.source(signal);
+        let timed = |&at: &usize| {
+            let connection = &netlist.connections[at];
+            (placement.start(connection.consumer), placement.sink(at).1, connection.width)
+        };
+        let mut sinks: Vec<(Cycles, FeedersId, u32)> =
+            netlist.signals[signal].connections.iter().map(timed).collect();
         sinks.sort_unstable();
         let (mut tree, mut cost) = (std::mem::take(&mut self.trees[signal]), 0);
         let mut reached =
             if source == PACKET { Cycles::MAX } else { interconnect[source].cycles.1 };
         self.is_on_tree[source.index()] = true;
-        for (cycle, sink) in sinks {
+        for (cycle, sink, width) in sinks {
             let Some(mut set) = self.search(sink, source, width, reached) else {
                 (tree.unrouted, self.faults) = (tree.unrouted + 1, self.faults + 1);
                 cost += UNROUTED_COST;
@@ -215,7 +214,10 @@ impl<'a> GlobalRouter<'a> {
                 continue;
             }
             self.steps += sites.len() as u64;
-            if sites.iter().any(|site| self.is_on_tree[site.index()]) {
+            if sites
+                .iter()
+                .any(|&site| self.is_on_tree[site.index()] && interconnect[site].width >= width)
+            {
                 return Some(set);
             }
             for &site in sites.iter().filter(|&&site| interconnect[site].width >= width) {

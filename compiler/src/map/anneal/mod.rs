@@ -23,7 +23,7 @@ use super::windows::Windows;
 use super::work::Work;
 use crate::dataflow::Action;
 use crate::fabric::Interconnect;
-use choices::Groups;
+use choices::{Groups, Orders, orders};
 use draft::Draft;
 use kugel_ir::hardware::Architecture;
 use netlist::{CellId, Netlist};
@@ -58,6 +58,7 @@ impl Design<'_> {
 pub struct Annealer<'a> {
     interconnect: &'a Interconnect,
     operands: Vec<Vec<Operand>>,
+    orders: Orders,
     /// What each series of runs starts from, and how hot.
     first: (Draft, f32),
     /// For the next run of the series, with the faults that the last one left.
@@ -81,6 +82,7 @@ impl<'a> Annealer<'a> {
         Self {
             interconnect,
             operands: operands(problem, interconnect),
+            orders: orders(problem, interconnect),
             first: match schedule {
                 Some(schedule) => (Draft::of_schedule(problem, schedule), WARM),
                 None => (Draft::latest(problem), HOT),
@@ -109,7 +111,7 @@ impl<'a> Annealer<'a> {
         let (draft, temperature) =
             next.as_ref().map_or((&self.first.0, self.first.1), |it| (&it.0, HOT));
         let netlist = &Netlist::new(problem, &self.operands, draft);
-        let groups = &Groups::of(netlist, problem, interconnect);
+        let groups = &Groups::of(netlist, problem, interconnect, &self.orders);
         let architecture = problem.rules.fabric.architecture;
         let design = Design { architecture, interconnect, windows, netlist, groups };
         let Some(mut run) = Run::new(design, &mut self.rng) else {

@@ -32,8 +32,6 @@ pub struct Signal {
     pub value: Reservation,
     /// The cell, and the output of its unit. `None` for the packet.
     pub source: Option<(CellId, usize)>,
-    /// Up to the highest bit that is used.
-    pub width: u32,
     pub connections: Vec<usize>,
 }
 
@@ -41,16 +39,17 @@ pub struct Signal {
 pub struct Connection {
     pub signal: usize,
     pub consumer: CellId,
-    /// `None` for either operand of a commutative operation.
-    pin: Option<Pin>,
+    /// Up to the highest bit that it uses.
+    pub width: u32,
+    pin: Pin,
 }
 
 impl Connection {
     /// What the operand can choose from, if the consumer is placed on `unit`.
     #[inline]
-    pub fn input(&self, interconnect: &Interconnect, unit: UnitId) -> FeedersId {
-        let unit = &interconnect[unit];
-        self.pin.map_or(unit.commutative_input, |pin| unit.input(pin))
+    pub fn input(&self, interconnect: &Interconnect, unit: UnitId, is_swapped: bool) -> FeedersId {
+        let other = if self.pin == Pin::A { Pin::B } else { Pin::A };
+        interconnect[unit].input(if is_swapped { other } else { self.pin })
     }
 }
 
@@ -59,6 +58,8 @@ pub struct Netlist {
     pub cells: Vec<Cell>,
     pub signals: Vec<Signal>,
     pub connections: Vec<Connection>,
+    /// For each operation, its earliest copy.
+    first_cells: Vec<usize>,
 }
 
 impl Netlist {
@@ -91,26 +92,31 @@ impl Netlist {
                     let signal = *numbers
                         .entry((value, source))
                         .or_insert_with(|| this.add_signal(value, source));
-                    this.connect(Connection { signal, consumer, pin }, width);
+                    this.connect(Connection { signal, consumer, width, pin });
                 }
             }
         }
-        this
+        Self { first_cells, ..this }
+    }
+
+    pub fn first_cell(&self, operation: OperationId) -> CellId {
+        CellId::new(self.first_cells[operation.index()])
     }
 
     fn add_signal(&mut self, value: Reservation, source: Option<(CellId, usize)>) -> usize {
         let signal = self.signals.len();
-        self.signals.push(Signal { value, source, width: 0, connections: Vec::new() });
+        self.signals.push(Signal { value, source, connections: Vec::new() });
         source.into_iter().for_each(|(it, _)| self.cells[it.index()].outputs.push(signal));
         signal
     }
 
-    fn connect(&mut self, connection: Connection, width: u32) {
+    fn connect(&mut self, connection: Connection) {
         let (signal, consumer) = (&mut self.signals[connection.signal], connection.consumer);
-        signal.width = signal.width.max(width);
         let cell = &mut self.cells[consumer.index()];
         let is_same = |it: &Connection| (it.signal, it.pin) == (connection.signal, connection.pin);
-        if cell.inputs.iter().any(|&it| is_same(&self.connections[it])) {
+        if let Some(&same) = cell.inputs.iter().find(|&&it| is_same(&self.connections[it])) {
+            let width = &mut self.connections[same].width;
+            *width = connection.width.max(*width);
             return;
         }
         signal.connections.push(self.connections.len());

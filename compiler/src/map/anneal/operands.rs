@@ -4,18 +4,22 @@ use crate::dataflow::{Bit, ENTRY};
 use crate::fabric::{Interconnect, Level, NetId, Requirement, RoutingGraph, Sink};
 use crate::map::problem::Problem;
 use crate::map::schedule::Reservation;
+use crate::map::timing::Slot;
 use kugel_ir::interface::Pin;
 use rustc_hash::FxHashMap;
 
-/// A word, its width, and its pin unless the operation is commutative.
-pub type Operand = (Reservation, u32, Option<Pin>);
+/// A word, its width, and its pin.
+pub type Operand = (Reservation, u32, Pin);
 
-/// For each operation, the words that must be routed to it. Its last unit stands for all.
+/// For each operation, the words that must be routed to it. Its last pipelined unit stands for all.
 pub fn operands(problem: &mut Problem, interconnect: &Interconnect) -> Vec<Vec<Operand>> {
     let (dataflow, fabric) = (problem.rules.dataflow, problem.rules.fabric);
     let mut all = Vec::new();
     for (id, operation) in dataflow.operations() {
-        let class = problem.timing.pool(id).slots.last().expect("the bounds found a unit").class;
+        let is_pipelined =
+            |slot: &&Slot| fabric.unit_cycles(slot.class).is_some_and(|it| it.0 < it.1);
+        let last = problem.timing.pool(id).slots.iter().max_by_key(is_pipelined);
+        let class = last.expect("the bounds found a unit").class;
         let unit = &interconnect[interconnect.units_of(class)[0]];
         let ports = fabric.operand_orders(unit.elements[0], operation).swap_remove(0);
         let mut own = Vec::new();
@@ -31,7 +35,6 @@ pub fn operands(problem: &mut Problem, interconnect: &Interconnect) -> Vec<Vec<O
                     nets.map(|net| (Reservation::Packet(net), graph.nets[net].bits.len() as u32)),
                 );
             }
-            let pin = (!operation.action.is_commutative()).then_some(pin);
             own.extend(words.into_iter().map(|(value, width)| (value, width, pin)));
         }
         all.push(own);
@@ -48,14 +51,13 @@ fn share_fields(graph: &RoutingGraph, operands: &mut [Vec<Operand>]) {
             by_lowest_bit.entry(graph.nets[net].bits[0]).or_default().push(net);
         }
     }
-    for (value, width, _) in operands.iter_mut().flatten() {
+    for (value, ..) in operands.iter_mut().flatten() {
         if let Reservation::Packet(net) = value {
             let bits = |net: NetId| &graph.nets[net].bits;
             let wider = by_lowest_bit[&bits(*net)[0]]
                 .iter()
                 .filter(|&&it| bits(it).starts_with(bits(*net)));
             *net = *wider.max_by_key(|&&it| bits(it).len()).expect("it starts with itself");
-            *width = bits(*net).len() as u32;
         }
     }
 }

@@ -3,11 +3,11 @@
 //! Units, memories and lanes may be overused, and an operand may be out of its source's reach.
 
 use super::Design;
-use super::choices::Choice;
+use super::choices::{Assignment, Choice};
 use super::netlist::CellId;
 use super::occupancy::Occupancy;
 use super::rows::RowSchedule;
-use crate::fabric::{PACKET, SiteId, UnitId, distance};
+use crate::fabric::{FeedersId, PACKET, SiteId, UnitId, distance};
 use kugel_ir::hardware::{Cycles, MemoryId};
 use rand::Rng;
 use rand::rngs::SmallRng;
@@ -31,7 +31,7 @@ pub struct Placement<'a> {
     schedule: RowSchedule<'a>,
     locations: Vec<Location>,
     /// For each cell.
-    units: Vec<UnitId>,
+    assignments: Vec<Assignment>,
     times: Vec<(Cycles, Cycles)>,
     /// For each unit, its cells that write, and the others. A memory port can have one of each.
     unit_users: Vec<[u32; 2]>,
@@ -64,7 +64,10 @@ impl<'a> Placement<'a> {
             design,
             schedule: RowSchedule::drafted(design)?,
             locations: Vec::new(),
-            units: vec![UnitId::new(0); count],
+            assignments: vec![
+                Assignment { unit: UnitId::new(0), is_swapped: false, memory: None };
+                count
+            ],
             times: vec![(0, 0); count],
             unit_users: vec![[0; 2]; interconnect.units.len()],
             memory_users: vec![0; architecture.all_memories().len()],
@@ -95,7 +98,14 @@ impl<'a> Placement<'a> {
     }
 
     pub fn unit(&self, cell: CellId) -> UnitId {
-        self.units[cell.index()]
+        self.assignments[cell.index()].unit
+    }
+
+    /// The unit of a connection's consumer, and the input of it that the connection is for.
+    pub fn sink(&self, connection: usize) -> (UnitId, FeedersId) {
+        let connection = &self.design.netlist.connections[connection];
+        let Assignment { unit, is_swapped, .. } = self.assignments[connection.consumer.index()];
+        (unit, connection.input(self.design.interconnect, unit, is_swapped))
     }
 
     pub fn start(&self, cell: CellId) -> Cycles {
@@ -115,7 +125,7 @@ impl<'a> Placement<'a> {
     }
 
     pub fn memory(&self, cell: CellId) -> Option<MemoryId> {
-        self.choice(self.design.groups.of_cell[cell.index()].0).memory
+        self.assignments[cell.index()].memory
     }
 
     pub fn source(&self, signal: usize) -> SiteId {
@@ -250,26 +260,40 @@ impl<'a> Placement<'a> {
 
     /// What a choice would cost in units and memories, for a group that occupies nothing.
     fn sharing_cost(&self, group: usize, choice: &Choice) -> f32 {
-        let placed = self.design.groups.all[group].cells.iter().zip(&choice.units);
-        let full = placed.filter(|&(&id, &unit)| self.spare_elements(id, unit) <= 0);
-        let weights: f32 = full.map(|(_, unit)| self.unit_weights[unit.index()]).sum();
-        UNIT_WEIGHT * weights
-            + MEMORY_WEIGHT * choice.memory.map_or(0, |it| self.users_of(it).min(1)) as f32
+        let placed = self.design.groups.all[group].cells.iter().zip(&choice.cells);
+        let full = placed.filter(|&(&id, it)| self.spare_elements(id, it.unit) <= 0);
+        let weights: f32 = full.map(|(_, it)| self.unit_weights[it.unit.index()]).sum();
+        let shared = choice.memories().filter(|&it| self.users_of(it) > 0).count();
+        UNIT_WEIGHT * weights + MEMORY_WEIGHT * shared as f32
     }
 
     /// The same with the cost in reach. It is exact only below `limit`.
     fn local_cost(&mut self, group: usize, choice: &Choice, limit: f32) -> f32 {
         let Design { netlist, interconnect, groups, .. } = self.design;
         let mut cost = self.sharing_cost(group, choice);
-        for (&id, &unit) in groups.all[group].cells.iter().zip(&choice.units) {
-            let inputs = netlist[id].inputs.iter();
-            let inputs = inputs
-                .map(|&it| (it, self.gap(it, self.source(netlist.connections[it].signal), unit)));
+        // The other end of a connection within the group moves too.
+        let is_outside = |cell: CellId| groups.of_cell[cell.index()].0 != group;
+        for (&id, &Assignment { unit, is_swapped, .. }) in
+            groups.all[group].cells.iter().zip(&choice.cells)
+        {
+            let source_of = |at: usize| netlist.signals[netlist.connections[at].signal].source;
+            let inputs = netlist[id]
+                .inputs
+                .iter()
+                .filter(|&&at| source_of(at).is_none_or(|it| is_outside(it.0)));
+            let inputs = inputs.map(|&at| {
+                let connection = &netlist.connections[at];
+                let input = connection.input(interconnect, unit, is_swapped);
+                (at, self.gap(self.source(connection.signal), (unit, input)))
+            });
             let outputs = netlist[id].outputs.iter().flat_map(|&signal| {
                 let (this, signal) = (&*self, &netlist.signals[signal]);
                 let source = interconnect[unit].outputs[signal.source.map_or(0, |it| it.1)];
-                let consumer = move |it: usize| this.unit(netlist.connections[it].consumer);
-                signal.connections.iter().map(move |&it| (it, this.gap(it, source, consumer(it))))
+                let leaving = signal
+                    .connections
+                    .iter()
+                    .filter(|&&it| is_outside(netlist.connections[it].consumer));
+                leaving.map(move |&it| (it, this.gap(source, this.sink(it))))
             });
             let mut steps = 0;
             for (connection, gap) in inputs.chain(outputs) {
@@ -285,9 +309,8 @@ impl<'a> Placement<'a> {
     }
 
     #[inline]
-    fn gap(&self, connection: usize, source: SiteId, consumer: UnitId) -> u32 {
+    fn gap(&self, source: SiteId, (consumer, input): (UnitId, FeedersId)) -> u32 {
         let interconnect = self.design.interconnect;
-        let input = self.design.netlist.connections[connection].input(interconnect, consumer);
         match interconnect.reaches(source, input) {
             true => 0,
             false => {
@@ -318,8 +341,9 @@ impl<'a> Placement<'a> {
     fn occupy(&mut self, at: usize, sign: i32) {
         let (netlist, group) = (self.design.netlist, &self.design.groups.all[at]);
         let (choice, times) = (self.choice(at), &group.rows[self.locations[at].0].times);
-        for ((&id, &unit), &times) in group.cells.iter().zip(&choice.units).zip(times) {
-            (self.units[id.index()], self.times[id.index()]) = (unit, times);
+        for ((&id, &assignment), &times) in group.cells.iter().zip(&choice.cells).zip(times) {
+            (self.assignments[id.index()], self.times[id.index()]) = (assignment, times);
+            let unit = assignment.unit;
             let spare = self.spare_elements(id, unit);
             let excess = (sign - spare).max(0) - (-spare).max(0);
             self.overused_units += excess;
@@ -334,7 +358,7 @@ impl<'a> Placement<'a> {
             }
         }
         let architecture = self.design.architecture;
-        for part in choice.memory.into_iter().flat_map(|it| architecture.storage_of(it)) {
+        for part in choice.memories().flat_map(|it| architecture.storage_of(it)) {
             let users = &mut self.memory_users[part.index()];
             let before = std::mem::replace(users, users.wrapping_add_signed(sign));
             self.overused_memories +=
@@ -348,9 +372,7 @@ impl<'a> Placement<'a> {
             let outputs = netlist[id].outputs.iter();
             let outputs = outputs.flat_map(|&signal| &netlist.signals[signal].connections);
             for &at in netlist[id].inputs.iter().chain(outputs) {
-                let connection = &netlist.connections[at];
-                let gap =
-                    self.gap(at, self.source(connection.signal), self.unit(connection.consumer));
+                let gap = self.gap(self.source(netlist.connections[at].signal), self.sink(at));
                 let before = std::mem::replace(&mut self.gaps[at], gap);
                 self.unreachable += i32::from(gap > 0) - i32::from(before > 0);
                 let cost = |gap| f64::from(self.connection_weights[at] * reach_cost(gap));

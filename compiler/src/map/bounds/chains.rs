@@ -1,7 +1,7 @@
 //! Says why some operation has no time at which it can run: a chain that is too long for the
 //! pipeline, or for an atomic update.
 
-use crate::dataflow::{Dataflow, OperationId};
+use crate::dataflow::{Action, Dataflow, OperationId};
 use crate::deadline::checkpoint;
 use crate::map::cause::{Cause, CauseKind, counted, describe, failed_update, state_list};
 use crate::map::rules::Rules;
@@ -18,6 +18,8 @@ struct Stages<'a> {
     rules: &'a Rules<'a>,
     timing: &'a TimingGraph,
     starts: Vec<Cycles>,
+    /// For each pool, the fewest stages that its pipelined units take.
+    lengths: Vec<usize>,
 }
 
 /// For each operation, the fewest stages before it, and the operation that holds it back.
@@ -26,8 +28,7 @@ type Arrivals = Vec<Option<(usize, Option<OperationId>)>>;
 /// At least one cause.
 pub fn explain(rules: &Rules, timing: &TimingGraph) -> Vec<Cause> {
     let fabric = rules.fabric;
-    let has_result = |&class: &_| !fabric.architecture.output_widths(class).is_empty();
-    let units = fabric.classes().filter(has_result);
+    let units = fabric.classes().filter(|&class| fabric.has_users(class));
     let units = units.filter_map(|class| fabric.unit_cycles(class));
     let mut starts: Vec<Cycles> =
         units.filter(|(start, ready)| ready > start).map(|(start, _)| start).collect();
@@ -38,7 +39,17 @@ pub fn explain(rules: &Rules, timing: &TimingGraph) -> Vec<Cause> {
         let mut real = timing.pools.iter().filter(|pool| !pool.is_hypothetical());
         real.any(|pool| pool.slots.last().is_some_and(|last| last.start > start))
     });
-    let stages = Stages { rules, timing, starts };
+    let before = |cycle| starts.partition_point(|&start| start < cycle);
+    let lengths = timing.pools.iter().map(|pool| {
+        // Units at the pipeline's end reach past its last stage, so the first tells best.
+        let first = pool.slots.iter().find(|slot| slot.has_latency());
+        let shortest =
+            pool.slots.iter().filter(|slot| slot.has_latency()).map(|it| it.ready - it.start).min();
+        first
+            .zip(shortest)
+            .map_or(0, |(it, cycles)| (before(it.start + cycles) - before(it.start)).max(1))
+    });
+    let stages = Stages { rules, timing, lengths: lengths.collect(), starts };
     let without_recurrences = Windows::unconstrained(timing).tighten(timing, &[]);
     let (deepest, mut updates) = (stages.too_deep(), stages.too_long_updates());
     if let Err(late) = without_recurrences {
@@ -76,6 +87,22 @@ pub fn overlong_update(
     cause.about(name).updating(dataflow, &[state]).short(need, supply)
 }
 
+/// A loop that must close within a cycle, where no atom can take it.
+pub fn misfit_loop(dataflow: &Dataflow, operations: &[OperationId]) -> Cause {
+    let mut states =
+        Vec::from_iter(operations.iter().filter_map(|&it| dataflow[it].action.state()));
+    states.sort_unstable();
+    states.dedup();
+    let summary =
+        format!("{}: no atom has the ALUs and the wires for it", failed_update(dataflow, &states));
+    let cause =
+        Cause::new(CauseKind::Atomicity, summary, "give the atoms those, or simplify the update");
+    cause
+        .about(dataflow.name_of(states[0]))
+        .updating(dataflow, &states)
+        .at(dataflow, operations.iter().copied())
+}
+
 /// Relaxed state still needs a write port that comes late enough, which not all hardware has.
 fn program_changes(relaxing_helps: bool) -> &'static str {
     match relaxing_helps {
@@ -85,8 +112,15 @@ fn program_changes(relaxing_helps: bool) -> &'static str {
 }
 
 impl Stages<'_> {
-    fn length(&self, id: OperationId) -> usize {
-        usize::from(self.timing.pool(id).has_latency)
+    /// In an atom, an operation takes no stage of its own if it follows the read or another operation there.
+    fn length(&self, id: OperationId, after: Option<OperationId>) -> usize {
+        let timing = self.timing;
+        let can_be_in_atom = |it: OperationId| match self.rules.dataflow[it].action {
+            Action::Compute(_) => !timing.pool(it).has_latency && !timing.needs_register(it, id),
+            Action::Read(_) | Action::Write(_) | Action::PacketIn | Action::PacketOut => true,
+        };
+        let is_free = timing.pool(id).is_mixed && after.is_none_or(can_be_in_atom);
+        if is_free { 0 } else { self.lengths[timing.pool_of[id.index()]] }
     }
 
     /// The most stages from a recurrence's read to its write.
@@ -100,8 +134,9 @@ impl Stages<'_> {
             checkpoint();
             for &producer in producers {
                 let after = arrivals[producer.index()]
-                    .map(|(stage, _)| (stage + self.length(producer), Some(producer)));
-                if after.map(|it| it.0) > arrivals[index].map(|it| it.0) {
+                    .map(|(stage, after)| (stage + self.length(producer, after), Some(producer)));
+                let rank = |(stage, after)| (stage, self.length(OperationId::new(index), after));
+                if after.map(rank) > arrivals[index].map(rank) {
                     arrivals[index] = after;
                 }
             }

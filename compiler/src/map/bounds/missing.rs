@@ -1,7 +1,6 @@
 //! Operations that no unit could execute, or be routed to, however many units there were.
 
-use crate::dataflow::{Action, Dataflow, ENTRY, OperationId};
-use crate::fabric::{Probe, SourceKind};
+use crate::dataflow::{Action, ENTRY, OperationId};
 use crate::map::cause::{Cause, CauseKind, counted, describe};
 use crate::map::rules::Rules;
 use crate::map::timing::TimingGraph;
@@ -169,11 +168,11 @@ fn missing_memory(rules: &Rules, state: StateId, verb: &str) -> Cause {
 /// An operation whose operands could reach no suitable unit, were all other units idle.
 pub fn missing_route(rules: &Rules, timing: &TimingGraph) -> Option<Cause> {
     let dataflow = rules.dataflow;
-    let mut probe = Probe::new(rules.fabric, dataflow[ENTRY].output_widths[0]);
+    let mut probe = rules.probe();
     let has_unit = |id: &OperationId| !timing.pool(*id).slots.is_empty();
     // What cannot be computed at all is a cause of its own, and so is no fault of the wires.
     let mut is_computable = Vec::with_capacity(dataflow.len());
-    let (id, _) = dataflow.operations().find(|&(id, operation)| {
+    let (id, _) = dataflow.operations().find(|&(id, _)| {
         let has_operands = timing.producers[id.index()].iter().all(|it| is_computable[it.index()]);
         is_computable.push(has_unit(&id));
         if !has_operands || !has_unit(&id) {
@@ -182,14 +181,8 @@ pub fn missing_route(rules: &Rules, timing: &TimingGraph) -> Option<Cause> {
         // Early units have the least behind them to search, but the first can have no results.
         let pool = &timing.pool(id).slots;
         let (first, rest) = pool.split_at(pool.partition_point(|slot| slot.start == 0));
-        !rest.iter().chain(first).any(|slot| {
-            rules.fabric.operand_orders(slot.class, operation).iter().any(|order| {
-                let mut operands = order.iter().zip(&operation.operands);
-                operands.all(|(&(port, offset), bits)| {
-                    probe.reaches([port], offset, bits, |it| source_kind(dataflow, it))
-                })
-            })
-        })
+        let mut slots = rest.iter().chain(first);
+        !slots.any(|slot| rules.routable_orders(&mut probe, id, slot.class).any(|it| it))
     })?;
     let summary = format!(
         "no wire can bring the operands of {} to a unit that could take them",
@@ -200,10 +193,4 @@ pub fn missing_route(rules: &Rules, timing: &TimingGraph) -> Option<Cause> {
         Cause::new(CauseKind::Wiring, summary, remedy)
             .at(dataflow, [id].into_iter().chain(timing.producers[id.index()].clone())),
     )
-}
-
-fn source_kind(dataflow: &Dataflow, id: OperationId) -> SourceKind {
-    let (node, width) =
-        (dataflow.program.node_at(dataflow[id].node), dataflow[id].output_widths[0]);
-    SourceKind::of(&node.kind, width).expect("an operand comes from a result")
 }

@@ -12,10 +12,11 @@ use super::cause::{Cause, CauseKind};
 use super::problem::Problem;
 use super::timing::TimingGraph;
 use super::windows::Windows;
+use rustc_hash::FxHashSet;
 
 /// The first cause, which is enough for a verdict.
 pub fn violated(
-    Problem { rules, timing, windows }: &Problem,
+    Problem { rules, timing, windows, misfit_loops, .. }: &Problem,
     capacities: &Capacities,
 ) -> Option<Cause> {
     let first = |causes: Vec<Cause>| causes.into_iter().next();
@@ -26,6 +27,7 @@ pub fn violated(
             _ => missing::missing_route(rules, timing).unwrap_or(cause),
         }),
         Some(windows) => missing::missing_route(rules, timing)
+            .or_else(|| Some(chains::misfit_loop(rules.dataflow, misfit_loops.first()?)))
             .or_else(|| first(counting::too_few_memories(rules)))
             .or_else(|| first(counting::too_few_units(rules, timing, windows)))
             .or_else(|| lanes::too_few_lanes(rules, timing, windows, capacities)),
@@ -34,7 +36,7 @@ pub fn violated(
 
 /// Every cause, starting with that of [`violated`]. Each would remain if the others were mended.
 pub fn all_violated(
-    Problem { rules, timing, .. }: &Problem,
+    Problem { rules, timing, misfit_loops, .. }: &Problem,
     capacities: &Capacities,
 ) -> Vec<Cause> {
     let mut causes = missing::missing_units(rules, timing);
@@ -50,6 +52,11 @@ pub fn all_violated(
         causes.extend(missing::missing_route(rules, timing));
     }
     causes.extend(late);
+    if causes.iter().all(|it| it.kind != CauseKind::Wiring) {
+        let (misfits, mut named) = (misfit_loops.iter(), FxHashSet::default());
+        let misfits = misfits.map(|it| chains::misfit_loop(rules.dataflow, it));
+        causes.extend(misfits.filter(|it| named.insert(it.subject.clone())));
+    }
     causes.extend(counting::too_few_memories(rules));
     if !is_timely {
         windows = Windows::anywhere(&substituted, rules.fabric.architecture.depth());

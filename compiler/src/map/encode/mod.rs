@@ -4,10 +4,12 @@
 //! At the exact level elements have settings that sinks must agree on; classes have capacities
 //! instead.
 
+mod atom;
 mod decode;
 mod region;
 mod sharing;
 
+pub use atom::fits_no_atom;
 pub use decode::Decoder;
 pub use region::Region;
 pub use sharing::Resource;
@@ -98,6 +100,8 @@ pub struct Encoding<'r, 'a> {
     occupants: BTreeMap<Port, BTreeMap<Occupant, Literal>>,
     /// For each list of router inputs, those that the region keeps.
     kept_inputs: FxHashMap<*const Port, Vec<bool>>,
+    /// Set if the rest of the program is left out.
+    only_loop: Option<atom::Loop>,
     overrun: Option<Obstacle>,
 }
 
@@ -133,13 +137,17 @@ impl<'r, 'a> Encoding<'r, 'a> {
             writing: FxHashMap::default(),
             occupants: BTreeMap::new(),
             kept_inputs: FxHashMap::default(),
+            only_loop: None,
             overrun: None,
         }
     }
 
     fn has_classes(&self) -> bool {
-        self.scope.formulation == Formulation::Counting
-            || (self.scope.formulation == Formulation::Complete && self.rules.fabric.is_regular())
+        match self.scope.formulation {
+            Formulation::Counting => true,
+            Formulation::Complete => self.only_loop.is_none() && self.rules.fabric.is_regular(),
+            Formulation::Reference => false,
+        }
     }
 
     fn variables(&mut self, level: Level) -> &mut Variables {
@@ -237,6 +245,9 @@ impl<'r, 'a> Encoding<'r, 'a> {
         }
         if self.overrun.is_some() {
             return None;
+        }
+        if let Some(literal) = self.entering_literal(sink) {
+            return literal;
         }
         let (element, fabric) = (sink.port.element, self.rules.fabric);
         let as_class = (level == Level::Exact && self.has_classes()).then(|| {

@@ -80,7 +80,7 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
 
     /// Places each operation on the unit, or in the class, that the schedule gives it.
     pub fn place_as_scheduled(mut self, schedule: &'r Schedule) -> Option<Vec<Binding>> {
-        let fabric = self.rules.fabric;
+        let (fabric, timing) = (self.rules.fabric, self.timing);
         self.schedule = Some(schedule);
         let mut placements = schedule.placements.clone();
         placements.sort_by_key(|&(operation, class)| {
@@ -89,7 +89,20 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
         self.run_placer(|this| {
             placements.iter().try_for_each(|&(id, class)| {
                 this.unroutable.clear();
-                this.place(id, class).then_some(()).ok_or(id)
+                // The schedule does not know which memory a read gets, and so which atom is beside it.
+                let cycles = fabric.unit_cycles(class).filter(|_| schedule.level == Level::Classes);
+                let slots =
+                    cycles.map_or(&[][..], |(start, _)| timing.pool(id).between(start, start));
+                let alike = slots
+                    .iter()
+                    .map(|it| it.class)
+                    .filter(|&it| it != class && fabric.unit_cycles(it) == cycles);
+                [class]
+                    .into_iter()
+                    .chain(alike)
+                    .any(|it| this.place(id, it))
+                    .then_some(())
+                    .ok_or(id)
             })
         })
         .ok()

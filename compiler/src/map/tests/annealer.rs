@@ -54,7 +54,7 @@ fn tally(cases: impl Iterator<Item = (Program, Architecture)>) -> (usize, usize)
 
 #[test]
 fn it_maps_most_of_what_fits_random_pipelines() {
-    let kinds = [Sample::new, Sample::with_cam, Sample::with_cascades];
+    let kinds = [Sample::new, Sample::with_cam, Sample::with_cascades, Sample::with_atom];
     for kind in kinds {
         let (fitting, annealed) = tally((0..150).map(|seed| kind(seed).build()));
         assert!(fitting >= 10 && 2 * annealed > fitting, "{annealed} of {fitting}");

@@ -83,3 +83,18 @@ fn all_three_agree_on_cascades() {
         assert!(seen.get(outcome) >= Some(&5), "too few `{outcome}`: {seen:?}");
     }
 }
+
+#[test]
+fn all_three_agree_on_atoms_with_pipelined_memories() {
+    let mut seen = BTreeMap::<_, u32>::new();
+    for seed in 0..300 {
+        if let Some(Report { cause, verdict, .. }) =
+            assert_agreement(seed, &Sample::with_atom(seed))
+        {
+            *seen.entry(cause.map_or(verdict.name(), |cause| cause.kind.name())).or_default() += 1;
+        }
+    }
+    for (outcome, least) in [("feasible", 60), ("atomicity", 2), ("wiring", 5)] {
+        assert!(seen.get(outcome) >= Some(&least), "too few `{outcome}`: {seen:?}");
+    }
+}

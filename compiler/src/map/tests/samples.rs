@@ -70,6 +70,53 @@ impl Sample {
         this
     }
 
+    /// A pipelined RAM or CAM with combinational ALUs behind it, and then a pipelined ALU.
+    pub fn with_atom(seed: u64) -> Self {
+        let mut this = Self::generate(seed, false);
+        let memory = ["ram", "ram", "cam"][this.rng.random_range(0..3)];
+        (this.memory, this.is_wide) = (Some(memory), false);
+        this.write_program();
+        let (latency, interval) = (this.rng.random_range(2..=3), this.rng.random_range(1..=2));
+        let ops =
+            this.ops.iter().map(|(name, _)| format!("{name:?}")).collect::<Vec<_>>().join(", ");
+        let mut text = format!(
+            "pipeline(bus: 64, interval: {interval}); let entry = packet_in(2);
+             let memory = {memory}(8, 256, latency: {latency});
+             var key = delay(entry.prefix[8..16], {latency}); var other = delay(entry.prefix[0..8], {latency});
+             var v0 = read(memory, entry.prefix[8..16]){};\n",
+            if memory == "cam" { ".index" } else { "" }
+        );
+        let mut values = vec!["v0".to_owned()];
+        let (in_atom, is_write_late) = (this.rng.random_range(1..=2), this.rng.random_bool(0.3));
+        for number in 1..=in_atom + 1 {
+            let is_pipelined = number > in_atom;
+            let write = format!("write(memory, constant(1, 1), key, {});\n", this.router(&values));
+            text += if is_pipelined && !is_write_late { &write } else { "" };
+            let a = this.router(&values);
+            let b = this.router(&["other", "key", "immediate(8)"].map(String::from));
+            text += &format!(
+                "let a{number} = {a};
+                 var v{number} = zero_extend(alu([{ops}], a{number}, {b}, a{number}[0..1], latency: {}), 8);\n",
+                u8::from(is_pipelined)
+            );
+            if is_pipelined {
+                text += "key = register(key); other = register(other);\n";
+                text += &format!("v0 = register({});\n", this.router(&values));
+                values.truncate(1);
+            }
+            values.push(format!("v{number}"));
+        }
+        if is_write_late {
+            text += &format!("write(memory, constant(1, 1), key, {});\n", this.router(&values));
+        }
+        let emitted = this.router(&values);
+        this.architecture = text
+            + &format!(
+                "packet_out(constant(8, 0), {emitted} ++ other, delay(entry.length, {latency} + 1));"
+            );
+        this
+    }
+
     fn generate(seed: u64, uses_all_cam_outputs: bool) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let count = rng.random_range(1..=2);

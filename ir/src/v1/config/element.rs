@@ -100,10 +100,8 @@ impl ElementKind {
 
     fn working(self) -> hardware::ElementKind {
         use hardware::ElementKind as Working;
-        let port = |MemoryPort { memories, access, cycle }| hardware::MemoryPort {
-            memories,
-            access,
-            cycle,
+        let port = |MemoryPort { memories, access, cycle }| {
+            hardware::MemoryPort::new(memories, access, cycle, 1)
         };
         match self {
             Self::PacketIn { prefix_bytes, adjustable } => {
@@ -129,10 +127,9 @@ impl ElementKind {
 
     fn of(working: hardware::ElementKind) -> Self {
         use hardware::ElementKind as Working;
-        let port = |hardware::MemoryPort { memories, access, cycle }| MemoryPort {
-            memories,
-            access,
-            cycle,
+        let port = |hardware::MemoryPort { memories, access, cycle, latency }| {
+            assert!(latency == 1, "version 1 has no pipelined memories");
+            MemoryPort { memories, access, cycle }
         };
         match working {
             Working::PacketIn { prefix_bytes, adjustable, metadata_bytes: 0 } => {
@@ -179,8 +176,9 @@ impl Memory {
     }
 
     pub(super) fn of(memory: hardware::Memory) -> Self {
-        let hardware::Memory { name, shape, forwarding, columns } = memory;
+        let hardware::Memory { name, shape, forwarding, latency, columns } = memory;
         assert!(columns.is_empty(), "version 1 has no cascades");
+        assert!(latency == 1, "version 1 has no pipelined memories");
         Self { name, shape: Shape::of(shape), forwarding }
     }
 }

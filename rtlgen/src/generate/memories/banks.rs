@@ -117,6 +117,9 @@ pub fn generate(
         parameters.extend(bank.parameters(count));
         parameters
             .extend(is_ternary.then(|| ("ROW_WIDTH", Expression::integer(shape.stored_width()))));
+        if links.memory.is_pipelined() && !cams.has_model_of(shape) {
+            parameters.push(("READS_KEYS", Expression::integer(0)));
+        }
         let mut ports = builder.same_names("clk");
         ports.extend([
             ("first", first.into()),

@@ -22,7 +22,7 @@ pub fn bank_inputs(builder: &mut NetlistBuilder, links: &Links) -> BankInputs {
     ];
     let searching = declare("searching", count);
     let keys = builder.vector(format!("{stem}_sought"), count * width);
-    builder.wire(links.owner.clone(), keys, links.read(Pin::Key, width));
+    builder.wire(links.owner.clone(), keys, links.addresses(width));
     BankInputs { stores, searching, keys }
 }
 
@@ -64,7 +64,7 @@ pub fn store(
     let mut answers = links.answers(Pin::Hit, hits, 1);
     answers.extend(links.answers(Pin::Index, indices, index_width));
     builder.part(links.owner, outputs, statements);
-    Stored { answers, unread: None }
+    Stored { answers, unread: Vec::new() }
 }
 
 /// A port's output, from what its CAM has `found`. A write that misses gives its hint as the index.

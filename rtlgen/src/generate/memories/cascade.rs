@@ -9,7 +9,6 @@ use crate::generate::builder::NetlistBuilder;
 use crate::generate::names;
 use crate::netlist::{Binary, Expression, Owner, SignalId, Statement};
 use kugel_ir::hardware::{Architecture, Cycles, ElementKind, MemoryId, Port};
-use kugel_ir::interface::Pin;
 use kugel_ir::state::{Shape, StateKind};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -151,7 +150,7 @@ fn searches(
 ) -> (Vec<Search>, BTreeMap<MemoryId, Vec<u32>>) {
     let (mut all, mut numbers) = (Vec::<Search>::new(), BTreeMap::<_, Vec<u32>>::new());
     for Use { sharer: Sharer { id, links, inputs }, bits } in uses {
-        for (reader, (cycle, key)) in (0..).zip(links.sources(Pin::Key)) {
+        for (reader, (cycle, key)) in (0..).zip(links.requests()) {
             let source = wire_of(architecture, key, bits.clone()).map(|wire| (cycle, wire));
             let known = all.iter().position(|it| source.is_some() && it.source == source);
             let number = known.unwrap_or_else(|| {

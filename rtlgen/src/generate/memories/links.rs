@@ -5,7 +5,9 @@ use crate::generate::builder::NetlistBuilder;
 use crate::generate::context::Context;
 use crate::generate::settings::is_chosen;
 use crate::netlist::{Binary, Connections, Expression, Owner, Purpose, SignalId, Statement};
-use kugel_ir::hardware::{Cycles, ElementId, Memory, MemoryId, Port, Setting};
+use kugel_ir::hardware::{
+    Architecture, Cycles, ElementId, Memory, MemoryId, MemoryPort, Port, Setting,
+};
 use kugel_ir::interface::Pin;
 use std::collections::BTreeMap;
 
@@ -13,6 +15,9 @@ use std::collections::BTreeMap;
 pub struct Link {
     port: ElementId,
     cycle: Cycles,
+    /// When it has its index or key, and on which wire. That is before `cycle` for the write port
+    /// of a pipelined CAM, which must know by then whether it has the key.
+    request: (Cycles, Port),
     /// The condition under which the port is set to this memory, unless it always is.
     chosen: Option<Expression>,
     /// Set while the port writes to this memory, if it ever can.
@@ -23,7 +28,7 @@ pub struct Link {
 pub type Arm = (Option<Expression>, Expression);
 
 pub struct Links<'a> {
-    context: &'a Context<'a>,
+    pub context: &'a Context<'a>,
     pub memory: &'a Memory,
     /// Starts the names of the memory's signals.
     pub stem: String,
@@ -36,7 +41,7 @@ pub struct Links<'a> {
 pub struct Stored {
     /// For outputs of its ports.
     pub answers: Vec<(Port, Arm)>,
-    pub unread: Option<SignalId>,
+    pub unread: Vec<SignalId>,
 }
 
 /// Leaves out the memories that no port reaches.
@@ -44,14 +49,24 @@ pub fn by_memory(context: &Context, built: &[ElementId]) -> BTreeMap<MemoryId, V
     let (settings, mut links) = (&context.settings, BTreeMap::<MemoryId, Vec<Link>>::new());
     for &id in built {
         let Some(port) = context.architecture.element_at(id).kind.memory_port() else { continue };
-        let count = port.memories.len();
+        let (count, request) = (port.memories.len(), request(context.architecture, id, port));
         for at in settings.known_choice(id).map_or(0..count, |at| at..at + 1) {
             let chosen = settings.run_time_choice(id).map(|choice| is_chosen(choice, at, count));
-            let link = Link { port: id, cycle: port.cycle, chosen, writing: None };
+            let link = Link { port: id, cycle: port.cycle, request, chosen, writing: None };
             links.entry(port.memories[at]).or_default().push(link);
         }
     }
     links
+}
+
+fn request(architecture: &Architecture, id: ElementId, port: &MemoryPort) -> (Cycles, Port) {
+    let (element, memory) = (architecture.element_at(id), architecture.memory_at(port.memories[0]));
+    let Some(key) = element.input(Pin::Key) else {
+        return (port.cycle, element.input(Pin::Index).expect("a RAM's port has an index"));
+    };
+    let lead = if memory.is_pipelined() && port.access.can_write() { memory.latency } else { 0 };
+    let early = architecture.before_registers(key, lead).expect("validation found the registers");
+    (port.cycle - lead, early)
 }
 
 /// The first value whose condition holds, or else the last.
@@ -87,7 +102,7 @@ impl<'a> Links<'a> {
     pub fn write_conditions(&self) -> Vec<Statement> {
         let condition = |(link, writing): (&Link, SignalId)| {
             let mode = self.context.settings.expression(link.port, Setting::Write);
-            let terms = [self.active(link)].into_iter().chain(mode);
+            let terms = [self.active(link, link.cycle)].into_iter().chain(mode);
             let enable = self.input(link, Pin::Enable);
             Statement::Wire(writing, Binary::LogicalAnd.join(terms.chain([enable])))
         };
@@ -117,22 +132,30 @@ impl<'a> Links<'a> {
         }
     }
 
-    /// That input of each reader.
-    pub fn read(&self, pin: Pin, width: u32) -> Expression {
-        self.for_each_reader(width, |link| self.input(link, pin))
+    /// The index or the key of each reader.
+    pub fn addresses(&self, width: u32) -> Expression {
+        self.for_each_reader(width, |link| self.context.signal(link.request.1).into())
     }
 
-    /// For each reader, its cycle and the wire at that input.
-    pub fn sources(&self, pin: Pin) -> impl Iterator<Item = (Cycles, Port)> {
-        self.readers().map(move |link| {
-            let input = self.context.architecture.element_at(link.port).input(pin);
-            (link.cycle, input.expect("its kind has that input"))
-        })
+    /// For each reader, the cycle and the wire of its index or key.
+    pub fn requests(&self) -> impl Iterator<Item = (Cycles, Port)> {
+        self.readers().map(|link| link.request)
     }
 
     /// For each reader, whether a packet is reading.
     pub fn reading(&self) -> Expression {
-        self.for_each_reader(1, |link| self.active(link))
+        self.reading_after(0)
+    }
+
+    /// For each reader, whether a packet gave its address so many cycles ago.
+    pub fn reading_after(&self, cycles: Cycles) -> Expression {
+        self.for_each_reader(1, |link| self.active(link, link.request.0 + cycles))
+    }
+
+    /// A pipelined CAM's write port, and the reader that searches for it.
+    pub fn early_searcher(&self) -> Option<(ElementId, u32)> {
+        let mut early = self.answered().filter(|(link, _)| link.request.0 < link.cycle);
+        early.next().map(|(link, reader)| (link.port, reader))
     }
 
     /// For each reader, whether this cycle's write is one that it must see.
@@ -149,22 +172,43 @@ impl<'a> Links<'a> {
             ("INDEX_WIDTH", shape.index_width()),
             (readers, self.reader_count()),
         ]);
-        let forwards = |link: &Link| Expression::bit(self.earlier_packets(link).next().is_some());
-        parameters.push(("FORWARDING", self.for_each_reader(1, forwards)));
+        if !self.memory.is_pipelined() {
+            let forwards =
+                |link: &Link| Expression::bit(self.earlier_packets(link).next().is_some());
+            parameters.push(("FORWARDING", self.for_each_reader(1, forwards)));
+        }
         parameters
     }
 
     /// Gives the output `pin` of each reader its `width` bits of `results`.
     pub fn answers(&self, pin: Pin, results: SignalId, width: u32) -> Vec<(Port, Arm)> {
-        let answer = |(at, link): (u32, &Link)| {
+        let answer = |(link, at): (&Link, u32)| {
             let arm = (link.chosen.clone(), results.slice(at * width, width));
             (self.context.port(link.port, pin), arm)
         };
-        (0..).zip(self.readers()).map(answer).collect()
+        self.answered().map(answer).collect()
     }
 
+    /// The ports of a pipelined memory share a reader if they have the same request.
     fn readers(&self) -> impl DoubleEndedIterator<Item = &Link> {
-        self.all.iter().filter(|link| self.context.ports(link.port).next().is_some())
+        let reads = |&(at, link): &(usize, &Link)| {
+            let is_alike = |it: &Link| self.has_outputs(it) && it.request == link.request;
+            self.has_outputs(link)
+                && !(self.memory.is_pipelined() && self.all[..at].iter().any(is_alike))
+        };
+        self.all.iter().enumerate().filter(reads).map(|(_, link)| link)
+    }
+
+    /// Each link whose port has outputs, with the number of its reader.
+    fn answered(&self) -> impl Iterator<Item = (&Link, u32)> {
+        self.all.iter().filter(|link| self.has_outputs(link)).zip(0..).map(|(link, own)| {
+            let shared = || self.requests().position(|request| request == link.request);
+            (link, self.memory.is_pipelined().then(shared).flatten().map_or(own, |at| at as u32))
+        })
+    }
+
+    fn has_outputs(&self, link: &Link) -> bool {
+        self.context.ports(link.port).next().is_some()
     }
 
     fn writers(&self) -> impl Iterator<Item = (&Link, SignalId)> {
@@ -177,8 +221,8 @@ impl<'a> Links<'a> {
         self.writers().filter(move |(writer, _)| is_forwarded(writer)).map(|(_, writing)| writing)
     }
 
-    fn active(&self, link: &Link) -> Expression {
-        let has_packet = self.context.valid.bit(link.cycle);
+    fn active(&self, link: &Link, cycle: Cycles) -> Expression {
+        let has_packet = self.context.valid.bit(cycle);
         Binary::LogicalAnd.join([has_packet].into_iter().chain(link.chosen.clone()))
     }
 

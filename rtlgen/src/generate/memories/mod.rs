@@ -5,6 +5,7 @@ mod banks;
 mod cam;
 mod cascade;
 mod links;
+mod pipelined;
 mod ram;
 mod tcam;
 
@@ -72,6 +73,11 @@ pub fn generate(
         let links = Links::new(builder, context, memory, stem, purpose, links, access);
         let inputs = match shape.kind {
             StateKind::Array => None,
+            StateKind::Table if memory.is_pipelined() => {
+                keep(shape.kind, pipelined::store_cam(builder, links, cams));
+                builder.blank();
+                continue;
+            }
             StateKind::Table => Some(cam::bank_inputs(builder, &links)),
             StateKind::Ternary => Some(tcam::bank_inputs(builder, &links)),
         };

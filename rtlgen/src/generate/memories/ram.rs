@@ -1,6 +1,7 @@
-//! An instance of `kugel_ram`.
+//! An instance of `kugel_ram`, or of `kugel_pipelined_ram`.
 
 use super::links::{Links, Stored};
+use super::pipelined;
 use crate::generate::builder::NetlistBuilder;
 use kugel_ir::interface::Pin;
 
@@ -13,18 +14,27 @@ pub fn store(builder: &mut NetlistBuilder, links: Links) -> Stored {
         ("write_enable", links.any_writing()),
         ("write_index", links.written(Pin::Index, index_width)),
         ("write_value", links.written(Pin::Value, width)),
-        ("read_enable", links.reading()),
-        ("read_index", links.read(Pin::Index, index_width)),
-        ("read_forward", links.forwarding()),
-        ("read_value", results.into()),
     ]);
+    let module = if links.memory.is_pipelined() {
+        let (reading, indices) = pipelined::requests(builder, &links, index_width);
+        ports.extend([("read_enable", reading.into()), ("read_index", indices.into())]);
+        "kugel_pipelined_ram"
+    } else {
+        ports.extend([
+            ("read_enable", links.reading()),
+            ("read_index", links.addresses(index_width)),
+            ("read_forward", links.forwarding()),
+        ]);
+        "kugel_ram"
+    };
+    ports.push(("read_value", results.into()));
     ports.extend(builder.same_names("state_clear state_read"));
     ports.extend(links.access.connections(builder, shape));
 
     let mut statements = links.write_conditions();
     let parameters = links.parameters("READERS");
-    statements.push(builder.instance("kugel_ram", format!("{stem}_store"), parameters, ports));
+    statements.push(builder.instance(module, format!("{stem}_store"), parameters, ports));
     let answers = links.answers(Pin::Result, results, width);
     builder.part(links.owner, [results, entry.value, entry.present], statements);
-    Stored { unread: answers.is_empty().then_some(results), answers }
+    Stored { unread: Vec::from_iter(answers.is_empty().then_some(results)), answers }
 }

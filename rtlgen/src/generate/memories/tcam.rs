@@ -26,7 +26,7 @@ pub fn bank_inputs(builder: &mut NetlistBuilder, links: &Links) -> BankInputs {
             ("store_present", present),
         ],
         searching: wire("searching", count, links.reading()),
-        keys: wire("sought", count * shape.width, links.read(Pin::Key, shape.width)),
+        keys: wire("sought", count * shape.width, links.addresses(shape.width)),
     }
 }
 
@@ -54,7 +54,7 @@ pub fn store(builder: &mut NetlistBuilder, links: Links, outputs: &[BankOutputs]
         builder.register(owner(), register, None, next);
         answers.extend(links.answers(pin, register, width));
     }
-    Stored { answers, unread: None }
+    Stored { answers, unread: Vec::new() }
 }
 
 fn first_index(banks: &[BankOutputs], reader: u32, width: u32) -> Expression {
