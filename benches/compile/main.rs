@@ -47,6 +47,9 @@ fn large() {
         ("memcached", "flex:stages=50,alus=16"),
         ("nat", "flex:stages=50,alus=50,neighbours=4"),
         ("memcached", "flex:stages=50,alus=50,neighbours=4"),
+        ("nat", "flex_line:stages=30,alus=30"),
+        ("firewall", "flex_line:stages=30,alus=30"),
+        ("memcached", "flex_line:stages=54,alus=100,update=7"),
     ];
     for (program, arch) in roomy.into_iter().chain(smaller) {
         let run = kugel(&["compile", program, "--arch", arch, "--timeout", "20", "--no-advice"]);

@@ -31,8 +31,8 @@ pub use load::{
 };
 pub use map::{
     ADVICE_TIME, Advice, Cause, CauseKind, Certification, CompileOptions, Drawback, EncodingKind,
-    Limiter, Mapping, Method, Obstacle, Picture, Report, Shortage, Strategy, Verdict, advise,
-    compile, compile_with_advice, drawbacks, map,
+    Limiter, Mapping, Method, Obstacle, Picture, Report, Shortage, StageUsage, Strategy, Usage,
+    Verdict, advise, compile, compile_with_advice, drawbacks, map,
 };
 pub use sat::SolverKind;
 pub use source::{SourceError, Warning};

@@ -1,5 +1,6 @@
 mod answer;
 mod time_limit;
+mod usage;
 
 use super::working_folder;
 use crate::failure::{Failure, Outcome, Status};
@@ -35,6 +36,9 @@ pub struct Arguments {
     /// Give up with `unknown` after this long, whatever is being done.
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = crate::flags::seconds)]
     timeout: Duration,
+    /// List what each stage has in use.
+    #[arg(long)]
+    usage: bool,
     /// Where to draw the mapping.
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
@@ -138,6 +142,13 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     phase.rename("writing the results");
     let mut answer = Answer::of(report, &arguments.program, &arguments.arch, architecture);
     answer.add_advice(&advice);
+    if let (true, Verdict::Feasible(mapping), Some(picture)) =
+        (arguments.usage, &report.verdict, &report.picture)
+    {
+        let stages = picture.usage(architecture, &mapping.code);
+        answer.text += &usage::text(&stages);
+        answer.json["stages"] = usage::json(&stages);
+    }
     let written = write_files(arguments, (program, architecture), report, limit, &mut answer.text);
     terminal.result(answer.text, &answer.json)?;
     written?;

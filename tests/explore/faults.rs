@@ -5,12 +5,18 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::json;
 
-/// Two designs are costed. Their buses differ, or they could share a critical path and its timing.
+/// Two designs are costed. Each has a long path of its own, or they would share one timing analysis.
 fn survivors_only(more: &str) -> Bench {
     let bench = Bench::new(&format!("increments = false\n{SPACE}{more}"));
-    let rows = bench.read("rows.karch");
-    assert!(rows.contains("bus: 64"));
-    bench.write("rows.karch", rows.replace("bus: 64", "bus: stages < 3 ? 64 : 128"));
+    let (rows, length) = (bench.read("rows.karch"), "delay(entry.length, stages)");
+    assert!(rows.contains(length));
+    let slowed = "fn slowed(wire, adders) {
+        return adders == 0 ? wire : slowed(alu([\"add\"], wire, immediate(16)), adders - 1);
+    }";
+    bench.write(
+        "rows.karch",
+        rows.replace(length, &format!("slowed({length}, 4 * stages)")) + slowed,
+    );
     bench
 }
 

@@ -38,7 +38,7 @@ pub use advice::{ADVICE_TIME, Advice, Drawback, advise, compile_with_advice, dra
 pub use cause::{Cause, CauseKind, Shortage};
 pub use limiter::Limiter;
 pub use options::{CompileOptions, EncodingKind, Strategy};
-pub use picture::Picture;
+pub use picture::{Picture, StageUsage, Usage};
 pub use report::Report;
 pub use search::{compile, map};
 pub use verdict::{Certification, Mapping, Method, Obstacle, Verdict};

@@ -85,6 +85,22 @@ fn a_longer_update_needs_a_longer_interval() {
     }
 }
 
+#[test]
+fn usage_tells_the_atoms_from_the_stages_own_alus_and_lanes() {
+    let flex = architecture(SMALL);
+    let report = report(&updating("s[at] += p.value;"), &flex);
+    let picture = report.picture.clone().unwrap();
+    let stages = picture.usage(&flex, &code(report));
+    let totals = |at: usize| {
+        let it = &stages[at];
+        (&it.stage[..], [it.alus, it.atom_alus, it.lanes, it.rams, it.cams].map(|it| it.total))
+    };
+    assert_eq!([totals(0), totals(2)], [("stage0", [6, 0, 4, 2, 0]), ("stage2", [6, 14, 4, 2, 1])]);
+    let (rams, in_atoms) =
+        stages.iter().fold((0, 0), |sums, it| (sums.0 + it.rams.used, sums.1 + it.atom_alus.used));
+    assert!(rams == 1 && in_atoms >= 1, "{stages:?}");
+}
+
 /// An atom's ALUs are combinational, but a chain cannot go through one of them twice.
 #[test]
 fn atoms_do_not_hide_a_chain_that_is_too_long() {
@@ -115,8 +131,16 @@ fn a_pipelined_memory_has_rules_for_its_ports() {
         (ram, "read([m, ram(8, 256)], key);", "can reach no other memory"),
         (ram, "read([ram(8, 256), m], key);", "can reach no other memory"),
         (ram, "read_or_write(m, on, key, key);", "before a read of it answers in cycle 2"),
-        (ram, "read(m, key); write(m, on, register(key), zero);", "is written in cycle 1"),
-        (ram, "write(m, on, register(key), zero); read(m, key);", "is written in cycle 1"),
+        (
+            ram,
+            "let old = read(m, key); write(m, on, register(key), zero);",
+            "is written in cycle 1",
+        ),
+        (
+            ram,
+            "write(m, on, register(key), zero); let old = read(m, key);",
+            "is written in cycle 1",
+        ),
         (ram, "write(m, on, key, zero); write(m, on, key, zero);", "only one write port"),
         (cam, "write(m, on, router([delay(key, 2), zero]), zero);", "`delay(key, 2)`"),
     ] {

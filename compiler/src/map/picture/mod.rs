@@ -1,6 +1,9 @@
 //! A mapping as a grid: a column for each cycle's units and lanes, and the routes between them.
 
 mod svg;
+mod usage;
+
+pub use usage::{StageUsage, Usage};
 
 use super::rules::{Binding, Rules};
 use crate::dataflow::{Action, Dataflow, OperationId};
@@ -28,6 +31,7 @@ enum Band {
 
 #[derive(Clone, Debug)]
 struct Cell {
+    element: ElementId,
     band: Band,
     cycle: Cycles,
     name: String,
@@ -130,7 +134,7 @@ fn idle_cells(
         };
         let cycle = element_cycles(architecture, id).map_or(0, |(start, _)| start);
         numbers.insert(id, cells.len());
-        cells.push(Cell { band, cycle, name: element.name.clone(), work: Work::Idle });
+        cells.push(Cell { element: id, band, cycle, name: element.name.clone(), work: Work::Idle });
     }
     (cells, numbers)
 }

@@ -1,4 +1,4 @@
-use super::{Band, Cell, Picture, Work};
+use super::{Band, Cell, Picture, Usage, Work};
 use html_escape::encode_text;
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -7,7 +7,7 @@ const LEFT: usize = 76;
 const TOP: usize = 76;
 const COLUMN: usize = 104;
 const CELL_WIDTH: usize = 66;
-const BAND_GAP: usize = 14;
+const BAND_GAP: usize = 24;
 const LEAST_WIDTH: usize = 620;
 const LABEL_CHARACTERS: usize = 10;
 
@@ -35,17 +35,19 @@ impl Picture {
         let mut cycles: Vec<_> = self.cells.iter().map(|cell| cell.cycle).collect();
         cycles.sort_unstable();
         cycles.dedup();
-        let mut filled = BTreeMap::<_, usize>::new();
+        let mut filled = BTreeMap::<_, Usage>::new();
         let next_row = |cell: &Cell| {
-            *filled.entry((cell.band, cell.cycle)).and_modify(|row| *row += 1).or_default()
+            let usage = filled.entry((cell.band, cell.cycle)).or_default();
+            usage.count(cell.work != Work::Idle);
+            usage.total - 1
         };
         let rows: Vec<usize> = self.cells.iter().map(next_row).collect();
         let (mut tops, mut bottom, mut body) = (BTreeMap::new(), TOP, String::new());
         for band in filled.keys().map(|&(band, _)| band) {
             tops.entry(band).or_insert_with(|| {
-                let (top, last_row) = (
+                let (top, most_rows) = (
                     bottom,
-                    filled.iter().filter(|(key, _)| key.0 == band).map(|(_, row)| *row).max(),
+                    filled.iter().filter(|(key, _)| key.0 == band).map(|(_, it)| it.total).max(),
                 );
                 _ = writeln!(
                     body,
@@ -53,7 +55,7 @@ impl Picture {
                     top + 11,
                     band.style().0
                 );
-                bottom += (last_row.unwrap_or(0) + 1) * band.style().2 + BAND_GAP;
+                bottom += most_rows.unwrap_or(0) * band.style().2 + BAND_GAP;
                 top
             });
         }
@@ -72,6 +74,16 @@ impl Picture {
                 TOP - 8
             );
         }
+        for (&(band, cycle), usage) in filled.iter().filter(|(key, _)| key.0 != Band::Exit) {
+            let x = LEFT + COLUMN * cycles.partition_point(|&other| other < cycle) + CELL_WIDTH / 2;
+            let (y, free) =
+                (tops[&band] + usage.total * band.style().2 + 10, usage.total - usage.used);
+            _ = writeln!(body, r#"<text x="{x}" y="{y}" class="note middle">{free} free</text>"#);
+        }
+        // Routes pass in front of idle cells, and behind busy ones.
+        let (idle, busy): (Vec<_>, Vec<_>) =
+            self.cells.iter().enumerate().partition(|(_, cell)| cell.work == Work::Idle);
+        idle.into_iter().for_each(|(at, cell)| cell.draw(corner(at), &mut body));
         for &(from, to) in &self.routes {
             let middle =
                 |at: usize| (corner(at).0, corner(at).1 + self.cells[at].band.style().2 / 2 - 1);
@@ -84,7 +96,7 @@ impl Picture {
                 x1 - bend
             );
         }
-        self.cells.iter().enumerate().for_each(|(at, cell)| cell.draw(corner(at), &mut body));
+        busy.into_iter().for_each(|(at, cell)| cell.draw(corner(at), &mut body));
         let (width, (used, all)) =
             ((LEFT + COLUMN * cycles.len()).max(LEAST_WIDTH), self.alus_used());
         format!(
