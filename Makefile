@@ -15,7 +15,7 @@ target/cocotb/bin/cocotb-config: tests/four_state/requirements.txt | set-up
 	rm -rf target/cocotb
 	python3 -m pip install --quiet --no-deps --target target/cocotb --requirement $<
 
-# The property tests of verdicts, on ten times the samples.
+# The property tests of verdicts, on far more samples. It takes about 20 minutes.
 test-long: set-up
 	KUGEL_SPELLING_SAMPLES=1500 cargo test --locked --package kugel-compiler --test mapper spelling::
 

@@ -46,6 +46,10 @@ fn with_blind_insertions(program: &Program) -> Program {
         let (&NodeKind::TableWrite(table), &[enable, key, hint]) = (kind, inputs) else {
             return None;
         };
+        // A lookup of relaxed state can disagree with the insertion's own search.
+        if program.state_at(table).relaxed {
+            return None;
+        }
         let hit = graph.add(NodeKind::TableLookup(table), vec![key]);
         let mut known = FxHashMap::from_iter([(hit, graph.number(1, 0))]);
         let [enable, hint] = [enable, hint].map(|it| substituted(graph, it, hit, &mut known));

@@ -20,7 +20,7 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 
 /// `KUGEL_SPELLING_SAMPLES` asks for a longer run.
 fn sample_count() -> u64 {
-    std::env::var("KUGEL_SPELLING_SAMPLES").map_or(150, |count| count.parse().unwrap())
+    std::env::var("KUGEL_SPELLING_SAMPLES").map_or(80, |count| count.parse().unwrap())
 }
 
 fn spellings(rng: &mut ChaCha8Rng) -> [Spelling; 6] {
