@@ -52,6 +52,40 @@ fn only_the_complete_formula_refutes_a_lack_of_routes() {
     code(report(&program, &architecture(flex)));
 }
 
+/// The first stage needs `p[1]`, `p[2]` and one byte of `p[0]`, whose whole word only the second needs.
+#[test]
+fn a_part_of_a_word_takes_a_field_of_its_own() {
+    let program = source(
+        "packet p: u32[3]; state s: array(u32, 256);
+         let a = p[1] - p[2]; p[1] = a & p[0]; p[2] = a ^ s[p[0] as u8]; forward(0);",
+    );
+    let flex = "flex:stages=2,alus=2,lanes=2,prefix=12,rams=1,ram_depth=256,cam_every=0";
+    let short = architecture(&format!("{flex},fields=2"));
+    let refuted = report(&program, &short);
+    assert_eq!(refuted.method, Some(Method::Counting));
+    assert_eq!(refuted.cause.unwrap().summary, "these lines together run out of packet fields");
+    let mut reference = Strategy::default();
+    reference.encoding = EncodingKind::Reference;
+    assert_eq!(map_with(&program, &short, reference).verdict.name(), "infeasible");
+    code(report(&program, &architecture(&format!("{flex},fields=3"))));
+}
+
+#[test]
+fn the_tightest_designs_of_the_bundled_space_are_settled() {
+    let program = program("mini_cache");
+    for row in ["alus=3,lanes=3", "alus=4,lanes=2"] {
+        let flex = format!("flex:prefix=42,bus=128,rams=1,ram_depth=256,cam_every=0,{row}");
+        let with = |rest: &str| report(&program, &architecture(&format!("{flex},{rest}")));
+        let refuted = with("stages=10,fields=4");
+        assert_eq!(
+            (refuted.verdict.name(), refuted.method),
+            ("infeasible", Some(Method::Counting))
+        );
+        code(with("stages=11,fields=4"));
+        code(with("stages=10,fields=6"));
+    }
+}
+
 /// If the methods had shares of the time, another limit would give another of them the last word.
 #[test]
 fn the_time_limit_does_not_change_the_mapping() {

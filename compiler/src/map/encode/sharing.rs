@@ -54,11 +54,7 @@ impl Encoding<'_, '_> {
 
     pub(super) fn limit_classes(&mut self) {
         for (port, mut occupants) in std::mem::take(&mut self.occupants) {
-            for occupant in occupants.keys().copied().collect::<Vec<_>>() {
-                if let Occupant::Net(net) = occupant {
-                    occupants.remove(&Occupant::LowestBit(self.rules.graph.nets[net].bits[0]));
-                }
-            }
+            self.fold_partial_occupants(&mut occupants);
             let (count, resource) =
                 (self.rules.fabric.members(port.element).len(), self.resource(port.element));
             self.check_budget();
@@ -67,6 +63,23 @@ impl Encoding<'_, '_> {
             {
                 let selector = self.selector(|_| Guard::Supply(resource));
                 self.formula.at_most(count, &occupants.into_values().collect::<Vec<_>>(), selector);
+            }
+        }
+    }
+
+    /// A part of a word can share the port of a whole net that starts with the same bit, so it counts
+    /// as one of those. It takes that port even if nothing wants the whole net there.
+    fn fold_partial_occupants(&mut self, occupants: &mut BTreeMap<Occupant, Literal>) {
+        let mut wholes = BTreeMap::<Occupant, Vec<Literal>>::new();
+        for (&occupant, &taken) in occupants.iter() {
+            if let Occupant::Net(net) = occupant {
+                let part = Occupant::LowestBit(self.rules.graph.nets[net].bits[0]);
+                wholes.entry(part).or_default().push(taken);
+            }
+        }
+        for (part, wholes) in wholes {
+            if let Some(taken) = occupants.remove(&part) {
+                self.formula.clause(wholes.into_iter().chain([!taken]));
             }
         }
     }
