@@ -1,7 +1,6 @@
 //! On Flex, whose regularity the bounds and the counting formula exploit.
 
-use crate::{architecture, map_with, report, source};
-use kugel_compiler::{EncodingKind, Strategy};
+use crate::{architecture, map_with, reference, report, source};
 use kugel_ir::random;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -10,8 +9,6 @@ use std::collections::BTreeSet;
 #[test]
 fn the_fast_path_and_the_reference_encoding_agree_on_small_flex_pipelines() {
     let (mut rng, mut seen) = (ChaCha8Rng::seed_from_u64(1), BTreeSet::new());
-    let mut reference = Strategy::default();
-    reference.encoding = EncodingKind::Reference;
     for seed in 0..120 {
         let program = random::word_program(seed, rng.random_range(3..=9));
         let mut pick = |name, range| {
@@ -28,7 +25,8 @@ fn the_fast_path_and_the_reference_encoding_agree_on_small_flex_pipelines() {
             pick("update", 0..=3),
         ];
         let flex = architecture(&format!("flex:prefix=32,cam_every=0,{}", sizes.join(",")));
-        let (fast, slow) = (report(&program, &flex), map_with(&program, &flex, reference));
+        let (fast, slow) =
+            (report(&program, &flex), map_with(&program, &flex, reference(None, false)));
         assert_eq!(
             fast.verdict.name(),
             slow.verdict.name(),
@@ -47,8 +45,6 @@ fn the_fast_path_and_the_reference_encoding_agree_on_small_flex_pipelines() {
 #[test]
 fn they_agree_on_flex_pipelines_with_cams() {
     let (mut rng, mut seen) = (ChaCha8Rng::seed_from_u64(2), BTreeSet::new());
-    let mut reference = Strategy::default();
-    reference.encoding = EncodingKind::Reference;
     let bodies = [
         "p[1] = keys.lookup(p[0]).index as u32;",
         "if keys.lookup(p[0]).hit { p[1] += 1; }",
@@ -72,7 +68,8 @@ fn they_agree_on_flex_pipelines_with_cams() {
             "flex:prefix=8,rams=0,cam_width=32,cam_depth=256,{}",
             sizes.join(",")
         ));
-        let (fast, slow) = (report(&program, &flex), map_with(&program, &flex, reference));
+        let (fast, slow) =
+            (report(&program, &flex), map_with(&program, &flex, reference(None, false)));
         assert_eq!(fast.verdict.name(), slow.verdict.name(), "{body} on {}", flex.name());
         seen.insert((number, fast.verdict.name()));
     }

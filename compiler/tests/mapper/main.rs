@@ -15,7 +15,8 @@ mod strategies;
 mod tight;
 
 use kugel_compiler::{
-    CompileOptions, Report, Strategy, Verdict, load_architecture, load_program, map,
+    CompileOptions, EncodingKind, Limiter, Report, Strategy, Verdict, load_architecture,
+    load_program, map,
 };
 use kugel_ir::MachineCode;
 use kugel_ir::hardware::Architecture;
@@ -40,6 +41,13 @@ fn source(text: &str) -> Program {
 
 fn architecture(spec: &str) -> Architecture {
     load_architecture(spec, examples(), None).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn reference(limiter: Option<Limiter>, keeps_limiter: bool) -> Strategy {
+    let mut strategy = Strategy::default();
+    (strategy.encoding, strategy.limiter, strategy.keeps_limiter) =
+        (EncodingKind::Reference, limiter, keeps_limiter);
+    strategy
 }
 
 fn map_with(program: &Program, architecture: &Architecture, strategy: Strategy) -> Report {

@@ -1,6 +1,6 @@
 //! Limiters, time limits, solvers, exported formulas, proofs and pictures.
 
-use crate::{PATIENCE, architecture, map_with, program, report, source};
+use crate::{PATIENCE, architecture, map_with, program, reference, report, source};
 use kugel_compiler::{
     Certification, CompileOptions, EncodingKind, Limiter, Obstacle, SolverKind, Strategy, Verdict,
     map,
@@ -10,13 +10,6 @@ use std::time::{Duration, Instant};
 
 const FITS: &str = "two_by_two.karch:crossed=true";
 const DOES_NOT_FIT: &str = "two_by_two.karch";
-
-fn reference(limiter: Option<Limiter>, keeps_limiter: bool) -> Strategy {
-    let mut strategy = Strategy::default();
-    (strategy.encoding, strategy.limiter, strategy.keeps_limiter) =
-        (EncodingKind::Reference, limiter, keeps_limiter);
-    strategy
-}
 
 #[test]
 fn a_limiter_never_refutes_and_widens_until_it_is_sure() {

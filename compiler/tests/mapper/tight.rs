@@ -1,13 +1,16 @@
 //! Pipelines with few lanes or few routes, which the list scheduler cannot fill.
 
-use crate::{architecture, code, map_with, program, report, source};
-use kugel_compiler::{CompileOptions, EncodingKind, Method, Strategy, check, map};
+use crate::{architecture, code, map_with, program, reference, report, source};
+use kugel_compiler::{CompileOptions, Method, Strategy, check, map};
 use kugel_ir::random;
 use std::time::Duration;
 
+/// The memories and the prefix of `flex-space.toml`.
+const SMALL_FLEX: &str = "flex:prefix=42,bus=128,rams=1,ram_depth=256,cam_every=0";
+
 #[test]
 fn tight_and_sparse_pipelines_are_filled() {
-    let small = "flex:prefix=42,bus=128,rams=1,ram_depth=256,cam_every=0,fields=4,neighbours=1";
+    let small = format!("{SMALL_FLEX},fields=4,neighbours=1");
     let sparse = [(6, 5, 6), (6, 6, 2), (7, 6, 2), (8, 6, 2), (8, 6, 3), (9, 5, 2)].map(
         |(stages, alus, lanes)| {
             ("mini_cache", format!("{small},stages={stages},alus={alus},lanes={lanes}"))
@@ -46,9 +49,7 @@ fn only_the_complete_formula_refutes_a_lack_of_routes() {
     let sparse = architecture(&format!("{flex},neighbours=1"));
     let refuted = report(&program, &sparse);
     assert_eq!((refuted.verdict.name(), refuted.method), ("infeasible", Some(Method::Complete)));
-    let mut reference = Strategy::default();
-    reference.encoding = EncodingKind::Reference;
-    assert_eq!(map_with(&program, &sparse, reference).verdict.name(), "infeasible");
+    assert_eq!(map_with(&program, &sparse, reference(None, false)).verdict.name(), "infeasible");
     code(report(&program, &architecture(flex)));
 }
 
@@ -64,9 +65,7 @@ fn a_part_of_a_word_takes_a_field_of_its_own() {
     let refuted = report(&program, &short);
     assert_eq!(refuted.method, Some(Method::Counting));
     assert_eq!(refuted.cause.unwrap().summary, "these lines together run out of packet fields");
-    let mut reference = Strategy::default();
-    reference.encoding = EncodingKind::Reference;
-    assert_eq!(map_with(&program, &short, reference).verdict.name(), "infeasible");
+    assert_eq!(map_with(&program, &short, reference(None, false)).verdict.name(), "infeasible");
     code(report(&program, &architecture(&format!("{flex},fields=3"))));
 }
 
@@ -74,8 +73,8 @@ fn a_part_of_a_word_takes_a_field_of_its_own() {
 fn the_tightest_designs_of_the_bundled_space_are_settled() {
     let program = program("mini_cache");
     for row in ["alus=3,lanes=3", "alus=4,lanes=2"] {
-        let flex = format!("flex:prefix=42,bus=128,rams=1,ram_depth=256,cam_every=0,{row}");
-        let with = |rest: &str| report(&program, &architecture(&format!("{flex},{rest}")));
+        let with =
+            |rest: &str| report(&program, &architecture(&format!("{SMALL_FLEX},{row},{rest}")));
         let refuted = with("stages=10,fields=4");
         assert_eq!(
             (refuted.verdict.name(), refuted.method),
