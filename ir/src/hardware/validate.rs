@@ -73,7 +73,7 @@ pub(super) enum HardwareFault {
     WrittenTcam(String),
     #[error("a cascade joins CAMs or TCAMs, and `{0}` is a RAM or a cascade")]
     NoColumn(String),
-    #[error("`{0}` differs from the rest of the cascade in kind, depth or forwarding")]
+    #[error("`{0}` differs from the rest of the cascade in kind, depth, forwarding or latency")]
     UnlikeColumn(String),
     #[error("a cascade joins two or more different memories, and is as wide as they are together")]
     CascadeWidth,
@@ -81,7 +81,7 @@ pub(super) enum HardwareFault {
     Latency,
     #[error("a memory with a latency of more than 1 always forwards")]
     UnforwardedLatency,
-    #[error("a TCAM, a cascade and a cascade's column must have a latency of 1")]
+    #[error("a cascade of CAMs and its columns must have a latency of 1")]
     PipelinedColumn,
     #[error("`{0}` is pipelined, so its ports can reach no other memory")]
     SharedPipelinedPort(String),
@@ -139,10 +139,8 @@ pub(super) fn check_memory(memory: &Memory, earlier: &[Memory]) -> Result<(), Ha
     if !(1..=MAX_CYCLES).contains(&memory.latency) {
         return Err(HardwareFault::Latency);
     }
-    if memory.is_pipelined() && (memory.is_cascade() || memory.shape.kind == StateKind::Ternary) {
-        return Err(HardwareFault::PipelinedColumn);
-    }
-    if memory.is_pipelined() && !memory.forwarding {
+    // No packet writes a TCAM, so it has nothing to forward.
+    if memory.is_pipelined() && !memory.forwarding && memory.shape.kind != StateKind::Ternary {
         return Err(HardwareFault::UnforwardedLatency);
     }
     if memory.is_cascade() { check_cascade(memory, earlier) } else { Ok(()) }
@@ -155,10 +153,10 @@ fn check_cascade(cascade: &Memory, earlier: &[Memory]) -> Result<(), HardwareFau
         if !column.shape.kind.is_searched() || column.is_cascade() {
             return Err(HardwareFault::NoColumn(column.name.clone()));
         }
-        if column.is_pipelined() {
+        if column.is_pipelined() && column.shape.kind == StateKind::Table {
             return Err(HardwareFault::PipelinedColumn);
         }
-        let manner = |it: &Memory| (it.shape.kind, it.shape.capacity, it.forwarding);
+        let manner = |it: &Memory| (it.shape.kind, it.shape.capacity, it.forwarding, it.latency);
         if manner(column) != manner(cascade) {
             return Err(HardwareFault::UnlikeColumn(column.name.clone()));
         }

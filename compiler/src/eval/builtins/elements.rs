@@ -47,7 +47,10 @@ pub static ELEMENTS: &[Builtin] = &[
     requiring(2, builtin("alu", &["ops", "a", "b", "condition", "latency"], Evaluator::alu)),
     requiring(2, builtin("ram", MEMORY, |e, a| e.memory(StateKind::Array, a))),
     requiring(2, builtin("cam", MEMORY, |e, a| e.memory(StateKind::Table, a))),
-    builtin("tcam", &["width", "depth"], |e, a| e.memory(StateKind::Ternary, a)),
+    requiring(
+        2,
+        builtin("tcam", &["width", "depth", "latency"], |e, a| e.memory(StateKind::Ternary, a)),
+    ),
     builtin("cascade", &["memories"], Evaluator::cascade),
     requiring(
         2,

@@ -13,8 +13,9 @@ impl Evaluator {
     pub(super) fn memory(&mut self, kind: StateKind, arguments: &Arguments) -> Eval<Value> {
         let (width, capacity) = (self.as_count(&arguments[0])?, self.as_count(&arguments[1])?);
         let given = |at: usize| arguments.values.get(at).and_then(Option::as_ref);
-        let latency = given(3).map_or(Ok(1), |it| self.as_count(it))?;
-        let forwarding = given(2).map_or(Ok(latency > 1), |it| self.as_truth(it))?;
+        let is_tcam = kind == StateKind::Ternary;
+        let latency = given(if is_tcam { 2 } else { 3 }).map_or(Ok(1), |it| self.as_count(it))?;
+        let forwarding = !is_tcam && given(2).map_or(Ok(latency > 1), |it| self.as_truth(it))?;
         let shape = Shape { kind, width, capacity };
         let memory = Memory { latency, ..Memory::new(self.hardware().name(), shape, forwarding) };
         let help = if latency == 1 { "change its size" } else { "change its size or its timing" };
@@ -26,9 +27,9 @@ impl Evaluator {
         columns.reverse();
         let hardware = self.hardware();
         let width = columns.iter().map(|&it| hardware.builder.memory(it).shape.width).sum();
-        let &Memory { shape, forwarding, .. } = hardware.builder.memory(columns[0]);
+        let &Memory { shape, forwarding, latency, .. } = hardware.builder.memory(columns[0]);
         let shape = Shape { width, ..shape };
-        let cascade = Memory { columns, ..Memory::new(hardware.name(), shape, forwarding) };
+        let cascade = Memory { columns, latency, ..Memory::new(hardware.name(), shape, forwarding) };
         self.add_memory(cascade, arguments.span, "list two or more CAMs, or TCAMs, of one depth")
     }
 
