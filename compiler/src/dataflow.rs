@@ -236,19 +236,34 @@ impl<'a> Dataflow<'a> {
 
     /// The operations by which a read decides its write, also through other state and later packets.
     pub fn loop_through(&self, Update { read, write, .. }: Update) -> Vec<OperationId> {
-        let edge = |from: OperationId, to: OperationId| (from.0, to.0);
+        let mut loops = self.loops().into_iter();
+        loops.find(|it| it.contains(&read) && it.contains(&write)).unwrap_or_default()
+    }
+
+    /// Each set of operations that depend on each other through state.
+    pub fn loops(&self) -> Vec<Vec<OperationId>> {
+        let stores = self.updates().into_iter().map(|it| (it.write, it.read));
+        let mut components = self.components(stores);
+        components.retain(|it| it.len() > 1);
+        components
+    }
+
+    /// The strongly connected components of the dependencies and of further edges, producers first.
+    pub fn components(
+        &self,
+        further: impl Iterator<Item = (OperationId, OperationId)>,
+    ) -> Vec<Vec<OperationId>> {
         let uses = self
             .operations()
-            .flat_map(|(id, it)| it.producers().into_iter().map(move |from| edge(from, id)));
-        let stores = self.updates().into_iter().map(|it| edge(it.write, it.read));
-        let components = kosaraju_scc(&DiGraph::<(), ()>::from_edges(uses.chain(stores)));
-        let has =
-            |nodes: &[NodeIndex], id: OperationId| nodes.contains(&NodeIndex::new(id.index()));
-        let own = components.into_iter().find(|nodes| has(nodes, read) && has(nodes, write));
-        let mut operations: Vec<_> =
-            own.into_iter().flatten().map(|it| OperationId::new(it.index())).collect();
-        operations.sort_unstable();
-        operations
+            .flat_map(|(id, it)| it.producers().into_iter().map(move |from| (from, id)));
+        // An edge to itself gives every operation a node.
+        let edges = uses.chain(further).chain(self.operations().map(|(id, _)| (id, id)));
+        let graph = DiGraph::<(), ()>::from_edges(edges.map(|(from, to)| (from.0, to.0)));
+        let ordered = |mut nodes: Vec<NodeIndex>| {
+            nodes.sort_unstable();
+            nodes.into_iter().map(|it| OperationId::new(it.index())).collect()
+        };
+        kosaraju_scc(&graph).into_iter().rev().map(ordered).collect()
     }
 
     pub fn name_of(&self, state: StateId) -> &'a str {

@@ -141,6 +141,11 @@ impl<'a> Fabric<'a> {
         self.unit_cycles[id.index()]
     }
 
+    /// Whether it is a unit that takes a cycle or more.
+    pub fn is_pipelined(&self, id: ElementId) -> bool {
+        self.unit_cycles(id).is_some_and(|(start, ready)| start < ready)
+    }
+
     /// Whether classes make a search much smaller.
     pub fn is_regular(&self) -> bool {
         self.classes().any(|class| self.members(class).len() > 1 && self.fan_in(class).settings)

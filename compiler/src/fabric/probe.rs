@@ -16,6 +16,8 @@ pub struct Probe<'a> {
     /// What the results in questions are renamed to, so that like questions share an answer: a
     /// kind of unit, and how many results came before in the question.
     names: Vec<(SourceKind, usize)>,
+    /// Whether a pipelined ALU may pass a value on.
+    pub routes_through: bool,
 }
 
 impl<'a> Probe<'a> {
@@ -24,6 +26,7 @@ impl<'a> Probe<'a> {
             graph: RoutingGraph::new(fabric, prefix_width),
             answers: FxHashMap::default(),
             names: vec![(SourceKind::Packet, 0)],
+            routes_through: true,
         }
     }
 
@@ -74,12 +77,13 @@ impl<'a> Probe<'a> {
             return known;
         }
         let candidates = self.graph.candidates(Level::Classes, sink);
+        let may_pass = self.routes_through || !self.graph.fabric.is_pipelined(sink.port.element);
         // Later elements are nearer, and so quicker to say yes.
         let answer = candidates
             .iter()
             .any(|candidate| candidate.upstream.is_empty() && self.has_source(sink, candidate))
             || candidates.iter().rev().any(|candidate| {
-                !candidate.upstream.is_empty()
+                may_pass && !candidate.upstream.is_empty()
                     && candidate.upstream.iter().all(|&it| self.is_routable(it))
             });
         self.answers.insert(sink, answer);

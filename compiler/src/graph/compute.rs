@@ -49,7 +49,7 @@ impl Graph {
         )
     }
 
-    fn inverse_of(&self, value: Value) -> Option<Value> {
+    pub fn inverse_of(&self, value: Value) -> Option<Value> {
         let node = self.node(value);
         (node.kind == NodeKind::Unary(UnaryOp::Not)).then(|| node.inputs[0])
     }

@@ -11,12 +11,15 @@ use kugel_ir::program::{NodeKind, Program, Value};
 pub struct Target<'a> {
     /// The width of the unit that best suits an operation of some width, if there is a unit.
     pub unit_width: &'a dyn Fn(BinaryOp, u32) -> Option<u32>,
+    /// Whether a CRC unit can take a polynomial, which is as wide as the unit.
+    pub has_polynomial: &'a dyn Fn(&Bits) -> bool,
     /// The hardware sends all of these, so what the program does not give must be zeros.
     pub exit_metadata_bytes: u32,
 }
 
 /// A program that needs nothing is given back as it is.
-pub fn expand(program: Program, Target { unit_width, exit_metadata_bytes }: Target) -> Program {
+pub fn expand(program: Program, target: Target) -> Program {
+    let Target { unit_width, has_polynomial, exit_metadata_bytes } = target;
     use BinaryOp::{Crc, Csum, Urem};
     let is_concerned = |kind: &NodeKind| match *kind {
         NodeKind::PacketOut { metadata_bytes } => metadata_bytes < exit_metadata_bytes,
@@ -38,7 +41,11 @@ pub fn expand(program: Program, Target { unit_width, exit_metadata_bytes }: Targ
             return Some(Vec::new());
         };
         let width = graph.width(left);
-        let unit = unit_width(op, width);
+        let is_usable = |&unit: &u32| {
+            let known = graph.as_constant(right).filter(|_| op == Crc);
+            known.and_then(|it| at_the_top(it, unit)).is_none_or(|it| has_polynomial(&it))
+        };
+        let unit = unit_width(op, width).filter(is_usable);
         (unit != Some(width)).then(|| match op {
             Urem => vec![remainder(graph, left, right, unit)],
             Crc => vec![crc(graph, left, right, unit)],
@@ -94,6 +101,13 @@ fn remainder(graph: &mut Graph, dividend: Value, divisor: Value, unit: Option<u3
     graph.select(is_undefined, dividend, rest)
 }
 
+/// A polynomial for a unit of another width, if its degree is not too high for that.
+fn at_the_top(polynomial: &Bits, unit: u32) -> Option<Bits> {
+    let zeros = polynomial.value().trailing_zeros()? as u32;
+    let degree = polynomial.width() - zeros;
+    Some(Bits::merge([&polynomial.slice(zeros, degree), &Bits::zero(unit.checked_sub(degree)?)]))
+}
+
 fn crc(graph: &mut Graph, data: Value, polynomial: Value, unit: Option<u32>) -> Value {
     let width = graph.width(data);
     let Some(known) = graph.as_constant(polynomial).cloned() else {
@@ -107,10 +121,9 @@ fn crc(graph: &mut Graph, data: Value, polynomial: Value, unit: Option<u32>) -> 
     // A CRC of a lower degree has its polynomial, and its result, at the top.
     let Some(zeros) = known.value().trailing_zeros().map(|it| it as u32) else { return polynomial };
     let degree = width - zeros;
-    let result = match unit.filter(|&unit| unit >= degree) {
-        Some(unit) => {
-            let aligned = graph
-                .constant(Bits::merge([&known.slice(zeros, degree), &Bits::zero(unit - degree)]));
+    let result = match unit.and_then(|unit| at_the_top(&known, unit)) {
+        Some(aligned) => {
+            let (unit, aligned) = (aligned.width(), graph.constant(aligned));
             let start = graph.number(unit, 0);
             let rest = chunks(graph, data, unit).into_iter().rfold(start, |rest, word| {
                 let mixed = graph.binary(BinaryOp::Xor, word, rest);

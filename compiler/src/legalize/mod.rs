@@ -4,6 +4,7 @@ mod arrangement;
 mod conditions;
 mod enables;
 mod expand;
+mod fields;
 mod form;
 mod lower;
 mod simplify;
@@ -11,6 +12,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod trim;
+mod updates;
 
 pub use form::Form;
 pub use trim::unused_bytes;
@@ -21,7 +23,9 @@ use crate::stack::with_deep_stack;
 use crate::structure::Structure;
 use expand::{Target, expand};
 use form::{TieBreak, entry_bytes};
-use kugel_ir::hardware::{Architecture, Setting};
+use kugel_ir::Bits;
+use kugel_ir::hardware::{Architecture, ElementKind, Setting};
+use kugel_ir::interface::Pin;
 use kugel_ir::op::{BinaryOp, Op};
 use kugel_ir::program::Program;
 use lower::Style;
@@ -58,7 +62,7 @@ pub fn hardwired_program(program: &Program, updates: Updates) -> Program {
         Updates::AsWritten => simplify(program),
         Updates::Shortened => simplify::with_independent_enables(program),
     };
-    expand(simplified, Target { unit_width: &unit_width, exit_metadata_bytes: 0 })
+    expand(simplified, Target { unit_width: &unit_width, has_polynomial: &|_| true, exit_metadata_bytes: 0 })
 }
 
 pub fn hardwired_form(program: &Program, updates: Updates) -> Form {
@@ -85,7 +89,10 @@ impl<'a> Legalizer<'a> {
 
     /// The forms that keep the program's own order and prefix. The operations as written come first.
     pub fn written_forms(&mut self) -> Vec<Form> {
-        self.forms(self.program, TieBreak::AsWritten)
+        match self.fabric.architecture.word_width() {
+            Some(width) => self.form_for_units(self.program, width, TieBreak::AsWritten),
+            None => self.forms(self.program, TieBreak::AsWritten),
+        }
     }
 
     /// The forms that are the same however the program is spelled, and whatever it leaves unused
@@ -94,6 +101,9 @@ impl<'a> Legalizer<'a> {
         let mut program = simplify(self.program);
         if self.has_room_for_prefix(&program) {
             program = trim::trimmed(&program);
+        }
+        if let Some(width) = self.fabric.architecture.word_width() {
+            return self.form_for_units(&program, width, TieBreak::Canonical(0));
         }
         let plain = conditions::with_plain_conditions(&program);
         let fingerprint = |program| Structure::fingerprint(&Dataflow::of(program));
@@ -123,6 +133,18 @@ impl<'a> Legalizer<'a> {
             }
         }
         forms
+    }
+
+    /// The form for an architecture that states its word, unless it has been given already.
+    fn form_for_units(&mut self, program: &Program, width: u32, tie_break: TieBreak) -> Vec<Form> {
+        let (apart, fields) = fields::with_fields_apart(&simplify(program));
+        let short = updates::with_plain_updates(&simplify::with_independent_enables(&apart));
+        let mut fitted = self.fitted(short, None, tie_break);
+        fields::rejoin(&mut fitted.pieces, &fields, program);
+        let style = Style { folds_choices: true, ..Style::plain(tie_break) };
+        let form = lower::to_words(&fitted, self.fabric, width, style);
+        if std::env::var_os("KUGEL_DUMP").is_some() { for p in [program, &fitted.program, &form.program] { eprintln!("----"); let d = Dataflow::of(p); for (id, o) in d.operations() { eprintln!("{} {:?} w{:?} {} :: {}", id.index(), o.action, o.output_widths, o.operands.iter().map(|o| o.chunk_by(|a, b| a.shares_run_with(*b)).take(8).map(|r| match r[0] { crate::dataflow::Bit::Of{operation, output, bit} => format!("{}.{output}[{bit}+{}]", operation.index(), r.len()), _ => format!("k{}", r.len()) }).collect::<Vec<_>>().join(" ")).collect::<Vec<_>>().join(" | "), d.line(id)); } } }
+        Vec::from_iter(self.seen.insert(Structure::fingerprint(&form.dataflow())).then_some(form))
     }
 
     /// Canonical forms whose choices are folded, and whose writes wait for no read needlessly.
@@ -171,8 +193,15 @@ impl<'a> Legalizer<'a> {
             let usable = widths.filter(|&it| word_width.is_none_or(|word| it == word));
             usable.min_by_key(|&it| (it < width, it.abs_diff(width)))
         };
+        let has_polynomial = |polynomial: &Bits| {
+            let architecture = fabric.architecture;
+            let units = fabric.classes().filter(|&it| fabric.traits(it).ops.contains(&Op::Binary(BinaryOp::Crc)));
+            let mut inputs = units.filter_map(|it| architecture.element_at(it).input(Pin::B));
+            architecture.word_width().is_none()
+                || inputs.any(|it| !matches!(fabric.kind(it.element), ElementKind::Constant(own) if own != polynomial))
+        };
         let (_, exit_metadata_bytes) = fabric.architecture.metadata_bytes();
-        expand(program, Target { unit_width: &unit_width, exit_metadata_bytes })
+        expand(program, Target { unit_width: &unit_width, has_polynomial: &has_polynomial, exit_metadata_bytes })
     }
 
     fn fitted(&self, program: Program, word_width: Option<u32>, tie_break: TieBreak) -> Form {

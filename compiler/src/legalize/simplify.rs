@@ -59,7 +59,7 @@ fn with_blind_insertions(program: &Program) -> Program {
 
 /// `value` with the `known` values in place of others, none of which is older than `first`. State is not
 /// read again.
-fn substituted(
+pub fn substituted(
     graph: &mut Graph,
     value: Value,
     first: Value,

@@ -138,6 +138,14 @@ impl<'a> Rules<'a> {
         })
     }
 
+    /// Whether two accesses, to any states, can both be made.
+    pub fn can_coexist(&self, one: StateAccess, other: StateAccess) -> bool {
+        match one.state == other.state {
+            true => self.compatible(one, other),
+            false => !self.fabric.overlap(one.memory, other.memory),
+        }
+    }
+
     /// Whether two accesses to one state can both be made.
     pub fn compatible(&self, one: StateAccess, other: StateAccess) -> bool {
         let (read, write) = if one.writes { (other, one) } else { (one, other) };

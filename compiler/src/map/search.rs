@@ -5,10 +5,11 @@ use super::machine_code::machine_code;
 use super::nearest::{self, Refuted};
 use super::options::{CompileOptions, EncodingKind, Strategy};
 use super::picture::Picture;
+use super::place_and_route::on_demand;
 use super::portfolio::{Hardware, Outcome, Portfolio};
 use super::problem::Problem;
 use super::report::Report;
-use super::rules::Binding;
+use super::rules::{Binding, Rules};
 use super::verdict::{Certification, Mapping, Method, Obstacle, Verdict};
 use super::work::Work;
 use super::{bounds, conflict, hardwired, interval, solve};
@@ -113,6 +114,9 @@ impl<'a> Search<'a> {
     fn run(self, program: &Program) -> Result<Report, CheckError> {
         let mut legalizer = Legalizer::new(program, self.hardware.fabric);
         let (written, canonical) = (legalizer.written_forms(), OnceCell::new());
+        if let Some(report) = self.place_on_demand(&written) {
+            return report;
+        }
         let dataflows = [OnceCell::new(), OnceCell::new()];
         let mut this = Search { forms: Vec::new(), ..self };
         let mut portfolio =
@@ -123,14 +127,33 @@ impl<'a> Search<'a> {
         if found.is_none() && this.has_use_for_more_forms() {
             let forms = within(this.deadline + GRACE / 2, || legalizer.canonical_forms());
             let Some(forms) = forms else { return Ok(this.report_unknown(0, Obstacle::TimeLimit)) };
+            if let Some(report) = this.place_on_demand(&forms) {
+                return report;
+            }
             this.add_forms(canonical.get_or_init(|| forms), &dataflows[1], &mut portfolio);
             found = this.search_forms(&mut portfolio, Work::MAX);
         }
         drop(portfolio);
         match found {
-            Some((at, bindings, method)) => this.forms[at].report_mapping(&bindings, method),
+            Some((at, bindings, method)) => {
+                let FormSearch { form, problem, .. } = &this.forms[at];
+                report_mapping(form, &problem.rules, &bindings, method)
+            }
             None => this.report_failure(),
         }
+    }
+
+    /// On a pipeline with special units this is quicker than the bounds, and finds most mappings.
+    fn place_on_demand(&self, forms: &[Form]) -> Option<Result<Report, CheckError>> {
+        let fabric = self.hardware.fabric;
+        let is_wanted = self.is_fast() && self.effort == Effort::Complete;
+        fabric.architecture.word_width().filter(|_| is_wanted)?;
+        forms.iter().find_map(|form| {
+            let dataflow = form.dataflow();
+            let mut rules = Rules::new(&dataflow, fabric);
+            let bindings = within(self.deadline, || on_demand::place_and_route(&mut rules))??;
+            Some(report_mapping(form, &rules, &bindings, Method::Scheduler))
+        })
     }
 
     fn is_fast(&self) -> bool {
@@ -249,15 +272,17 @@ impl<'a> Search<'a> {
     }
 }
 
-impl FormSearch<'_> {
-    fn report_mapping(&self, bindings: &[Binding], method: Method) -> Result<Report, CheckError> {
-        let rules = &self.problem.rules;
-        let code = machine_code(rules, self.form, bindings);
-        let late_state = check_form(self.form, rules.fabric.architecture, &code)?;
-        let verdict = Verdict::Feasible(Mapping { code, late_state });
-        let report = Report::new(verdict, Some(method), self.form);
-        Ok(Report { picture: Some(Picture::of(rules, bindings)), ..report })
-    }
+fn report_mapping(
+    form: &Form,
+    rules: &Rules,
+    bindings: &[Binding],
+    method: Method,
+) -> Result<Report, CheckError> {
+    let code = machine_code(rules, form, bindings);
+    let late_state = check_form(form, rules.fabric.architecture, &code)?;
+    let verdict = Verdict::Feasible(Mapping { code, late_state });
+    let report = Report::new(verdict, Some(method), form);
+    Ok(Report { picture: Some(Picture::of(rules, bindings)), ..report })
 }
 
 /// The first undecided form, and why. The limiter comes last, since it says that no form has a

@@ -5,7 +5,7 @@ use super::atoms;
 use super::rules::Rules;
 use crate::dataflow::{Action, Operation, OperationId, Update};
 use crate::deadline::checkpoint;
-use crate::fabric::{Fit, Level};
+use crate::fabric::{Fabric, Fit, Level};
 use kugel_ir::hardware::{Cycles, ElementId, MemoryId};
 use kugel_ir::program::StateId;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -24,6 +24,17 @@ pub struct Slot {
 }
 
 impl Slot {
+    /// In the order of their starts.
+    pub fn all(fabric: &Fabric) -> Vec<Self> {
+        let slot = |class| {
+            let (start, ready) = fabric.unit_cycles(class)?;
+            Some(Self { start, ready, class, count: fabric.members(class).len() as u32 })
+        };
+        let mut slots: Vec<Self> = fabric.classes().filter_map(slot).collect();
+        slots.sort_unstable();
+        slots
+    }
+
     pub fn has_latency(&self) -> bool {
         self.ready > self.start
     }
@@ -142,12 +153,7 @@ impl TimingGraph {
     fn new(rules: &Rules, has_substitutes: bool) -> Self {
         let depth = rules.fabric.architecture.depth();
         let (dataflow, fabric) = (rules.dataflow, rules.fabric);
-        let slot = |class| {
-            let (start, ready) = fabric.unit_cycles(class)?;
-            Some(Slot { start, ready, class, count: fabric.members(class).len() as u32 })
-        };
-        let mut units: Vec<Slot> = fabric.classes().filter_map(slot).collect();
-        units.sort_unstable();
+        let units = Slot::all(fabric);
         let mut this = Self {
             pools: Vec::new(),
             pool_of: Vec::new(),

@@ -76,6 +76,7 @@ impl Builder {
             name,
             bus_bytes,
             interval,
+            word_width: None,
             memories,
             elements,
             signals,

@@ -23,6 +23,7 @@ pub struct Architecture {
     name: String,
     bus_bytes: u32,
     interval: Cycles,
+    word_width: Option<u32>,
     memories: Vec<Memory>,
     /// Every element comes after its inputs.
     elements: Vec<Element>,
@@ -45,6 +46,18 @@ impl Architecture {
     /// The fewest cycles between two packets.
     pub fn interval(&self) -> Cycles {
         self.interval
+    }
+
+    /// The width of its general ALUs, if it states one. ALUs of other widths are then special units.
+    /// This only guides the compiler, and so has no part in the hash.
+    #[doc(hidden)]
+    pub fn word_width(&self) -> Option<u32> {
+        self.word_width
+    }
+
+    #[doc(hidden)]
+    pub fn with_word_width(self, word_width: Option<u32>) -> Self {
+        Self { word_width, ..self }
     }
 
     #[doc(hidden)]

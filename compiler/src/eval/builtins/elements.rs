@@ -16,7 +16,7 @@ const MEMORY: &[&str] = &["width", "depth", "forwarding", "latency"];
 const WRITE: &[&str] = &["memories", "enable", "address", "data", "cycle"];
 
 pub static ELEMENTS: &[Builtin] = &[
-    builtin("pipeline", &["bus", "interval"], Evaluator::pipeline),
+    requiring(2, builtin("pipeline", &["bus", "interval", "word"], Evaluator::pipeline)),
     requiring(1, builtin("packet_in", &["bytes", "metadata"], Evaluator::packet_in)),
     requiring(
         3,
@@ -68,6 +68,7 @@ impl Evaluator {
     fn pipeline(&mut self, arguments: &Arguments) -> Eval<Value> {
         let (bus, interval) = (self.as_count(&arguments[0])?, self.as_count(&arguments[1])?);
         let bus_bytes = if bus.is_multiple_of(8) { bus / 8 } else { 0 };
+        self.hardware().word_width = arguments.optional(2).map(|it| self.as_count(it)).transpose()?;
         match self.hardware().pipeline.replace((bus_bytes, interval, arguments.span)) {
             Some(_) => fail(arguments.span, "`pipeline` is called twice", "keep one call"),
             None => Ok(Value::Nothing),

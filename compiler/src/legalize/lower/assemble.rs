@@ -122,6 +122,11 @@ impl Lowering<'_> {
         };
         let filled: Vec<Bit> =
             wanted.iter().map(|&bit| if bit == Bit::Any { Bit::ZERO } else { bit }).collect();
+        if self.follows_hash([wanted, &[]])
+            && let Some(port) = self.late_operand()
+        {
+            return self.reaches(&[port], 0, &filled);
+        }
         (!self.can_gather || self.operand_ports.iter().any(moves_results))
             && self.reaches_operand(&filled)
     }
@@ -154,7 +159,8 @@ impl Lowering<'_> {
     fn fragments_with(&mut self, at: usize, open: &[Bit], wanted: &[Bit]) -> Vec<Fragment> {
         let Bit::Of { operation: source, output, bit } = open[at] else { return Vec::new() };
         let (bit, mut fragments) = (usize::from(bit), Vec::new());
-        if open.iter().filter(|&&other| other == open[at]).count() >= SPREAD_FROM {
+        let is_flag = self.is_flag(open[at]);
+        if is_flag || open.iter().filter(|&&other| other == open[at]).count() >= SPREAD_FROM {
             let copies: Vec<Bit> =
                 wanted.iter().map(|&it| if it == open[at] { it } else { Bit::ZERO }).collect();
             fragments.push(Fragment::new(Base::Spread(open[at]), &copies, 0, wanted));
@@ -168,7 +174,7 @@ impl Lowering<'_> {
                 let bytes = self.gather(open, shift);
                 Fragment::new(Base::Gathered(bytes.clone()), &bytes, shift, wanted)
             }));
-        } else {
+        } else if !is_flag {
             fragments.extend(self.source_word_offsets(source, output, bit).into_iter().map(
                 |offset| {
                     let shift = at as isize - (bit - offset) as isize;

@@ -74,6 +74,15 @@ impl Lowering<'_> {
                 if op == BinaryOp::And { (Bit::ZERO, other) } else { (other, Bit::ONE) };
             return self.select(condition, &[then], &[otherwise]);
         }
+        if let (&[a], &[b], true) = (left, right, self.has_flags()) {
+            return vec![plain(op, a, b).unwrap_or_else(|| self.gate(op, a, b))];
+        }
+        // The bits that a constant leaves alone would else be taken from the operand, one by one.
+        let is_constant = |bits: &[Bit]| bits.iter().all(|bit| bit.operation().is_none());
+        if op == BinaryOp::Xor && self.units.is_some() && (is_constant(left) || is_constant(right)) {
+            let known = |a: Bit, b: Bit| plain(op, a, b).filter(|it| it.operation().is_none());
+            return self.each_chunk([left, right], known, |this, a, b| this.alu(op, a, b));
+        }
         self.each_chunk([left, right], |a, b| plain(op, a, b), |this, a, b| this.alu(op, a, b))
     }
 
@@ -81,11 +90,18 @@ impl Lowering<'_> {
         match (condition, self.opposites.get(&condition)) {
             (Bit::Constant(holds), _) => if holds { then } else { otherwise }.to_vec(),
             (_, Some(&contrary)) => self.select(contrary, otherwise, then),
-            _ => self.each_chunk(
-                [then, otherwise],
-                |a, b| (a == b).then_some(a),
-                |this, a, b| this.choose(condition, a, b),
-            ),
+            _ => {
+                let (mut then, mut otherwise) = (then.to_vec(), otherwise.to_vec());
+                self.choose_entries(condition, [&mut then, &mut otherwise]);
+                if let (&[a], &[b], true) = (&then[..], &otherwise[..], self.has_flags()) {
+                    return vec![self.select_flag(condition, a, b)];
+                }
+                self.each_chunk(
+                    [&then, &otherwise],
+                    |a, b| (a == b).then_some(a),
+                    |this, a, b| this.choose(condition, a, b),
+                )
+            }
         }
     }
 
@@ -94,6 +110,11 @@ impl Lowering<'_> {
             && let Some(inverse) =
                 self.opposites.get(&bit).copied().or_else(|| self.opposite_comparison(bit))
         {
+            return vec![inverse];
+        }
+        if let (&[bit @ Bit::Of { .. }], true) = (bits, self.has_flags()) {
+            let inverse = self.gate(BinaryOp::Xor, bit, Bit::ONE);
+            self.opposites.insert(inverse, bit);
             return vec![inverse];
         }
         let known =
@@ -119,7 +140,9 @@ impl Lowering<'_> {
     }
 
     fn opposite_comparison(&mut self, bit: Bit) -> Option<Bit> {
-        let (op, left, right) = self.sources[bit.operation()?.index()].comparison.clone()?;
+        // A gate is cheaper than a second comparator, and its users can often do without it.
+        let source = bit.operation().filter(|_| !self.has_flags())?;
+        let (op, left, right) = self.sources[source.index()].comparison.clone()?;
         let (op, swapped) =
             Laws::of(Op::Binary(op)).opposite.filter(|&(op, _)| self.has(Op::Binary(op)))?;
         Some(
@@ -131,6 +154,9 @@ impl Lowering<'_> {
         let pairs = || left.iter().copied().zip(right.iter().copied());
         if pairs().any(|(a, b)| a != b && (a.operation(), b.operation()) == (None, None)) {
             return Bit::Constant(op == BinaryOp::Ne);
+        }
+        if let Some(equal) = self.entries_match(left, right).or_else(|| self.entries_match(right, left)) {
+            return if op == BinaryOp::Eq { equal } else { self.not(&[equal])[0] };
         }
         let (left, right): (Vec<Bit>, Vec<Bit>) =
             pairs().map(|(a, b)| if a == b { (Bit::ZERO, Bit::ZERO) } else { (a, b) }).unzip();

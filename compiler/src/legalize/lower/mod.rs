@@ -5,10 +5,14 @@
 
 mod arithmetic;
 mod assemble;
+mod atoms;
 mod bitwise;
 mod choices;
 mod chunks;
+mod entries;
+mod flags;
 mod unit_inputs;
+mod units;
 mod words;
 
 use super::form::{Form, TieBreak};
@@ -18,6 +22,7 @@ use crate::dataflow::{Action, Bit, Dataflow, ENTRY, Operation, OperationId, Wiri
 use crate::fabric::{Category, Fabric, Probe};
 use crate::graph::Graph;
 use crate::structure::{Grouping, Structure};
+use atoms::Loop;
 use kugel_ir::MAX_PREFIX_BYTES;
 use kugel_ir::hardware::Port;
 use kugel_ir::interface::Pin;
@@ -25,6 +30,7 @@ use kugel_ir::op::{BinaryOp, Op, UnaryOp};
 use kugel_ir::program::{NodeId, NodeKind, Program};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
+use units::Units;
 use words::{Source, Word};
 
 /// How many of the first cycles with ALUs are asked what their converters can do.
@@ -66,6 +72,8 @@ struct Lowering<'a> {
     can_gather: bool,
     grid: WordGrid,
     folds_choices: bool,
+    /// Only for an architecture that states its word.
+    units: Option<Units>,
     /// What [`Bit::Of`] refers to. The packet is the first.
     sources: Vec<Source>,
     source_ids: FxHashMap<NodeId, OperationId>,
@@ -92,25 +100,31 @@ pub fn to_words(
         lowering = Lowering { grid, ..Lowering::new(&dataflow, fabric, width, bytes) };
     }
     lowering.folds_choices = folds_choices;
-    let is_inner = inner_terms(&dataflow);
+    let loops = if lowering.units.is_some() { dataflow.loops() } else { Vec::new() };
+    let mut is_inner = inner_terms(&dataflow);
+    // An atom takes its operands as the program has them.
+    for producer in loops.iter().flatten().flat_map(|&it| dataflow[it].producers()) {
+        is_inner[producer.index()] = false;
+    }
     let mut entry = lowering.sources[0].outputs.clone();
     entry[0] = entry[0][entry[0].len() - 8 * dataflow.prefix_bytes as usize..].into();
     let mut outputs: Vec<Vec<Wiring>> = vec![entry];
     for (id, operation) in dataflow.operations().skip(1) {
-        let lowered = |bit: &Bit| match *bit {
-            Bit::Of { operation, output, bit } => {
-                outputs[operation.index()][usize::from(output)][usize::from(bit)]
-            }
-            constant => constant,
-        };
+        let lowered = |bit: &Bit| lowered(&outputs, *bit);
         let mut operands =
             if is_inner[id.index()] { Vec::new() } else { terms(&dataflow, &is_inner, operation) };
         if let Some(structure) = structure.as_ref().filter(|_| operation.action.is_commutative()) {
             operands.sort_by_cached_key(|bits| structure.wiring(bits));
         }
-        let operands: Vec<Vec<Bit>> =
+        let mut operands: Vec<Vec<Bit>> =
             operands.iter().map(|bits| bits.iter().map(lowered).collect()).collect();
         lowering.graph.source = Some(dataflow.line(id).to_owned());
+        if let Action::Write(_) = operation.action
+            && let Some(members) = loops.iter().find(|it| it.contains(&id))
+        {
+            let within = Loop { dataflow: &dataflow, members, outputs: &outputs };
+            lowering.update_in_atom(&within, id, &mut operands);
+        }
         outputs.push(match operation.action {
             _ if is_inner[id.index()] => Vec::new(),
             Action::Compute(op) => vec![lowering.compute(op, operands).into()],
@@ -127,6 +141,16 @@ pub fn to_words(
         pieces: fitted.pieces.clone(),
         prefix_bytes: fitted.prefix_bytes,
         is_in_words: true,
+    }
+}
+
+/// What a bit of the program has become, given the `outputs` of the operations so far.
+fn lowered(outputs: &[Vec<Wiring>], bit: Bit) -> Bit {
+    match bit {
+        Bit::Of { operation, output, bit } => {
+            outputs[operation.index()][usize::from(output)][usize::from(bit)]
+        }
+        constant => constant,
     }
 }
 
@@ -218,6 +242,7 @@ impl<'a> Lowering<'a> {
             can_gather: false,
             grid: WordGrid::Guessed { padding: 0 },
             folds_choices: false,
+            units: architecture.word_width().map(|_| Units::of(fabric)),
             sources: Vec::new(),
             greatest_depth: 0,
             source_ids: FxHashMap::default(),
@@ -225,6 +250,8 @@ impl<'a> Lowering<'a> {
             opposites: FxHashMap::default(),
             arm_costs: FxHashMap::default(),
         };
+        // Special units are too few to be spent on moving bits.
+        this.probe.routes_through = this.units.is_none();
         this.graph.source = Some(dataflow.line(ENTRY).to_owned());
         let metadata_bytes = dataflow[ENTRY].metadata_bytes();
         let entry = this
@@ -256,6 +283,9 @@ impl<'a> Lowering<'a> {
     #[deny(clippy::wildcard_enum_match_arm)]
     fn binary(&mut self, op: BinaryOp, left: &[Bit], right: &[Bit]) -> Vec<Bit> {
         use BinaryOp::*;
+        if let Some(result) = self.on_special_unit(op, left, right) {
+            return result;
+        }
         match op {
             And | Or | Xor => self.bitwise(op, left, right),
             Add | Sub => self.add(op, left, right),

@@ -3,16 +3,16 @@
 use super::Lowering;
 use crate::dataflow::{Bit, ENTRY, OperationId, Wiring};
 use crate::fabric::SourceKind;
-use kugel_ir::hardware::Port;
+use kugel_ir::hardware::{Cycles, Port};
 use kugel_ir::program::{NodeKind, Value};
 use kugel_ir::{COMMAND_NO_PAYLOAD_BIT, PORT_WIDTH, StateBinding};
 use std::ops::Range;
 
 /// An input of a unit, and the bit of it at which an operand starts.
 #[derive(Clone, Copy)]
-struct UnitInput {
-    port: Port,
-    offset: usize,
+pub struct UnitInput {
+    pub port: Port,
+    pub offset: usize,
 }
 
 impl Lowering<'_> {
@@ -31,6 +31,9 @@ impl Lowering<'_> {
         for (position, bits) in operands.iter().enumerate() {
             depth = depth.max(self.readiness(bits));
             inputs.push(match self.unit_input(kind, position, bits.len()) {
+                Some(input) if self.units.is_some() && kind.state().is_some() => {
+                    self.unit_operand(input.port, bits)
+                }
                 Some(input) => self.build_operand(input, bits),
                 None => self.wire(bits),
             });
@@ -45,10 +48,14 @@ impl Lowering<'_> {
             kind.state().map_or(0, |state| pieces[state.index()].shape.index_width() as usize);
         let is_zero = |output, at| at >= stored || (output == 1 && at >= index_width);
         let source = self.record(node, depth + 1, is_zero);
+        if let (Some(units), NodeKind::ArrayRead(state)) = (&mut self.units, kind) {
+            let piece = &pieces[state.index()];
+            units.entries.insert(source, (piece.shape, piece.bank_and_offset().1));
+        }
         self.sources[source.index()].outputs.clone()
     }
 
-    /// Where the last unit that could do this takes an operand of `width` bits.
+    /// Where the last unit that is asked, and could do this, takes an operand of `width` bits.
     fn unit_input(&self, kind: &NodeKind, position: usize, width: usize) -> Option<UnitInput> {
         let (architecture, pin) =
             (self.fabric.architecture, kind.interface().pins.input_pin(position));
@@ -67,12 +74,14 @@ impl Lowering<'_> {
                 .memory_port()
                 .filter(|it| architecture.memory_at(it.memories[0]).shape == shape)?;
             let is_able = if writes { port.access.can_write() } else { port.access.can_read() };
-            architecture.element_at(class).input(pin).filter(|_| is_able)
+            Some((port.cycle, architecture.element_at(class).input(pin).filter(|_| is_able)?))
         });
-        ports.last().map(|port| UnitInput { port, offset: 0 })
+        let horizon = self.units.as_ref().map_or(Cycles::MAX, |it| it.horizon);
+        let last = ports.reduce(|kept, next| if next.0 <= horizon { next } else { kept });
+        last.map(|(_, port)| UnitInput { port, offset: 0 })
     }
 
-    fn build_operand(&mut self, input: UnitInput, bits: &[Bit]) -> Value {
+    pub(super) fn build_operand(&mut self, input: UnitInput, bits: &[Bit]) -> Value {
         let mut cuts = vec![0, bits.len()];
         self.merge_boundaries(input.port, -(input.offset as isize), &mut cuts);
         cuts.retain(|&cut| cut <= bits.len());
@@ -115,7 +124,7 @@ impl Lowering<'_> {
     }
 
     /// The bits as wiring alone, if they can reach the input so.
-    fn wire_directly(&mut self, input: UnitInput, bits: &[Bit]) -> Option<Value> {
+    pub(super) fn wire_directly(&mut self, input: UnitInput, bits: &[Bit]) -> Option<Value> {
         let found = self
             .as_stored(bits)
             .into_iter()

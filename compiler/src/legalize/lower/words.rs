@@ -38,7 +38,7 @@ pub fn is_zero(bits: &[Bit]) -> bool {
 }
 
 /// The bits up to the highest that may be set.
-fn significant(bits: &[Bit]) -> usize {
+pub fn significant(bits: &[Bit]) -> usize {
     bits.iter().rposition(|&bit| bit != Bit::ZERO).map_or(0, |top| top + 1)
 }
 
@@ -65,7 +65,8 @@ impl Lowering<'_> {
                 (0..self.graph.width(node.output(output)) as u16).map(bit).collect()
             };
             let outputs = (0..count).map(bits).collect();
-            let kind = SourceKind::of(&self.graph.node(node.output(0)).kind, self.width as u32);
+            let width = if count > 0 { self.graph.width(node.output(0)) } else { 0 };
+            let kind = SourceKind::of(&self.graph.node(node.output(0)).kind, width);
             self.greatest_depth = self.greatest_depth.max(depth);
             self.sources.push(Source {
                 node,
@@ -240,10 +241,13 @@ impl Lowering<'_> {
         if let Some(merged) = self.merged_choice(condition, [then, otherwise]) {
             return merged;
         }
-        let flag = self.word(&[condition]);
-        let inputs = vec![self.graph.slice(flag.value, 0, 1), then.value, otherwise.value];
+        let inputs = vec![self.flag(condition), then.value, otherwise.value];
         let is_zero = |at: usize| is_zero(&[then.bits[at], otherwise.bits[at]]);
-        let depth = flag.depth.max(then.depth).max(otherwise.depth);
+        let depth = match self.has_flags() {
+            true => self.depth(&[condition]),
+            false => self.word(&[condition]).depth,
+        };
+        let depth = depth.max(then.depth).max(otherwise.depth);
         let word = self.emit(NodeKind::Conditional, inputs, depth, is_zero);
         if let Some(source) = self.source_ids.get(&word.value.node).filter(|_| self.folds_choices) {
             let arms = [then.clone(), otherwise.clone()];

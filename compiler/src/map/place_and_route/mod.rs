@@ -1,6 +1,8 @@
 //! A greedy placer and router. It takes the operations in the order of time, and routes the
 //! operands of each as it places it. It never moves an operation that is placed.
 
+mod bindings;
+pub mod on_demand;
 mod route;
 
 use super::rules::{Binding, Rules, StateAccess};
@@ -8,7 +10,8 @@ use super::schedule::Schedule;
 use super::timing::TimingGraph;
 use super::work::Work;
 use crate::dataflow::{Action, OperationId};
-use crate::fabric::{Category, Level, NetId, Occupant, Position, distance};
+use crate::fabric::{Category, Level, NetId, Position, distance};
+use bindings::Bindings;
 use kugel_ir::hardware::{Cycles, ElementId, Port};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -24,24 +27,12 @@ pub struct Unplaced {
     pub ready: Vec<Cycles>,
 }
 
-/// What the bindings so far have made of one element.
-#[derive(Clone, Copy, Default)]
-struct Occupancy {
-    choice: Option<usize>,
-    occupant: Option<Occupant>,
-    writes: Option<bool>,
-    /// Its newest binding, as an index into all bindings.
-    last: Option<usize>,
-}
-
 pub struct PlaceAndRoute<'r, 'a> {
     rules: &'r mut Rules<'a>,
     timing: &'r TimingGraph,
     schedule: Option<&'r Schedule>,
     work: &'r mut Work,
-    occupancy: Vec<Occupancy>,
-    /// Each with the occupancy of its element before it, for rip-up.
-    bindings: Vec<(Binding, Occupancy)>,
+    bindings: Bindings,
     accesses: Vec<StateAccess>,
     positions: Vec<Option<Position>>,
     /// Where to put an operation that has nothing to be near, and how far off it may be drawn.
@@ -62,8 +53,7 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
             budget: BUDGET * (operations + rules.fabric.architecture.depth() as usize),
             rules,
             timing,
-            occupancy: vec![Occupancy::default(); elements],
-            bindings: Vec::new(),
+            bindings: Bindings::new(elements),
             accesses: Vec::new(),
             positions: vec![None; operations],
             scatter: (ChaCha8Rng::seed_from_u64(0), 0),
@@ -138,7 +128,7 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
         let placed = place_all(&mut self);
         let ready = std::mem::replace(&mut self.rules.graph.ready, bounds);
         placed.map_err(|operation| Unplaced { operation, ready })?;
-        Ok(self.bindings.into_iter().map(|(binding, _)| binding).collect())
+        Ok(self.bindings.into_list())
     }
 
     fn place(&mut self, operation: OperationId, class: ElementId) -> bool {
@@ -176,7 +166,7 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
 
     fn place_on(&mut self, operation: OperationId, element: ElementId) -> bool {
         let is_port = self.rules.fabric.category(element) == Category::MemoryPort;
-        if self.occupancy[element.index()].last.is_some() && !is_port {
+        if self.bindings[element].is_used() && !is_port {
             return false;
         }
         self.rules.placements(Level::Exact, operation, element).into_iter().any(|candidate| {
@@ -195,9 +185,6 @@ impl<'r, 'a> PlaceAndRoute<'r, 'a> {
             schedule.memories.get(&access.state).is_none_or(|&it| it == memory)
         };
         self.schedule.is_none_or(is_scheduled)
-            && self.accesses.iter().all(|&other| match other.state == access.state {
-                true => self.rules.compatible(access, other),
-                false => !self.rules.fabric.overlap(other.memory, access.memory),
-            })
+            && self.accesses.iter().all(|&other| self.rules.can_coexist(access, other))
     }
 }
