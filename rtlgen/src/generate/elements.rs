@@ -2,6 +2,7 @@
 
 use super::builder::NetlistBuilder;
 use super::context::Context;
+use super::long_operations::LongOperation;
 use super::operations;
 use super::units::{Unit, Units};
 use crate::netlist::{Binary, Connections, Expression, Leaf, Owner, Purpose, SignalId};
@@ -147,7 +148,7 @@ impl<'a> Elements<'a> {
     }
 
     fn alu(&mut self, id: ElementId, ops: &[Op], latency: Cycles) {
-        let context = self.context;
+        let (context, long) = (self.context, LongOperation::of(ops, latency));
         let ops = context.settings.known_choice(id).map_or(ops, |choice| &ops[choice..=choice]);
         let input = |pin| context.input(id, pin);
         let [width, result_width] =
@@ -166,7 +167,11 @@ impl<'a> Elements<'a> {
         ports.extend(
             operations::inputs(ops).iter().map(|&(pin, _)| (pin.name(), input(pin).into())),
         );
-        self.unit(id, Unit::Alu { ops: ops.to_vec(), width, result_width, latency }, ports);
+        let unit = match long {
+            Some(operation) => Unit::Long { operation, width, latency },
+            None => Unit::Alu { ops: ops.to_vec(), width, result_width, latency },
+        };
+        self.unit(id, unit, ports);
     }
 
     /// If the element can never have another operation, or another value at that input.

@@ -41,6 +41,10 @@ pub fn all(target: Target) -> impl Iterator<Item = Leaf> {
         template!("kugel_tcam_bank"),
         template!("kugel_cam_column"),
         template!("kugel_cam_encoder"),
+        template!("kugel_tcam_store", uses "kugel_storage"),
+        template!("kugel_tcam_rows"),
+        template!("kugel_tcam_encoder"),
+        template!("kugel_state_relay"),
         template!("kugel_cam_model" in "sim"),
         template!("kugel_tcam_model" in "sim"),
     ]

@@ -2,6 +2,7 @@
 
 use super::builder::NetlistBuilder;
 use super::ports::{DATAPATH_INSTANCE, USER_WIDTH, prefix_bytes};
+use super::relay::Relay;
 use super::{memories, names};
 use crate::netlist::{
     Binary, Connections, Expression, Instance, Module, ModulePort, Owner, Purpose, SignalId,
@@ -21,10 +22,11 @@ pub fn module(
     datapath: &Module,
 ) -> Module {
     wires.iter().for_each(|&wire| builder.declare(wire));
+    let relay = Relay::declare(builder, architecture);
     builder.blank();
     let identity = identity(builder, architecture);
     builder.blank();
-    packet_io(builder, architecture);
+    packet_io(builder, architecture, relay.as_ref());
     builder.blank();
     let connections = datapath.ports.iter().map(|port| builder.same_name(port.signal));
     builder.uncosted(Statement::Instance(Box::new(Instance {
@@ -34,7 +36,7 @@ pub fn module(
         ports: connections.collect(),
     })));
     builder.blank();
-    control(builder, architecture, identity);
+    control(builder, architecture, identity, relay.as_ref());
     let name = names::printable(architecture.name());
     Module {
         name: "kugel_pipeline",
@@ -63,7 +65,7 @@ fn identity(builder: &mut NetlistBuilder, architecture: &Architecture) -> [Signa
     })
 }
 
-fn packet_io(builder: &mut NetlistBuilder, architecture: &Architecture) {
+fn packet_io(builder: &mut NetlistBuilder, architecture: &Architecture, relay: Option<&Relay>) {
     let (bus_bytes, interval) = (architecture.bus_bytes(), architecture.interval());
     let (in_bytes, out_bytes) = prefix_bytes(architecture);
     // The queues hold all that arrives at full rate during one packet's way through.
@@ -82,7 +84,9 @@ fn packet_io(builder: &mut NetlistBuilder, architecture: &Architecture) {
     parameters.push((USER_WIDTH.name, Expression::Parameter(USER_WIDTH)));
 
     let mut ports = builder.same_names("clk rst running");
-    ports.push(("hold", Binary::LogicalAnd.join(builder.commons("busy running"))));
+    let is_commanded = Binary::LogicalAnd.join(builder.commons("busy running"));
+    let holds = [is_commanded].into_iter().chain(relay.map(|it| it.settling.into()));
+    ports.push(("hold", Binary::LogicalOr.join(holds)));
     ports.extend(builder.same_names(
         "entering entry_bytes exit_bytes \
          s_axis_tdata s_axis_tkeep s_axis_tlast s_axis_tid s_axis_tuser s_axis_tvalid s_axis_tready \
@@ -135,6 +139,7 @@ fn control(
     builder: &mut NetlistBuilder,
     architecture: &Architecture,
     [hash, code_words]: [SignalId; 2],
+    relay: Option<&Relay>,
 ) {
     let parameters = Expression::integers([
         ("STATE_WORDS", memories::state_words(architecture)),
@@ -162,7 +167,7 @@ fn control(
         ("frame_out", Binary::LogicalAnd.join(last_beat_leaves)),
         ("frame_dropped", is_set("drop_valid")),
     ]);
-    let outputs = builder.commons(
+    let mut outputs = builder.commons(
         "s_axil_awready s_axil_wready s_axil_bvalid s_axil_arready s_axil_rvalid idle \
          s_axil_bresp s_axil_rresp s_axil_rdata \
          running busy code_write state_clear state_read state_write state_present \
@@ -170,7 +175,11 @@ fn control(
     );
     let at_rest =
         [is_set("streams_idle"), is_set("drained"), is_clear("busy"), is_clear("code_write")];
+    let at_rest = at_rest.into_iter().chain(relay.map(|it| Unary::LogicalNot.of(it.settling)));
     let idle = Statement::Assign(builder.common("idle"), Binary::LogicalAnd.join(at_rest));
+    if let Some(relay) = relay {
+        relay.insert(builder, architecture, control_owner(), (&mut ports, &mut outputs));
+    }
 
     builder.comment(
         "A frame that began before a stop is finished under the machine code that it began with.",

@@ -1,5 +1,6 @@
 //! A module for each distinct router and ALU.
 
+use super::long_operations::LongOperation;
 use super::operations;
 use super::settings::is_chosen;
 use crate::netlist::{Binary, Expression, Leaf, Range, Signal, SignalId, text};
@@ -30,6 +31,11 @@ pub enum Unit {
         result_width: u32,
         latency: Cycles,
     },
+    Long {
+        operation: LongOperation,
+        width: u32,
+        latency: Cycles,
+    },
 }
 
 #[derive(Default)]
@@ -53,7 +59,7 @@ impl Units {
         let text = text::file(&new.key().text(&name));
         let selector_offsets = match new.key() {
             Unit::Selector { offsets, .. } => Some(offsets.clone()),
-            Unit::Alu { .. } => None,
+            Unit::Alu { .. } | Unit::Long { .. } => None,
         };
         self.modules.push(Leaf { name, text, uses: &[], selector_offsets });
         &self.modules[*new.insert(self.modules.len() - 1)].name
@@ -76,6 +82,9 @@ impl Unit {
                 }
             }
             Self::Alu { width, .. } => format!("kugel_alu_{width}_v{variant:04x}"),
+            Self::Long { operation, width, latency } => {
+                format!("kugel_{}_{width}_in_{latency}", operation.name())
+            }
         }
     }
 
@@ -87,6 +96,9 @@ impl Unit {
             }
             Self::Alu { ref ops, width, result_width, latency } => {
                 module.alu(name, ops, width, result_width, latency);
+            }
+            Self::Long { operation, width, latency } => {
+                module.text = operation.module(name, width, latency);
             }
         }
         module.text + "\nendmodule\n"

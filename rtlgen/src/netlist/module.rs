@@ -125,7 +125,7 @@ impl Part {
     /// Whether it is the register of a word of machine code.
     pub fn holds_code(&self) -> bool {
         self.owner.purpose == Purpose::Configuration
-            && matches!(*self.statements, [Statement::Register { .. }])
+            && matches!(*self.statements, [Statement::Register { enable: Some(_), .. }])
     }
 
     pub fn declares(&self, signal: SignalId) -> bool {

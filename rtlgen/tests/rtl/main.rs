@@ -1,7 +1,9 @@
 mod bundled;
 mod control;
 mod line_rate;
+mod long_operations;
 mod models;
+mod pipelined_tcams;
 mod programmable;
 mod simulator;
 mod streams;

@@ -2,11 +2,13 @@
 
 use crate::generate::builder::NetlistBuilder;
 use crate::netlist::{Binary, Connections, Expression, Owner, Purpose, SignalId, Statement};
-use kugel_ir::hardware::MemoryId;
-use kugel_ir::state::Shape;
+use kugel_ir::hardware::{Architecture, Cycles, Memory, MemoryId};
+use kugel_ir::state::{Shape, StateKind};
 
 /// The most entries that one part joins.
 const GROUP: usize = 8;
+/// The most cycles that a memory itself takes to give the control side an entry.
+const MEMORY_CYCLES: Cycles = 2;
 
 /// The signals between the control side and one memory.
 #[derive(Clone, Copy)]
@@ -27,14 +29,35 @@ fn owner() -> Owner {
     Owner::shared("state access", Purpose::Configuration)
 }
 
+/// Whether there are registers on the way to the memories and back. A pipelined TCAM has some of its own.
+pub fn is_relayed(architecture: &Architecture) -> bool {
+    let is_far = |it: &Memory| it.shape.kind == StateKind::Ternary && it.is_pipelined();
+    architecture.all_memories().iter().any(is_far)
+}
+
+/// Of a relayed design. It is the same if baked code leaves memories out.
+pub fn cycles_to_read(architecture: &Architecture) -> Cycles {
+    MEMORY_CYCLES + architecture.all_memories().len().ilog(GROUP) + 1
+}
+
 /// The memory must drive the result's `entry`.
-pub fn connect(builder: &mut NetlistBuilder, id: MemoryId, stem: &str, width: u32) -> ControlLink {
+pub fn connect(
+    builder: &mut NetlistBuilder,
+    id: MemoryId,
+    stem: &str,
+    width: u32,
+    is_relayed: bool,
+) -> ControlLink {
     let wanted = builder.common("state_memory");
     let number_width = builder[wanted].width;
     let number = builder.vector(format!("{stem}_number"), number_width);
     builder.wire(owner(), number, Expression::decimal(number_width, id.index() as u32));
     let selected = builder.vector(format!("{stem}_selected"), 1);
-    let comparison = Statement::Wire(selected, Binary::Equal.of(wanted, number));
+    let (clock, next) = (builder.common("clk"), Binary::Equal.of(wanted, number));
+    let comparison = match is_relayed {
+        true => Statement::Register { register: selected, clock, enable: None, next },
+        false => Statement::Wire(selected, next),
+    };
     builder.generic_part(owner(), [selected], [comparison]);
     let value = builder.declare_vector(format!("{stem}_found"), width);
     let present = builder.declare_vector(format!("{stem}_occupied"), 1);
@@ -55,8 +78,8 @@ impl ControlLink {
     }
 }
 
-/// ORs all memories' entries into the datapath's outputs.
-pub fn gather(builder: &mut NetlistBuilder, mut entries: Vec<Readback>) {
+/// ORs all memories' entries into the datapath's outputs. If `is_relayed`, each level of the tree takes a cycle.
+pub fn gather(builder: &mut NetlistBuilder, mut entries: Vec<Readback>, is_relayed: bool) {
     entries.sort_by_key(|entry| builder[entry.value].width);
     let mut count = 0;
     while entries.len() > GROUP {
@@ -65,22 +88,37 @@ pub fn gather(builder: &mut NetlistBuilder, mut entries: Vec<Readback>) {
             let width = builder[group[group.len() - 1].value].width;
             let value = builder.declare_vector(format!("found{count}"), width);
             let present = builder.declare_vector(format!("occupied{count}"), 1);
-            join(builder, Readback { value, present }, group)
+            join(builder, Readback { value, present }, group, is_relayed)
         };
         entries = entries.chunks(GROUP).map(join_group).collect();
     }
     let [value, present] = ["found_value", "found_present"].map(|port| builder.common(port));
-    join(builder, Readback { value, present }, &entries);
+    join(builder, Readback { value, present }, &entries, is_relayed);
 }
 
-fn join(builder: &mut NetlistBuilder, joined: Readback, entries: &[Readback]) -> Readback {
+fn join(
+    builder: &mut NetlistBuilder,
+    joined: Readback,
+    entries: &[Readback],
+    is_relayed: bool,
+) -> Readback {
     let width = builder[joined.value].width;
     let widen =
         |it: &Readback| Expression::from(it.value).zero_extend(builder[it.value].width, width);
-    let statements = [
-        Statement::Assign(joined.value, Expression::any(entries.iter().map(widen), width)),
-        Statement::Assign(joined.present, Expression::any(entries.iter().map(|it| it.present), 1)),
-    ];
+    let mut statements = Vec::new();
+    for (wire, mut value) in [
+        (joined.value, Expression::any(entries.iter().map(widen), width)),
+        (joined.present, Expression::any(entries.iter().map(|it| it.present), 1)),
+    ] {
+        if is_relayed {
+            let name = format!("{}_reg", builder[wire].identifier);
+            let (register, clock) =
+                (builder.vector(name, builder[wire].width), builder.common("clk"));
+            let next = std::mem::replace(&mut value, register.into());
+            statements.push(Statement::Register { register, clock, enable: None, next });
+        }
+        statements.push(Statement::Assign(wire, value));
+    }
     builder.part(owner(), [joined.value, joined.present], statements);
     builder.blank();
     joined

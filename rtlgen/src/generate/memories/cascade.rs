@@ -3,44 +3,13 @@
 //! Each column is built once, and gives match lines. A memory that uses columns ANDs their lines, and
 //! encodes the result. Ports that search a column for the same wire share its comparators.
 
-use super::banks::{Bank, BankInputs, BankOutputs};
-use super::links::{Links, first_of};
+use super::banks::{Bank, BankOutputs};
+use super::columns::{self, Sharer, Use, planes};
 use crate::generate::builder::NetlistBuilder;
 use crate::generate::names;
 use crate::netlist::{Binary, Expression, Owner, SignalId, Statement};
-use kugel_ir::hardware::{Architecture, Cycles, ElementKind, MemoryId, Port};
-use kugel_ir::state::{Shape, StateKind};
+use kugel_ir::hardware::{Architecture, MemoryId};
 use std::collections::BTreeMap;
-use std::ops::Range;
-
-/// A cascade, or a column that has ports of its own.
-pub struct Sharer<'a> {
-    pub id: MemoryId,
-    pub links: Links<'a>,
-    pub inputs: BankInputs,
-}
-
-impl Sharer<'_> {
-    /// A column may have the same key from another sharer, and a TCAM's row has spare bits.
-    pub fn partly_read(&self) -> [SignalId; 2] {
-        [self.inputs.keys, self.inputs.stores[2].1]
-    }
-}
-
-/// A sharer's use of one column.
-struct Use<'s, 'a> {
-    sharer: &'s Sharer<'a>,
-    /// The bits of the sharer's key that the column holds.
-    bits: Range<u32>,
-}
-
-/// One set of a column's comparators.
-struct Search {
-    /// The cycle and the wire of its key, if that is a whole wire.
-    source: Option<(Cycles, Port)>,
-    key: Expression,
-    enables: Vec<Expression>,
-}
 
 struct Column {
     width: u32,
@@ -62,14 +31,7 @@ pub fn generate(
     architecture: &Architecture,
     sharers: &[Sharer],
 ) -> Vec<Vec<BankOutputs>> {
-    let mut uses = BTreeMap::<MemoryId, Vec<Use>>::new();
-    for sharer in sharers {
-        let mut bits = 0..0;
-        for column in architecture.storage_of(sharer.id) {
-            bits = bits.end..bits.end + architecture.memory_at(column).shape.width;
-            uses.entry(column).or_default().push(Use { sharer, bits: bits.clone() });
-        }
-    }
+    let uses = columns::uses(architecture, sharers);
     let columns: BTreeMap<MemoryId, Column> =
         uses.iter().map(|(&id, uses)| (id, column(builder, architecture, id, uses))).collect();
     let outputs = |sharer: &Sharer| {
@@ -89,20 +51,17 @@ fn column(
     let memory = architecture.memory_at(id);
     let (shape, stem) = (memory.shape, format!("{}_column", names::identifier(&memory.name)));
     let owner = Owner { name: memory.name.clone(), ..uses[0].sharer.links.owner.clone() };
-    let (all_searches, searches) = searches(architecture, uses);
+    let (all_searches, searches) = columns::searches(architecture, uses);
     let (count, row_width) = (all_searches.len() as u32, shape.width * planes(shape));
     let enables = all_searches.iter().rev().map(|it| Binary::Or.join(it.enables.clone()));
     let keys = all_searches.iter().rev().map(|it| it.key.clone());
-    let is_storing = |it: &Use| it.sharer.inputs.stores[0].1;
-    let stored = |value: &dyn Fn(&Use) -> Expression, width| {
-        let arms = uses.iter().map(|it| (Some(is_storing(it).into()), value(it)));
-        (first_of(arms.collect(), width), width)
-    };
+    let stored =
+        |value: fn(&Use) -> Expression, width| (columns::stored(uses, value, width), width);
     let inputs = [
-        ("store", (Binary::Or.join(uses.iter().map(is_storing)), 1)),
-        ("store_index", stored(&|it| it.sharer.inputs.stores[1].1.into(), shape.index_width())),
-        ("store_row", stored(&row_to_store, row_width)),
-        ("store_present", stored(&|it| it.sharer.inputs.stores[3].1.into(), 1)),
+        ("store", (Binary::Or.join(uses.iter().map(Use::storing)), 1)),
+        ("store_index", stored(|it| it.sharer.inputs.stores[1].1.into(), shape.index_width())),
+        ("store_row", stored(columns::row_to_store, row_width)),
+        ("store_present", stored(|it| it.sharer.inputs.stores[3].1.into(), 1)),
         ("search_enable", (Expression::concatenate(enables), count)),
         ("search_key", (Expression::concatenate(keys), count * shape.width)),
     ];
@@ -143,79 +102,6 @@ fn column(
     Column { width: shape.width, searches, banks }
 }
 
-/// A column's searches, and the numbers of those that serve each sharer.
-fn searches(
-    architecture: &Architecture,
-    uses: &[Use],
-) -> (Vec<Search>, BTreeMap<MemoryId, Vec<u32>>) {
-    let (mut all, mut numbers) = (Vec::<Search>::new(), BTreeMap::<_, Vec<u32>>::new());
-    for Use { sharer: Sharer { id, links, inputs }, bits } in uses {
-        for (reader, (cycle, key)) in (0..).zip(links.requests()) {
-            let source = wire_of(architecture, key, bits.clone()).map(|wire| (cycle, wire));
-            let known = all.iter().position(|it| source.is_some() && it.source == source);
-            let number = known.unwrap_or_else(|| {
-                let low = reader * links.memory.shape.width + bits.start;
-                let key = inputs.keys.slice(low, bits.len() as u32);
-                all.push(Search { source, key, enables: Vec::new() });
-                all.len() - 1
-            });
-            all[number].enables.push(inputs.searching.bit(reader));
-            numbers.entry(*id).or_default().push(number as u32);
-        }
-    }
-    (all, numbers)
-}
-
-/// The wire that has just these bits of `key`: the key itself, or a part from which it is merged.
-fn wire_of(architecture: &Architecture, key: Port, bits: Range<u32>) -> Option<Port> {
-    if bits == (0..architecture.width(key)) {
-        return Some(key);
-    }
-    let (element, mut own) = (architecture.element_at(key.element), 0..0);
-    let mut parts = element.inputs.iter().rev().filter(|_| element.kind == ElementKind::Merge);
-    parts.find_map(|&part| {
-        own = own.end..own.end + architecture.width(part);
-        (own == bits).then_some(part)
-    })
-}
-
-/// A TCAM's row has a value and a mask.
-fn planes(shape: Shape) -> u32 {
-    1 + u32::from(shape.kind == StateKind::Ternary)
-}
-
-/// The column's share of the sharer's row, which has the 32-bit words of its planes in turns.
-fn row_to_store(Use { sharer, bits }: &Use) -> Expression {
-    let (row, planes) = (sharer.inputs.stores[2].1, planes(sharer.links.memory.shape));
-    let words = (0..planes).flat_map(|plane| {
-        (bits.start / 32..bits.end.div_ceil(32)).map(move |word| {
-            let (low, high) = (bits.start.max(32 * word), bits.end.min(32 * word + 32));
-            row.slice(32 * (planes * word + plane) + low % 32, high - low)
-        })
-    });
-    Expression::concatenate(words.collect::<Vec<_>>().into_iter().rev())
-}
-
-/// The opposite of [`row_to_store`], for all of a sharer's columns.
-fn stored_row(shape: Shape, columns: &[&Column], bank: Bank) -> Expression {
-    let mut parts = Vec::new();
-    for (word, plane) in (0..shape.width.div_ceil(32))
-        .flat_map(|word| (0..planes(shape)).map(move |plane| (word, plane)))
-    {
-        let mut bits = 0..0;
-        for column in columns {
-            bits = bits.end..bits.end + column.width;
-            let (low, high) = (bits.start.max(32 * word), bits.end.min(32 * word + 32));
-            let row = column.banks[bank.number].row;
-            let offset = || plane * column.width + low - bits.start;
-            parts.extend((low < high).then(|| row.slice(offset(), high - low)));
-        }
-        let spare = (32 * word + 32).saturating_sub(shape.width);
-        parts.extend((spare > 0 && planes(shape) > 1).then(|| Expression::decimal(spare, 0)));
-    }
-    Expression::concatenate(parts.into_iter().rev())
-}
-
 fn encoder(
     builder: &mut NetlistBuilder,
     Sharer { id, links, .. }: &Sharer,
@@ -241,9 +127,10 @@ fn encoder(
     ];
     let name = format!("{stem}_encoder{}", bank.number);
     let is_present = Binary::And.join(columns.iter().map(|it| it.banks[bank.number].present));
+    let rows = Vec::from_iter(columns.iter().map(|it| (it.width, it.banks[bank.number].row)));
     let statements = [
         builder.instance("kugel_cam_encoder", name, parameters, ports),
-        Statement::Assign(row, stored_row(shape, columns, bank)),
+        Statement::Assign(row, columns::stored_row(shape, &rows)),
         Statement::Assign(present, is_present),
     ];
     builder.generic_part(links.owner.clone(), outputs, statements);

@@ -4,11 +4,14 @@ mod access;
 mod banks;
 mod cam;
 mod cascade;
+mod columns;
 mod links;
 mod pipelined;
+mod pipelined_tcam;
 mod ram;
 mod tcam;
 
+pub use access::{cycles_to_read, is_relayed};
 pub use banks::Cams;
 
 use super::builder::NetlistBuilder;
@@ -16,7 +19,7 @@ use super::context::Context;
 use super::names::{self, Names};
 use crate::netlist::{Purpose, SignalId};
 use banks::{BankInputs, BankOutputs};
-use cascade::Sharer;
+use columns::Sharer;
 use kugel_ir::hardware::{Architecture, ElementId, MemoryId, Port};
 use kugel_ir::state::StateKind;
 use links::{Arm, Links, Stored, first_of};
@@ -31,6 +34,7 @@ pub fn state_words(architecture: &Architecture) -> u32 {
 pub fn cycles_to_clear(architecture: &Architecture) -> u32 {
     let cycles = architecture.all_memories().iter().map(|memory| match memory.shape.kind {
         StateKind::Array => memory.shape.capacity,
+        StateKind::Ternary if memory.is_pipelined() => memory.shape.capacity,
         StateKind::Table | StateKind::Ternary => 1,
     });
     cycles.max().unwrap_or(1)
@@ -61,14 +65,15 @@ pub fn generate(
         });
     let overlapping: BTreeSet<MemoryId> =
         cascades.flat_map(|(id, it)| it.columns.iter().copied().chain([id])).collect();
-    let mut sharers = Vec::new();
+    let (mut sharers, mut pipelined_tcams, is_relayed) =
+        (Vec::new(), Vec::new(), is_relayed(architecture));
     for (id, links) in all_links {
         let memory = architecture.memory_at(id);
         let (shape, stem) = (memory.shape, stems.claim(names::identifier(&memory.name)));
         let purpose = if shape.kind.is_searched() { Purpose::Cam } else { Purpose::Ram };
         let (number, capacity) = (id.index(), shape.capacity);
         builder.comment(format!("Memory {number}: {capacity} entries of {} bits", shape.width));
-        let access = access::connect(builder, id, &stem, shape.stored_width());
+        let access = access::connect(builder, id, &stem, shape.stored_width(), is_relayed);
         entries.push(access.entry);
         let links = Links::new(builder, context, memory, stem, purpose, links, access);
         let inputs = match shape.kind {
@@ -83,6 +88,9 @@ pub fn generate(
         };
         match inputs {
             None => keep(shape.kind, ram::store(builder, links)),
+            Some(inputs) if memory.is_pipelined() && !cams.has_model_of(shape) => {
+                pipelined_tcams.push(Sharer { id, links, inputs });
+            }
             Some(inputs) if overlapping.contains(&id) => sharers.push(Sharer { id, links, inputs }),
             Some(inputs) => {
                 let from_banks = banks::generate(builder, &links, &inputs, cams);
@@ -92,7 +100,11 @@ pub fn generate(
         builder.blank();
     }
     let from_columns = cascade::generate(builder, architecture, &sharers);
-    let partly_read: Vec<SignalId> = sharers.iter().flat_map(Sharer::partly_read).collect();
+    let partly_read =
+        Vec::from_iter(sharers.iter().chain(&pipelined_tcams).flat_map(Sharer::partly_read));
+    for stored in pipelined_tcam::generate(builder, architecture, &pipelined_tcams) {
+        keep(StateKind::Ternary, stored);
+    }
     for (Sharer { links, inputs, .. }, from_banks) in sharers.into_iter().zip(from_columns) {
         keep(links.memory.shape.kind, store_searched(builder, links, inputs, &from_banks));
         builder.blank();
@@ -105,7 +117,7 @@ pub fn generate(
         };
         builder.assign(context.owner(port.element), context.signal(port), answer);
     }
-    access::gather(builder, entries);
+    access::gather(builder, entries, is_relayed);
     [unread, partly_read].concat()
 }
 

@@ -50,8 +50,14 @@ pub fn store(builder: &mut NetlistBuilder, links: Links, outputs: &[BankOutputs]
     for (pin, role, width, next) in
         [(Pin::Hit, "hits", 1, of_any(0)), (Pin::Index, "results", index_width, indices)]
     {
-        let register = builder.vector(format!("{stem}_{role}"), count * width);
-        builder.register(owner(), register, None, next);
+        let mut hold = |next| {
+            let register = builder.vector(format!("{stem}_{role}"), count * width);
+            builder.register(owner(), register, None, next);
+            register
+        };
+        // Only the model of a pipelined TCAM comes here, and it answers at once.
+        let first = hold(next);
+        let register = (1..links.memory.latency).fold(first, |earlier, _| hold(earlier.into()));
         answers.extend(links.answers(pin, register, width));
     }
     Stored { answers, unread: Vec::new() }
