@@ -248,8 +248,15 @@ impl<'a> Dataflow<'a> {
         components
     }
 
+    /// Every operation, producers first. The accesses to a written state are in one group, with all that
+    /// lies between them, and any other operation is alone.
+    pub fn transactions(&self) -> Vec<Vec<OperationId>> {
+        let updates = self.updates().into_iter();
+        self.components(updates.flat_map(|it| [(it.read, it.write), (it.write, it.read)]))
+    }
+
     /// The strongly connected components of the dependencies and of further edges, producers first.
-    pub fn components(
+    fn components(
         &self,
         further: impl Iterator<Item = (OperationId, OperationId)>,
     ) -> Vec<Vec<OperationId>> {

@@ -63,6 +63,16 @@ pub fn explain(rules: &Rules, timing: &TimingGraph) -> Vec<Cause> {
     updates
 }
 
+/// The loops through the states whose updates take more stages than any memory allows.
+pub fn overlong_loops(rules: &Rules, timing: &TimingGraph) -> Vec<Vec<OperationId>> {
+    let (dataflow, causes) = (rules.dataflow, explain(rules, timing));
+    let is_named = |id: &OperationId| {
+        let name = dataflow[*id].action.state().map(|it| dataflow.name_of(it));
+        causes.iter().any(|it| it.kind == CauseKind::Atomicity && Some(&it.subject[..]) == name)
+    };
+    dataflow.loops().into_iter().filter(|members| members.iter().any(is_named)).collect()
+}
+
 /// An update of `need` stages or cycles, where the hardware has `supply`.
 pub fn overlong_update(
     dataflow: &Dataflow,

@@ -4,6 +4,7 @@ mod chains;
 mod counting;
 mod lanes;
 mod missing;
+mod wired;
 
 pub use chains::overlong_update;
 
@@ -15,11 +16,12 @@ use super::windows::Windows;
 use rustc_hash::FxHashSet;
 
 /// The first cause, which is enough for a verdict.
-pub fn violated(
-    Problem { rules, timing, windows, misfit_loops, .. }: &Problem,
-    capacities: &Capacities,
-) -> Option<Cause> {
+pub fn violated(problem: &Problem, capacities: &Capacities) -> Option<Cause> {
+    let Problem { rules, timing, windows, misfit_loops, .. } = problem;
     let first = |causes: Vec<Cause>| causes.into_iter().next();
+    if rules.fabric.architecture.word_width().is_some() {
+        return first(with_special_units(problem));
+    }
     first(missing::missing_units(rules, timing)).or_else(|| match windows {
         // Too short a pipeline also lacks wires, from the stages that it does not have.
         None => first(chains::explain(rules, timing)).map(|cause| match cause.kind {
@@ -35,10 +37,11 @@ pub fn violated(
 }
 
 /// Every cause, starting with that of [`violated`]. Each would remain if the others were mended.
-pub fn all_violated(
-    Problem { rules, timing, misfit_loops, .. }: &Problem,
-    capacities: &Capacities,
-) -> Vec<Cause> {
+pub fn all_violated(problem: &Problem, capacities: &Capacities) -> Vec<Cause> {
+    let Problem { rules, timing, misfit_loops, .. } = problem;
+    if rules.fabric.architecture.word_width().is_some() {
+        return with_special_units(problem);
+    }
     let mut causes = missing::missing_units(rules, timing);
     let (has_units, substituted) = (causes.is_empty(), TimingGraph::with_substitutes(rules));
     let mut windows = Windows::unconstrained(&substituted);
@@ -64,6 +67,25 @@ pub fn all_violated(
     causes.extend(counting::too_few_units(rules, &substituted, &windows));
     if has_units && is_timely {
         causes.extend(lanes::too_few_lanes(rules, timing, &windows, capacities));
+    }
+    causes
+}
+
+/// Such a pipeline has units in many cycles of each stage, so its causes do not count stages.
+fn with_special_units(Problem { rules, timing, windows, misfit_loops, .. }: &Problem) -> Vec<Cause> {
+    let mut causes = missing::missing_units(rules, timing);
+    if causes.is_empty() {
+        let overlong = if windows.is_none() { chains::overlong_loops(rules, timing) } else { Vec::new() };
+        let (misfits, mut named) = (misfit_loops.iter().chain(&overlong), FxHashSet::default());
+        let misfits = misfits.map(|it| chains::misfit_loop(rules.dataflow, it));
+        causes.extend(misfits.filter(|it| named.insert(it.subject.clone())));
+    }
+    if causes.is_empty() {
+        causes.extend(wired::too_late(rules, timing));
+    }
+    causes.extend(counting::too_few_memories(rules));
+    if let Some(windows) = windows.as_ref().filter(|_| causes.is_empty()) {
+        causes.extend(counting::too_few_units(rules, timing, windows));
     }
     causes
 }

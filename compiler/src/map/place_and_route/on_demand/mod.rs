@@ -43,7 +43,7 @@ struct Placer<'r, 'a> {
 pub fn place_and_route(rules: &mut Rules) -> Option<Vec<Binding>> {
     let (architecture, slots) = (rules.fabric.architecture, slots(rules));
     let word_width = architecture.word_width()?;
-    [Order::Critical, Order::DepthFirst].into_iter().find_map(|order| {
+    [Order::Critical, Order::DepthFirst, Order::JustInTime].into_iter().find_map(|order| {
         let plan = &Plan::of(rules.dataflow, word_width, order);
         rules.graph.ready = vec![Cycles::MAX; slots.len()];
         let mut placer = Placer {
@@ -109,7 +109,8 @@ impl Placer<'_, '_> {
         let operations = Vec::from_iter(own.chain(reads.filter(|_| group.len() > 1)).copied());
         let Some((&first, rest)) = operations.split_first() else { return true };
         let bits: usize = group.iter().flat_map(|&it| &dataflow[it].operands).map(|it| it.len()).sum();
-        let slots = Vec::from_iter(self.slots_in_time(first));
+        let room = self.room_for_reads(first);
+        let slots = Vec::from_iter(self.slots_in_time(first).filter(|slot| slot.start >= room));
         let t0 = std::time::Instant::now();
         let done = [Freedom::Direct, Freedom::Roundabout].into_iter().any(|freedom| {
             self.unroutable.clear();
@@ -132,6 +133,23 @@ impl Placer<'_, '_> {
     fn slots_in_time(&self, id: OperationId) -> impl Iterator<Item = Slot> {
         let start = self.operands_ready(id);
         self.slots[id.index()].iter().copied().filter(move |slot| slot.start >= start)
+    }
+
+    /// The first cycle with free ports for all the reads beneath a tree of choices, or else 0. To try the
+    /// tree on the few that earlier stages have left would take long.
+    fn room_for_reads(&self, tree: OperationId) -> Cycles {
+        let (dataflow, count) = (self.rules.dataflow, self.plan.reads[tree.index()]);
+        let first_arm = |id: &OperationId| dataflow[*id].operands.first()?[0].operation();
+        let mut beneath = std::iter::successors(Some(tree), first_arm).filter(|_| count > 1);
+        let Some(read) = beneath.find(|&it| matches!(dataflow[it].action, Action::Read(_))) else {
+            return 0;
+        };
+        let slots = Vec::from_iter(self.slots_in_time(read));
+        let has_room = |together: &&[Slot]| {
+            let ports = together.iter().flat_map(|slot| self.rules.fabric.members(slot.class));
+            ports.filter(|&&it| !self.bindings[it].is_used()).count() >= count
+        };
+        slots.chunk_by(|a, b| a.start == b.start).find(has_room).map_or(0, |it| it[0].start)
     }
 
     /// Puts `first` on a unit of the slot, and the `rest` of its group wherever they then can be.

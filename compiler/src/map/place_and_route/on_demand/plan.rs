@@ -15,6 +15,8 @@ pub enum Order {
     Critical,
     /// Each operand is finished before the next is begun, which keeps few values waiting.
     DepthFirst,
+    /// The same, and what needs only the packet is left until it is wanted.
+    JustInTime,
 }
 
 pub struct Plan {
@@ -23,15 +25,21 @@ pub struct Plan {
     pub groups: Vec<Vec<OperationId>>,
     /// Whether an operation has no turn, but is placed by the first route that needs its result.
     pub is_on_demand: Vec<bool>,
+    /// The reads that an operation's routes will place.
+    pub reads: Vec<usize>,
 }
 
 impl Plan {
     pub fn of(dataflow: &Dataflow, word_width: u32, order: Order) -> Self {
         let producers = Vec::from_iter(dataflow.operations().map(|(_, it)| it.producers()));
-        let updates = dataflow.updates().into_iter();
-        let mut groups =
-            dataflow.components(updates.flat_map(|it| [(it.read, it.write), (it.write, it.read)]));
-        let mut is_on_demand = on_special_units(dataflow, &producers, word_width);
+        let mut groups = dataflow.transactions();
+        let (mut is_on_demand, reads) = on_special_units(dataflow, &producers, word_width);
+        if matches!(order, Order::JustInTime) {
+            for (id, operation) in dataflow.operations() {
+                is_on_demand[id.index()] |= matches!(operation.action, Action::Compute(_))
+                    && producers[id.index()].iter().all(|&it| it == ENTRY);
+            }
+        }
         for id in choices_for_the_exit(dataflow) {
             is_on_demand[id.index()] = true;
         }
@@ -48,17 +56,17 @@ impl Plan {
         };
         let ranks = ranks(&Vec::from_iter(groups.iter().enumerate().map(earlier)), order);
         groups.sort_by_key(|group| ranks[group_of[group[0].index()]]);
-        Self { producers, groups, is_on_demand }
+        Self { producers, groups, is_on_demand, reads }
     }
 }
 
 /// The reads of RAMs, and the operations that are wider than a word. Their results may have no way
-/// but into one other unit, so only that unit's place can tell theirs.
-fn on_special_units(dataflow: &Dataflow, producers: &[Vec<OperationId>], word: u32) -> Vec<bool> {
-    let (mut marks, mut reads) = (Vec::new(), Vec::<usize>::new());
+/// but into one other unit, so only that unit's place can tell theirs. Also gives [`Plan::reads`].
+fn on_special_units(dataflow: &Dataflow, producers: &[Vec<OperationId>], word: u32) -> (Vec<bool>, Vec<usize>) {
+    let (mut marks, mut reads) = (Vec::<bool>::new(), Vec::<usize>::new());
     for (id, operation) in dataflow.operations() {
         let is_wide = operation.output_widths.first().is_some_and(|&it| it > word);
-        let beneath = || producers[id.index()].iter().map(|it| reads[it.index()]).sum();
+        let beneath = || producers[id.index()].iter().filter(|it| marks[it.index()]).map(|it| reads[it.index()]).sum();
         let (is_on_demand, count) = match operation.action {
             Action::Read(state) => {
                 let is_ram = dataflow.program.state_at(state).shape.kind == StateKind::Array;
@@ -67,7 +75,10 @@ fn on_special_units(dataflow: &Dataflow, producers: &[Vec<OperationId>], word: u
             Action::Compute(Op::Select) if is_wide => {
                 let decider = operation.operands[2][0].operation();
                 let follows_logic = decider.is_some_and(|it| dataflow[it].output_widths[0] == 1);
-                (!follows_logic && beneath() < MOST_READS_ON_DEMAND, beneath())
+                let mut arms = operation.operands[..2].iter().filter_map(|it| it[0].operation());
+                let is_bank_choice = !follows_logic && arms.all(|it| marks[it.index()]);
+                let count = if is_bank_choice { beneath() } else { 0 };
+                (is_bank_choice && count < MOST_READS_ON_DEMAND, count)
             }
             Action::Compute(_) => (is_wide, 0),
             Action::PacketIn | Action::PacketOut | Action::Write(_) => (false, 0),
@@ -75,7 +86,7 @@ fn on_special_units(dataflow: &Dataflow, producers: &[Vec<OperationId>], word: u
         marks.push(is_on_demand);
         reads.push(count);
     }
-    marks
+    (marks, reads)
 }
 
 /// The choices among the packet's own bytes that only the exit needs. Made late, they need no lanes.

@@ -18,8 +18,10 @@ impl Placer<'_, '_> {
             return known;
         }
         let mut candidates = self.rules.candidates(Level::Classes, sink);
-        // The longest step back leads soonest to a value that exists.
-        candidates.sort_by_key(|it| it.upstream.last().map(|it| fabric.architecture.cycle(it.port.element)));
+        // The longest step back leads soonest to a value that exists, and the shortest to a unit for one.
+        let direction = if self.is_computed(sink) { 1 } else { -1 };
+        let cycle = |it: &Sink| fabric.architecture.cycle(it.port.element).map(i64::from);
+        candidates.sort_by_key(|it| it.upstream.last().and_then(cycle).map(|it| direction * it));
         let answer = candidates.iter().any(|candidate| match candidate.role {
             Role::Source(operation) => self.could_execute(class, operation, freedom),
             _ => self.may_pass(class, freedom) && self.has_reachable_inputs(candidate, freedom),
@@ -40,7 +42,9 @@ impl Placer<'_, '_> {
 
     fn could_execute(&mut self, class: ElementId, operation: OperationId, freedom: Freedom) -> bool {
         if self.plan.is_on_demand[operation.index()] {
-            return self.could_take(class, operation, freedom);
+            let mut units = self.rules.fabric.members(class).iter();
+            return units.any(|&it| !self.bindings[it].is_used() || self.executes(it, operation))
+                && self.could_take(class, operation, freedom);
         }
         self.classes[operation.index()] == Some(class)
             || (self.can_copy(operation, freedom) && self.could_take(class, operation, Freedom::Direct))

@@ -108,7 +108,7 @@ impl Placer<'_, '_> {
             && !(means.may_copy && self.can_copy(result, means.freedom))
     }
 
-    fn is_computed(&self, sink: Sink) -> bool {
+    pub(super) fn is_computed(&self, sink: Sink) -> bool {
         self.rules.graph.nets[sink.net].result.is_none_or(|it| !self.copies[it.index()].is_empty())
     }
 
@@ -128,7 +128,7 @@ impl Placer<'_, '_> {
             _ => self.rules.candidates(Level::Exact, sink),
         };
         candidates.into_iter().any(|candidate| match candidate.role {
-            Role::Source(operation) => self.executes(sink, operation),
+            Role::Source(operation) => self.executes(element, operation),
             Role::Route if used.choice == Some(candidate.choice) => {
                 candidate.upstream.iter().all(|&it| self.is_served(it))
             }
@@ -136,8 +136,8 @@ impl Placer<'_, '_> {
         })
     }
 
-    fn executes(&self, sink: Sink, operation: OperationId) -> bool {
-        self.bindings.of(sink.port.element).any(|it| it.candidate.role == Role::Placement(operation))
+    pub(super) fn executes(&self, unit: ElementId, operation: OperationId) -> bool {
+        self.bindings.of(unit).any(|it| it.candidate.role == Role::Placement(operation))
     }
 
     fn bind_best(&mut self, sink: Sink, candidates: Vec<Candidate>, means: Means) -> bool {
@@ -182,7 +182,7 @@ impl Placer<'_, '_> {
         let (element, mark) = (sink.port.element, self.bindings.mark());
         let is_possible = match candidate.role {
             Role::Source(operation) => {
-                self.executes(sink, operation) || self.place_for(sink, operation, means)
+                self.executes(element, operation) || self.place_for(sink, operation, means)
             }
             Role::Immediate => self.bindings.immediate_can_hold(self.rules, sink),
             Role::Route | Role::Placement(_) => {
