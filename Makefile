@@ -1,4 +1,4 @@
-.PHONY: experiment test test-long test-switch test-hosts test-slurm check-api bench bench-captures bench-cost bench-models bench-simulation bench-tables dist set-up
+.PHONY: experiment test test-long test-switch test-rmt test-hosts test-slurm check-api bench bench-captures bench-cost bench-models bench-simulation bench-tables dist set-up
 
 experiment: set-up
 	cargo run --release --locked -- experiment memcached-skew.toml
@@ -22,6 +22,11 @@ test-long: set-up
 # The traffic manager's Verilog against its model, on twenty times the frames.
 test-switch: set-up
 	KUGEL_FUZZ=20 cargo test --locked --package kugel-rtlgen --test rtl switch::
+
+# The programs with match tables on the RTL of `rmt`, and its forms on far more random programs.
+test-rmt: set-up
+	cargo test --locked --test cli -- --ignored rmt::
+	KUGEL_TEST_SEEDS=1000 cargo test --locked --package kugel-compiler --lib units::
 
 # The programs with match tables, between Linux hosts.
 test-hosts: set-up

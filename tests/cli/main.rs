@@ -15,6 +15,7 @@ mod outputs;
 #[allow(dead_code)]
 #[path = "../../captures/tests/reading/pcap.rs"]
 mod pcap;
+mod rmt;
 mod sandbox;
 mod switch;
 mod testbed;

@@ -280,9 +280,9 @@ fn report_mapping(
 ) -> Result<Report, CheckError> {
     let code = machine_code(rules, form, bindings);
     let late_state = check_form(form, rules.fabric.architecture, &code)?;
+    let picture = Some(Picture::of(rules, bindings, &code));
     let verdict = Verdict::Feasible(Mapping { code, late_state });
-    let report = Report::new(verdict, Some(method), form);
-    Ok(Report { picture: Some(Picture::of(rules, bindings)), ..report })
+    Ok(Report { picture, ..Report::new(verdict, Some(method), form) })
 }
 
 /// The first undecided form, and why. The limiter comes last, since it says that no form has a

@@ -10,6 +10,7 @@ mod legalization;
 mod line_rate;
 mod manual;
 mod remedies;
+mod rmt;
 mod spelling;
 mod strategies;
 mod tight;

@@ -19,7 +19,7 @@ fn crowded(bound: u8, count: usize) -> Vec<Frame> {
     (0..count).map(frame).collect()
 }
 
-fn assert_atomic(pipeline: &mut Pipeline, architecture: &Architecture, program: &Program) {
+pub fn assert_atomic(pipeline: &mut Pipeline, architecture: &Architecture, program: &Program) {
     let code = code_for(program, architecture);
     for bound in [1, 2, 5, 60] {
         assert_matches_interpreter(pipeline, program, &code, &crowded(bound, 500));

@@ -5,6 +5,7 @@ mod long_operations;
 mod models;
 mod pipelined_tcams;
 mod programmable;
+mod rmt;
 mod simulator;
 mod streams;
 mod support;

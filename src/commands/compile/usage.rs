@@ -1,20 +1,14 @@
 //! What each stage has in use, as a table and as JSON.
 
-use kugel_compiler::{StageUsage, Usage};
+use kugel_compiler::StageUsage;
 use serde_json::{Value, json};
-
-const HEADINGS: [&str; 6] = ["ALUs", "atom ALUs", "lanes", "RAMs", "CAMs", "TCAMs"];
-
-fn columns(stage: &StageUsage) -> [Usage; 6] {
-    [stage.alus, stage.atom_alus, stage.lanes, stage.rams, stage.cams, stage.tcams]
-}
 
 /// Leaves out the kinds that no stage has.
 pub fn text(stages: &[StageUsage]) -> String {
     let mut rows = vec![vec!["stage".to_owned()]];
     rows.extend(stages.iter().map(|it| vec![it.stage.clone()]));
-    for (at, heading) in HEADINGS.into_iter().enumerate() {
-        let column = || stages.iter().map(|stage| columns(stage)[at]);
+    for (heading, _, usage) in StageUsage::RESOURCES {
+        let column = || stages.iter().map(usage);
         if column().any(|it| it.total > 0) {
             let cells = column().map(|it| match it.total {
                 0 => "-".to_owned(),
@@ -32,15 +26,26 @@ pub fn text(stages: &[StageUsage]) -> String {
             row.iter().zip(&widths).skip(1).map(|(cell, &width)| format!("  {cell:>width$}"));
         format!("  {:width$}{}\n", row[0], String::from_iter(figures), width = widths[0])
     };
-    rows.iter().map(line).collect()
+    let held = stages.iter().filter(|it| !it.state.is_empty()).map(|stage| {
+        let states = stage.state.iter().map(|(name, count)| match count {
+            1 => format!("`{name}`"),
+            _ => format!("`{name}` in {count} memories"),
+        });
+        format!("  {} holds {}\n", stage.stage, Vec::from_iter(states).join(", "))
+    });
+    rows.iter().map(line).chain(held).collect()
 }
 
 pub fn json(stages: &[StageUsage]) -> Value {
     let of_stage = |stage: &StageUsage| {
         let mut json = json!({ "stage": stage.stage });
-        for (heading, it) in HEADINGS.into_iter().zip(columns(stage)) {
-            json[heading.to_lowercase().replace(' ', "_")] =
-                json!({ "used": it.used, "free": it.total - it.used });
+        for (_, key, usage) in StageUsage::RESOURCES {
+            let it = usage(stage);
+            json[key] = json!({ "used": it.used, "free": it.total - it.used });
+        }
+        if !stage.state.is_empty() {
+            let states = stage.state.iter().map(|(name, count)| json!({ "name": name, "memories": count }));
+            json["state"] = states.collect();
         }
         json
     };

@@ -1,5 +1,7 @@
 //! A mapping as a grid: a column for each cycle's units and lanes, and the routes between them.
 
+mod overview;
+mod stages;
 mod svg;
 mod usage;
 
@@ -9,6 +11,7 @@ use super::rules::{Binding, Rules};
 use crate::dataflow::{Action, Dataflow, OperationId};
 use crate::deadline::checkpoint;
 use crate::fabric::{Category, Role, Sink, Traits, element_cycles};
+use kugel_ir::MachineCode;
 use kugel_ir::hardware::{Architecture, Cycles, ElementId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -18,6 +21,8 @@ pub struct Picture {
     cells: Vec<Cell>,
     /// From one cell to another.
     routes: Vec<(usize, usize)>,
+    /// What is shown in place of the cells, for a pipeline with special units.
+    stages: Option<Vec<StageUsage>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,7 +51,7 @@ enum Work {
 }
 
 impl Picture {
-    pub(super) fn of(rules: &Rules, bindings: &[Binding]) -> Self {
+    pub(super) fn of(rules: &Rules, bindings: &[Binding], code: &MachineCode) -> Self {
         let (dataflow, architecture) = (rules.dataflow, rules.fabric.architecture);
         let (mut cells, numbers) = idle_cells(architecture, |id| rules.fabric.is_lane(id));
         let by_sink: FxHashMap<Sink, &Binding> =
@@ -71,7 +76,8 @@ impl Picture {
                 }
             }
         }
-        Self::new(dataflow, architecture, cells, routes)
+        let stages = stages::of(rules.fabric, bindings, code);
+        Self { stages, ..Self::new(dataflow, architecture, cells, routes) }
     }
 
     /// For hardware in which each operation has its unit, and is wired straight to its operands.
@@ -101,7 +107,7 @@ impl Picture {
         routes.sort_unstable();
         routes.dedup();
         let title = format!("{} on {}", dataflow.program.name(), architecture.name());
-        Self { title, cells, routes }
+        Self { title, cells, routes, stages: None }
     }
 
     /// The ALUs that carry out an operation, and all of them.

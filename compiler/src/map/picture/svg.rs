@@ -11,7 +11,7 @@ const BAND_GAP: usize = 24;
 const LEAST_WIDTH: usize = 620;
 const LABEL_CHARACTERS: usize = 10;
 
-const STYLE: &str = "text{font:11px sans-serif;fill:#1f2933}.title{font-size:15px;font-weight:600}\
+pub const STYLE: &str = "text{font:11px sans-serif;fill:#1f2933}.title{font-size:15px;font-weight:600}\
 .note{fill:#52606d}.middle{text-anchor:middle}path{fill:none;stroke:#3e4c59;stroke-opacity:.55}\
 path:hover{stroke:#d64545;stroke-opacity:1;stroke-width:2}.idle{fill:#f0f2f5}.carries{fill:#b8c4ce}\
 .alu{fill:#9fd0f5}.read{fill:#a7e3b8}.write{fill:#f9d08b}.exit{fill:#d9c2f0}";
@@ -32,6 +32,9 @@ impl Band {
 impl Picture {
     /// A standalone drawing. Hovering over a cell names the unit and the source line.
     pub fn to_svg(&self) -> String {
+        if let Some(stages) = &self.stages {
+            return super::overview::svg(&self.title, stages);
+        }
         let mut cycles: Vec<_> = self.cells.iter().map(|cell| cell.cycle).collect();
         cycles.sort_unstable();
         cycles.dedup();
@@ -126,11 +129,7 @@ impl Cell {
             r#"<g><title>{hint}</title><rect x="{x}" y="{y}" width="{CELL_WIDTH}" height="{height}" rx="2" class="{style}"/>"#
         );
         if let Work::Executes { label, .. } = &self.work {
-            let mut shown: String = label.chars().take(LABEL_CHARACTERS).collect();
-            if shown != *label {
-                shown.pop();
-                shown.push('…');
-            }
+            let shown = shortened(label, LABEL_CHARACTERS);
             _ = write!(
                 out,
                 r#"<text x="{}" y="{}" class="middle">{}</text>"#,
@@ -143,7 +142,16 @@ impl Cell {
     }
 }
 
+pub fn shortened(text: &str, characters: usize) -> String {
+    let mut shown: String = text.chars().take(characters).collect();
+    if shown != text {
+        shown.pop();
+        shown.push('…');
+    }
+    shown
+}
+
 /// XML cannot hold control characters, even escaped.
-fn as_text(text: &str) -> String {
+pub fn as_text(text: &str) -> String {
     encode_text(&text.replace(char::is_control, "\u{fffd}")).into_owned()
 }

@@ -28,6 +28,41 @@ pub struct StageUsage {
     pub rams: Usage,
     pub cams: Usage,
     pub tcams: Usage,
+    /// The rest is counted only on a pipeline with special units. There, `alus` are those of a word's width,
+    /// `rams` those that no packet writes, and `lanes` those that leave the stage.
+    pub atoms: Usage,
+    /// The ALUs of one bit.
+    pub gates: Usage,
+    pub hashes: Usage,
+    /// The pipelined ALUs of other widths.
+    pub special_units: Usage,
+    /// The words that can be gathered from the packet.
+    pub fields: Usage,
+    /// The lanes of one bit.
+    pub flags: Usage,
+    /// The name of each state that it holds, with the number of its memories there.
+    pub state: Vec<(String, usize)>,
+}
+
+/// A kind of hardware: its heading, its key in JSON, and a stage's use of it.
+type Resource = (&'static str, &'static str, fn(&StageUsage) -> Usage);
+
+impl StageUsage {
+    #[doc(hidden)]
+    pub const RESOURCES: [Resource; 12] = [
+        ("ALUs", "alus", |it| it.alus),
+        ("atom ALUs", "atom_alus", |it| it.atom_alus),
+        ("gates", "gates", |it| it.gates),
+        ("hashes", "hashes", |it| it.hashes),
+        ("other units", "special_units", |it| it.special_units),
+        ("fields", "fields", |it| it.fields),
+        ("lanes", "lanes", |it| it.lanes),
+        ("flags", "flags", |it| it.flags),
+        ("atoms", "atoms", |it| it.atoms),
+        ("RAMs", "rams", |it| it.rams),
+        ("CAMs", "cams", |it| it.cams),
+        ("TCAMs", "tcams", |it| it.tcams),
+    ];
 }
 
 impl Usage {
@@ -40,6 +75,9 @@ impl Usage {
 impl Picture {
     /// In the order in which a packet meets the stages. A memory belongs to the stage of its first port.
     pub fn usage(&self, architecture: &Architecture, code: &MachineCode) -> Vec<StageUsage> {
+        if let Some(stages) = &self.stages {
+            return stages.clone();
+        }
         let has_scopes = self.cells.iter().any(|cell| cell.name.contains('.'));
         let mut stages = FxHashMap::<String, (Cycles, StageUsage)>::default();
         let mut count =

@@ -98,3 +98,17 @@ fn all_three_agree_on_atoms_with_pipelined_memories() {
         assert!(seen.get(outcome) >= Some(&least), "too few `{outcome}`: {seen:?}");
     }
 }
+
+#[test]
+fn all_three_agree_where_the_architecture_states_its_word() {
+    let mut seen = BTreeMap::<_, u32>::new();
+    for seed in 0..360 {
+        let kinds = [Sample::new, Sample::with_atom, Sample::with_cam, Sample::with_special_units];
+        let (kind, sample) = (seed as usize % 4, kinds[seed as usize % 4](seed));
+        let sample = if kind < 3 { sample.stating_its_word() } else { sample };
+        if let Some(report) = assert_agreement(seed, &sample) {
+            *seen.entry((kind, report.verdict.name())).or_default() += 1;
+        }
+    }
+    assert!(seen.len() == 8 && seen.values().all(|&count| count >= 5), "too few of some: {seen:?}");
+}

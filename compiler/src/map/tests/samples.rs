@@ -117,6 +117,47 @@ impl Sample {
         this
     }
 
+    /// Its architecture states its word, which brings other forms, bounds and a placer of their own.
+    pub fn stating_its_word(mut self) -> Self {
+        if self.architecture.contains("alu(") {
+            self.architecture = self.architecture.replacen("pipeline(", "pipeline(word: 8, ", 1);
+        }
+        self
+    }
+
+    /// Pipelined TCAMs and their cascades lead to RAMs, whose answers go through an ALU that is twice a word wide.
+    pub fn with_special_units(seed: u64) -> Self {
+        let mut this = Self::generate(seed, false);
+        let (key_type, key) = *[("u8", "p[0]"), ("u16", "p as u16")].choose(&mut this.rng).unwrap();
+        let result = *["found", "found + p as u16", "p as u16 - found"].choose(&mut this.rng).unwrap();
+        this.program = format!(
+            "packet p: u8[2]; state t: match_table({key_type}, 256, kinds: \"ternary\", value: u16, fixed_default: true);
+             let found = t.lookup({key}).value; p = ({result}) as u8[2]; forward(0);"
+        );
+        let latency = this.rng.random_range(2..=3);
+        let searches = ["read(tcams[0], entry.prefix[8..16])", "read(cascade(tcams), entry.prefix)"];
+        let [hits, indices] = ["hit", "index"].map(|pin| {
+            this.router(&[0, 1].map(|at| format!("searches[{at}].{pin}")))
+        });
+        let halves = [0, 1].map(|half| {
+            let arm = this.router(&[0, 1].map(|at| format!("data[8 * {at}..8 * {at} + 8]")));
+            format!("let half{half} = alu([\"select\"], {arm}, constant(8, 0), hit, latency: 1);")
+        });
+        let operands = ["half1 ++ half0", "late"].map(String::from);
+        let (a, b) = (this.router(&operands), this.router(&operands));
+        let emitted = this.router(&["sum", "register(half1 ++ half0)"].map(String::from));
+        this.architecture = format!(
+            "pipeline(bus: 64, interval: 1, word: 8); let entry = packet_in(2);
+             let tcams = [tcam(8, 256, latency: {latency}) for i in 0..2]; let searches = [{}];
+             let data = read(ram(16, 256), {indices}); let hit = register({hits}); {}
+             let late = delay(entry.prefix, {latency} + 2); let sum = alu([\"add\", \"sub\"], {a}, {b}, latency: 1);
+             packet_out(constant(8, 0), {emitted}, delay(entry.length, {latency} + 3));",
+            searches.join(", "),
+            halves.concat()
+        );
+        this
+    }
+
     fn generate(seed: u64, uses_all_cam_outputs: bool) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let count = rng.random_range(1..=2);

@@ -1,5 +1,7 @@
 //! Canonical forms against the programs that they came from, in the interpreter.
 
+mod units;
+
 use super::{Form, Legalizer, Updates, hardwired_form, simplify, unused_bytes};
 use crate::dataflow::Dataflow;
 use crate::fabric::Fabric;
@@ -119,8 +121,12 @@ fn folded_choices_keep_the_meaning_and_save_operations() {
 /// tables. Gives how many pieces are of a later bank.
 fn assert_extended_forms_equal(program: &Program, arch: &str, seed: u64) -> usize {
     let architecture = load_architecture(arch, Path::new(""), None).unwrap();
-    let mut forms =
-        with_deep_stack(|| Legalizer::new(program, &Fabric::of(&architecture)).written_forms());
+    with_deep_stack(|| assert_forms_equal_on(program, &Fabric::of(&architecture), seed))
+}
+
+fn assert_forms_equal_on(program: &Program, fabric: &Fabric, seed: u64) -> usize {
+    let arch = fabric.architecture.name();
+    let mut forms = Legalizer::new(program, fabric).written_forms();
     forms.extend([Updates::AsWritten, Updates::Shortened].map(|it| hardwired_form(program, it)));
     let (rows, packets) = (random::ternary_rows(seed, program), random::packets(seed, 24));
     let mut original = Interpreter::new(program);
