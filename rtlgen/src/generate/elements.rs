@@ -3,8 +3,8 @@
 use super::builder::NetlistBuilder;
 use super::context::Context;
 use super::long_operations::LongOperation;
-use super::operations;
 use super::units::{Unit, Units};
+use super::{operations, prefix_adder, scale};
 use crate::netlist::{Binary, Connections, Expression, Leaf, Owner, Purpose, SignalId};
 use kugel_ir::hardware::{Cycles, ElementId, ElementKind, Port, Setting};
 use kugel_ir::interface::Pin;
@@ -16,13 +16,15 @@ pub struct Elements<'a> {
     pub builder: &'a mut NetlistBuilder,
     context: &'a Context<'a>,
     units: Units,
+    is_large: bool,
     /// Routers with the same inputs share one concatenation of them.
     buses: FxHashMap<&'a [Port], SignalId>,
 }
 
 impl<'a> Elements<'a> {
     pub fn new(builder: &'a mut NetlistBuilder, context: &'a Context<'a>) -> Self {
-        Self { builder, context, units: Units::default(), buses: FxHashMap::default() }
+        let is_large = scale::is_large(context.architecture);
+        Self { builder, context, is_large, units: Units::default(), buses: FxHashMap::default() }
     }
 
     pub fn into_units(self) -> Vec<Leaf> {
@@ -169,6 +171,12 @@ impl<'a> Elements<'a> {
         );
         let unit = match long {
             Some(operation) => Unit::Long { operation, width, latency },
+            None if self.is_large
+                && latency == 0
+                && ops.iter().copied().any(prefix_adder::serves) =>
+            {
+                Unit::Prefix { ops: ops.to_vec(), width, result_width }
+            }
             None => Unit::Alu { ops: ops.to_vec(), width, result_width, latency },
         };
         self.unit(id, unit, ports);

@@ -10,7 +10,9 @@ mod memories;
 mod names;
 mod operations;
 mod ports;
+mod prefix_adder;
 mod relay;
+mod scale;
 mod settings;
 mod switch;
 mod templates;
@@ -54,13 +56,15 @@ pub fn netlist(
     let (datapath, units) =
         datapath::module(&mut builder, architecture, baked, cams, ports.datapath);
     let top = top::module(&mut builder, architecture, ports.top, &ports.top_wires, &datapath);
+    let is_large = scale::is_large(architecture);
     let mut netlist = Netlist {
         signals: builder.into_signals(),
         top,
         datapath,
         switch: None,
-        leaves: templates::all(target).chain(units).collect(),
+        leaves: templates::all(target, is_large).chain(units).collect(),
         is_programmable: settings::is_programmable(architecture),
+        is_large,
     };
     let used: Vec<String> =
         netlist.leaves_under(netlist.parts()).into_keys().map(String::from).collect();

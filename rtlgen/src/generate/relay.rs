@@ -1,7 +1,7 @@
-//! An instance of `kugel_state_relay`, in a design whose memories are far from the control side.
+//! An instance of `kugel_state_relay`, which takes the control side to the memories of a large design.
 
 use super::builder::NetlistBuilder;
-use super::memories;
+use super::{memories, scale};
 use crate::netlist::{Connections, Expression, Owner, SignalId};
 use kugel_ir::hardware::Architecture;
 
@@ -25,7 +25,7 @@ pub struct Relay {
 impl Relay {
     /// `None` if the control side reaches the memories directly.
     pub fn declare(builder: &mut NetlistBuilder, architecture: &Architecture) -> Option<Self> {
-        memories::is_relayed(architecture).then(|| {
+        scale::is_large(architecture).then(|| {
             let mut wire = |name: &str, width| builder.declare_vector(name.to_owned(), width);
             let (settling, ready) = (wire("relay_settling", 1), wire("relay_ready", 1));
             let asked = RELAYED.map(|(name, port)| {

@@ -19,7 +19,7 @@ macro_rules! template {
     }};
 }
 
-pub fn all(target: Target) -> impl Iterator<Item = Leaf> {
+pub fn all(target: Target, is_large: bool) -> impl Iterator<Item = Leaf> {
     let storage = match target {
         Target::Sim => template!("kugel_storage" in "sim"),
         Target::Asic => template!("kugel_storage" in "asic", uses "kugel_sram"),
@@ -27,14 +27,16 @@ pub fn all(target: Target) -> impl Iterator<Item = Leaf> {
     };
     [
         template!("kugel_control"),
-        template!("kugel_packet_io", uses "kugel_ingress", "kugel_egress", "kugel_fifo"),
+        packet_io(is_large),
         template!("kugel_ingress"),
         template!("kugel_egress"),
         template!("kugel_fifo", uses "kugel_storage"),
+        template!("kugel_deep_fifo", uses "kugel_fifo"),
         storage,
         template!("kugel_sram" in "asic"),
         template!("kugel_ram", uses "kugel_storage"),
         template!("kugel_pipelined_ram", uses "kugel_ram"),
+        template!("kugel_lagging_ram", uses "kugel_ram"),
         template!("kugel_cam"),
         template!("kugel_pipelined_cam", uses "kugel_storage"),
         template!("kugel_cam_bank"),
@@ -49,6 +51,16 @@ pub fn all(target: Target) -> impl Iterator<Item = Leaf> {
         template!("kugel_tcam_model" in "sim"),
     ]
     .into_iter()
+}
+
+/// A large design has other queues, with the same ports.
+fn packet_io(is_large: bool) -> Leaf {
+    let mut leaf = template!("kugel_packet_io", uses "kugel_ingress", "kugel_egress", "kugel_fifo");
+    if is_large {
+        leaf.text = leaf.text.replace("kugel_fifo", "kugel_deep_fifo");
+        leaf.uses = &["kugel_ingress", "kugel_egress", "kugel_deep_fifo"];
+    }
+    leaf
 }
 
 /// Besides `kugel_fifo` and `kugel_storage`, which every pipeline has.

@@ -3,7 +3,7 @@
 use super::builder::NetlistBuilder;
 use super::ports::{DATAPATH_INSTANCE, USER_WIDTH, prefix_bytes};
 use super::relay::Relay;
-use super::{memories, names};
+use super::{memories, names, scale};
 use crate::netlist::{
     Binary, Connections, Expression, Instance, Module, ModulePort, Owner, Purpose, SignalId,
     Statement, Unary,
@@ -69,7 +69,9 @@ fn packet_io(builder: &mut NetlistBuilder, architecture: &Architecture, relay: O
     let (bus_bytes, interval) = (architecture.bus_bytes(), architecture.interval());
     let (in_bytes, out_bytes) = prefix_bytes(architecture);
     // The queues hold all that arrives at full rate during one packet's way through.
-    let latency = architecture.depth() + STREAM_LATENCY + out_bytes.div_ceil(bus_bytes);
+    let head_register = Cycles::from(scale::is_large(architecture));
+    let latency =
+        architecture.depth() + STREAM_LATENCY + head_register + out_bytes.div_ceil(bus_bytes);
     let ends = [architecture.packet_in(), architecture.packet_out()];
     let is_adjustable = ends.iter().any(|&end| architecture.element_at(end).alternatives() > 1);
     let mut parameters = Expression::integers([

@@ -1,8 +1,8 @@
 //! A module for each distinct router and ALU.
 
 use super::long_operations::LongOperation;
-use super::operations;
 use super::settings::is_chosen;
+use super::{operations, prefix_adder};
 use crate::netlist::{Binary, Expression, Leaf, Range, Signal, SignalId, text};
 use kugel_ir::hardware::Cycles;
 use kugel_ir::index_width;
@@ -30,6 +30,12 @@ pub enum Unit {
         width: u32,
         result_width: u32,
         latency: Cycles,
+    },
+    /// An ALU with several operations and no latency, of which some share a [`prefix_adder`].
+    Prefix {
+        ops: Vec<Op>,
+        width: u32,
+        result_width: u32,
     },
     Long {
         operation: LongOperation,
@@ -59,7 +65,7 @@ impl Units {
         let text = text::file(&new.key().text(&name));
         let selector_offsets = match new.key() {
             Unit::Selector { offsets, .. } => Some(offsets.clone()),
-            Unit::Alu { .. } | Unit::Long { .. } => None,
+            Unit::Alu { .. } | Unit::Prefix { .. } | Unit::Long { .. } => None,
         };
         self.modules.push(Leaf { name, text, uses: &[], selector_offsets });
         &self.modules[*new.insert(self.modules.len() - 1)].name
@@ -81,7 +87,9 @@ impl Unit {
                     false => format!("kugel_slice_{}x{width}_v{variant:04x}", offsets.len()),
                 }
             }
-            Self::Alu { width, .. } => format!("kugel_alu_{width}_v{variant:04x}"),
+            Self::Alu { width, .. } | Self::Prefix { width, .. } => {
+                format!("kugel_alu_{width}_v{variant:04x}")
+            }
             Self::Long { operation, width, latency } => {
                 format!("kugel_{}_{width}_in_{latency}", operation.name())
             }
@@ -96,6 +104,9 @@ impl Unit {
             }
             Self::Alu { ref ops, width, result_width, latency } => {
                 module.alu(name, ops, width, result_width, latency);
+            }
+            Self::Prefix { ref ops, width, result_width } => {
+                module.prefix_alu(name, ops, width, result_width);
             }
             Self::Long { operation, width, latency } => {
                 module.text = operation.module(name, width, latency);
@@ -132,28 +143,86 @@ impl Writer {
         }
     }
 
-    fn alu(&mut self, name: &str, ops: &[Op], width: u32, result_width: u32, latency: Cycles) {
+    /// Gives the `choice`, if there is one, and the signal at each pin.
+    fn alu_header(
+        &mut self,
+        name: &str,
+        ops: &[Op],
+        width: u32,
+        result_width: u32,
+        latency: Cycles,
+    ) -> (Option<SignalId>, HashMap<Pin, SignalId>) {
         let names: Vec<_> = ops.iter().map(Op::to_string).collect();
         self.line(format_args!("// Latency {latency}: {}.\nmodule {name} (", names.join(", ")));
         if latency > 0 {
             self.text += "    input  wire clk,\n";
         }
         let choice = (ops.len() > 1).then(|| self.input("choice", index_width(ops.len() as u32)));
-        let mut inputs = HashMap::<Pin, SignalId>::new();
-        let pins = operations::inputs(ops).iter().map(|&(pin, declared)| {
-            (pin, if let Width::Bits(bits) = declared { bits } else { width })
-        });
-        for (pin, width) in pins.clone() {
-            inputs.insert(pin, self.input(pin.name(), width));
-        }
+        let input = |&(pin, declared): &(Pin, Width)| {
+            (
+                pin,
+                self.input(pin.name(), if let Width::Bits(bits) = declared { bits } else { width }),
+            )
+        };
+        let inputs = operations::inputs(ops).iter().map(input).collect();
         self.line(format_args!("    output wire [{}:0] result\n);\n", result_width - 1));
+        (choice, inputs)
+    }
 
+    fn operation(
+        &mut self,
+        op: Op,
+        inputs: &HashMap<Pin, SignalId>,
+        width: u32,
+        result_width: u32,
+    ) -> Expression {
+        operations::result(op, |pin| inputs[&pin], width, result_width).unwrap_or_else(|| {
+            let [a, b] = [Pin::A, Pin::B].map(|pin| self.print(&inputs[&pin].into()));
+            self.line(format_args!("{}", operations::statements(op, &a, &b, width)));
+            self.signal(format!("{op}_result"), width).into()
+        })
+    }
+
+    fn prefix_alu(&mut self, name: &str, ops: &[Op], width: u32, result_width: u32) {
+        let (choice, inputs) = self.alu_header(name, ops, width, result_width, 0);
+        let choice = choice.expect("it has several operations");
+        let is_one_of = |is_wanted: fn(Op) -> bool| {
+            let wanted = (0..ops.len()).filter(|&at| is_wanted(ops[at]));
+            Expression::any(wanted.map(|at| is_chosen(choice.into(), at, ops.len())), 1)
+        };
+        let adds = self.print(&is_one_of(|op| op == Op::Binary(BinaryOp::Add)));
+        self.line(format_args!("{}", prefix_adder::statements(&adds, width)));
+        let [half_sum, carries] =
+            ["half_sum", "carries"].map(|it| self.signal(it.to_owned(), width));
+        let arm = |&op: &Op| {
+            if !prefix_adder::serves(op) {
+                return self.operation(op, &inputs, width, result_width);
+            } else if prefix_adder::gives_sum(op) {
+                return half_sum.into();
+            }
+            let name = if op == Op::Binary(BinaryOp::Ult) { "is_less" } else { "is_at_most" };
+            Expression::from(self.signal(name.to_owned(), 1)).zero_extend(1, result_width)
+        };
+        let arms = ops.iter().map(arm).collect();
+        let mut result = self.computed(result_width, arms).into();
+        if ops.iter().copied().any(prefix_adder::gives_sum) {
+            self.text += "// The carries come last, so they pass the choice of the operation by.\n";
+            let none = Expression::decimal(width, 0);
+            result = Binary::Xor
+                .of(result, Expression::select(is_one_of(prefix_adder::gives_sum), carries, none));
+        }
+        self.line(format_args!("assign result = {};", self.print(&result)));
+    }
+
+    fn alu(&mut self, name: &str, ops: &[Op], width: u32, result_width: u32, latency: Cycles) {
+        let (choice, mut inputs) = self.alu_header(name, ops, width, result_width, latency);
         let multiplier =
             ops.iter().position(|op| *op == Op::Binary(BinaryOp::Mul)).filter(|_| latency >= 2);
         let mut spare = latency - Cycles::from(multiplier.is_some());
         if spare >= 2 {
             self.text += "// The interconnect has the first cycle to itself.\n";
-            for (pin, width) in pins {
+            for &(pin, _) in operations::inputs(ops) {
+                let width = self.signals[inputs[&pin].index()].width;
                 let register = self.register(pin.name(), width, inputs[&pin].into());
                 inputs.insert(pin, register);
             }
@@ -162,12 +231,7 @@ impl Writer {
         }
         let arms = ops.iter().enumerate().map(|(at, &op)| match multiplier == Some(at) {
             true => Expression::decimal(width, 0),
-            false => operations::result(op, |pin| inputs[&pin], width, result_width)
-                .unwrap_or_else(|| {
-                    let [a, b] = [Pin::A, Pin::B].map(|pin| self.print(&inputs[&pin].into()));
-                    self.line(format_args!("{}", operations::statements(op, &a, &b, width)));
-                    self.signal(format!("{op}_result"), width).into()
-                }),
+            false => self.operation(op, &inputs, width, result_width),
         });
         let arms = arms.collect();
         let mut result = self.computed(result_width, arms).into();

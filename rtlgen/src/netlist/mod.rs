@@ -26,6 +26,8 @@ pub struct Netlist {
     pub leaves: Vec<Leaf>,
     /// Whether the machine code steers the hardware. If not, no two elements need be alike.
     pub is_programmable: bool,
+    /// Whether it has the memories of a switch chip, and so is built for that size.
+    pub is_large: bool,
 }
 
 /// A module that is only ever used whole, and so is kept as text.

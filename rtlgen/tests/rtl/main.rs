@@ -11,3 +11,4 @@ mod support;
 mod switch;
 mod tables;
 mod tools;
+mod wide_atoms;

@@ -1,14 +1,14 @@
 //! TCAMs and cascades with a latency, against the interpreter.
 
-use crate::support::code_for;
+use crate::support::{assert_matches_interpreter, code_for};
 use crate::tools::{assert_lint_free, assert_yosys_accepts};
 use kugel_compiler::architecture_from_source;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::program::{Frame, Interpreter, Program, StateId};
 use kugel_ir::state::TernaryRow;
-use kugel_ir::{Bits, MachineCode, index_width};
-use kugel_rtlgen::control::Control;
-use kugel_rtlgen::{Model, Pace, Target, Verilog};
+use kugel_ir::{Bits, MachineCode, index_width, random};
+use kugel_rtlgen::control::{Command, Control, ControlError, register};
+use kugel_rtlgen::{Model, Pace, Pipeline, Target, Verilog};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::json;
@@ -66,6 +66,23 @@ fn searching(depth: u32, keys: &[Range<u32>]) -> Program {
     Program::from_json(&file.to_string()).unwrap()
 }
 
+/// Does not wait for a command to end, so the next frames arrive during it.
+struct Hasty<'a>(&'a mut Pipeline);
+
+impl Control for Hasty<'_> {
+    fn read(&mut self, address: u32) -> Result<u32, ControlError> {
+        self.0.read(address)
+    }
+
+    fn write(&mut self, address: u32, value: u32) -> Result<(), ControlError> {
+        self.0.write(address, value)
+    }
+
+    fn command(&mut self, command: Command) -> Result<(), ControlError> {
+        self.write(register::COMMAND, command as u32)
+    }
+}
+
 /// Rows come and go between bursts of packets, and a new load empties them. Gives the cycles that all took.
 fn assert_matches(model: &Model, program: &Program, code: &MachineCode) -> u64 {
     let (mut pipeline, mut rng) = (model.instantiate(), ChaCha8Rng::seed_from_u64(3));
@@ -74,8 +91,8 @@ fn assert_matches(model: &Model, program: &Program, code: &MachineCode) -> u64 {
     for _ in 0..4 {
         let (mut entries, mut interpreter) = (BTreeMap::new(), Interpreter::new(program));
         pipeline.load(code).unwrap();
-        for _ in 0..60 {
-            for &(id, state) in &states {
+        for _ in 0..300 {
+            for &(id, state) in states.iter().rev() {
                 let (width, index) = (state.shape.width, rng.random_range(0..state.shape.capacity));
                 let mut value = Bits::new(width, rng.random::<u64>());
                 if state.shape.kind.is_searched() {
@@ -84,15 +101,18 @@ fn assert_matches(model: &Model, program: &Program, code: &MachineCode) -> u64 {
                 }
                 let value =
                     (!state.shape.kind.is_searched() || rng.random_bool(0.8)).then_some(value);
-                pipeline.write_state(code, &state.name, index, value.as_ref()).unwrap();
+                let (name, row) = (&state.name, value.as_ref());
+                match id.index() {
+                    0 => Hasty(&mut pipeline).write_state(code, name, index, row).unwrap(),
+                    _ => pipeline.write_state(code, name, index, row).unwrap(),
+                }
                 entries.insert((id, index), value);
             }
             interpreter = Interpreter::new(program);
             for (&(id, index), value) in &entries {
                 value.iter().for_each(|it| interpreter.store(id, index, it.clone()));
             }
-            let frames =
-                [(); 20].map(|()| Frame { port: 0, bytes: rng.random::<[u8; 8]>().into() });
+            let frames = [(); 6].map(|()| Frame { port: 0, bytes: rng.random::<[u8; 8]>().into() });
             let sent = pipeline.run(&frames, || Pace::BACK_TO_BACK).unwrap();
             assert_eq!(sent, frames.each_ref().map(|frame| interpreter.process(frame)));
             first_answers.extend(sent.iter().flatten().map(|frame| frame.bytes[0]));
@@ -109,6 +129,7 @@ fn assert_matches(model: &Model, program: &Program, code: &MachineCode) -> u64 {
         }
     }
     assert!(first_answers.len() as u32 > states[0].1.shape.capacity / 2, "{first_answers:?}");
+    assert_matches_interpreter(&mut pipeline, program, code, &random::frames(1, 100));
     pipeline.cycles()
 }
 

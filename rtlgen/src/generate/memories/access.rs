@@ -2,8 +2,8 @@
 
 use crate::generate::builder::NetlistBuilder;
 use crate::netlist::{Binary, Connections, Expression, Owner, Purpose, SignalId, Statement};
-use kugel_ir::hardware::{Architecture, Cycles, Memory, MemoryId};
-use kugel_ir::state::{Shape, StateKind};
+use kugel_ir::hardware::{Architecture, Cycles, MemoryId};
+use kugel_ir::state::Shape;
 
 /// The most entries that one part joins.
 const GROUP: usize = 8;
@@ -29,13 +29,7 @@ fn owner() -> Owner {
     Owner::shared("state access", Purpose::Configuration)
 }
 
-/// Whether there are registers on the way to the memories and back. A pipelined TCAM has some of its own.
-pub fn is_relayed(architecture: &Architecture) -> bool {
-    let is_far = |it: &Memory| it.shape.kind == StateKind::Ternary && it.is_pipelined();
-    architecture.all_memories().iter().any(is_far)
-}
-
-/// Of a relayed design. It is the same if baked code leaves memories out.
+/// Through the relay of a large design. It is the same if baked code leaves memories out.
 pub fn cycles_to_read(architecture: &Architecture) -> Cycles {
     MEMORY_CYCLES + architecture.all_memories().len().ilog(GROUP) + 1
 }

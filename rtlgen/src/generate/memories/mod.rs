@@ -5,18 +5,20 @@ mod banks;
 mod cam;
 mod cascade;
 mod columns;
+mod lagging_ram;
 mod links;
 mod pipelined;
 mod pipelined_tcam;
 mod ram;
 mod tcam;
 
-pub use access::{cycles_to_read, is_relayed};
+pub use access::cycles_to_read;
 pub use banks::Cams;
 
 use super::builder::NetlistBuilder;
 use super::context::Context;
 use super::names::{self, Names};
+use super::scale;
 use crate::netlist::{Purpose, SignalId};
 use banks::{BankInputs, BankOutputs};
 use columns::Sharer;
@@ -65,15 +67,15 @@ pub fn generate(
         });
     let overlapping: BTreeSet<MemoryId> =
         cascades.flat_map(|(id, it)| it.columns.iter().copied().chain([id])).collect();
-    let (mut sharers, mut pipelined_tcams, is_relayed) =
-        (Vec::new(), Vec::new(), is_relayed(architecture));
+    let (mut sharers, mut pipelined_tcams, is_large) =
+        (Vec::new(), Vec::new(), scale::is_large(architecture));
     for (id, links) in all_links {
         let memory = architecture.memory_at(id);
         let (shape, stem) = (memory.shape, stems.claim(names::identifier(&memory.name)));
         let purpose = if shape.kind.is_searched() { Purpose::Cam } else { Purpose::Ram };
         let (number, capacity) = (id.index(), shape.capacity);
         builder.comment(format!("Memory {number}: {capacity} entries of {} bits", shape.width));
-        let access = access::connect(builder, id, &stem, shape.stored_width(), is_relayed);
+        let access = access::connect(builder, id, &stem, shape.stored_width(), is_large);
         entries.push(access.entry);
         let links = Links::new(builder, context, memory, stem, purpose, links, access);
         let inputs = match shape.kind {
@@ -87,6 +89,9 @@ pub fn generate(
             StateKind::Ternary => Some(tcam::bank_inputs(builder, &links)),
         };
         match inputs {
+            None if is_large && memory.is_pipelined() => {
+                keep(shape.kind, lagging_ram::store(builder, links))
+            }
             None => keep(shape.kind, ram::store(builder, links)),
             Some(inputs) if memory.is_pipelined() && !cams.has_model_of(shape) => {
                 pipelined_tcams.push(Sharer { id, links, inputs });
@@ -117,7 +122,7 @@ pub fn generate(
         };
         builder.assign(context.owner(port.element), context.signal(port), answer);
     }
-    access::gather(builder, entries, is_relayed);
+    access::gather(builder, entries, is_large);
     [unread, partly_read].concat()
 }
 
