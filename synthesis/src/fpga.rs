@@ -79,7 +79,7 @@ impl FpgaFlow {
             } else {
                 let Partition { modules, blocks, .. } = Partition::of(&netlist);
                 let synthesize = |at: usize| self.synthesize(&modules[at], BLOCK_TOP);
-                let each = in_parallel(modules.len(), self.runner.threads, report, synthesize)?;
+                let each = in_parallel(&modules, self.runner.threads, report, synthesize)?;
                 for block in blocks {
                     total.add(each[block.module]);
                     by_kind.entry(block.owner.purpose.into()).or_default().add(each[block.module]);

@@ -152,21 +152,26 @@ impl Runner {
     }
 }
 
-/// Does `work` for `0..total` on `threads` threads. After a failure no more is begun.
+/// Does `work` for the number of each module on `threads` threads. After a failure no more is begun.
 pub fn in_parallel<T: Send>(
-    total: usize,
+    modules: &[String],
     threads: NonZeroUsize,
     report: Reporter,
     work: impl Fn(usize) -> Result<T, CostError> + Sync,
 ) -> Result<Vec<T>, CostError> {
-    let finished = AtomicUsize::new(0);
+    let (total, finished) = (modules.len(), AtomicUsize::new(0));
+    // The longest go first, so that no thread is left to end one of them alone.
+    let mut order = Vec::from_iter(0..total);
+    order.sort_by_key(|&index| std::cmp::Reverse(modules[index].len()));
     report(Progress::Synthesizing { done: 0, total });
-    pool::run(&Vec::from_iter(0..total), threads, |&index, _| {
+    let mut results = pool::run(&order, threads, |&index, _| {
         let result = work(index);
         let done = finished.fetch_add(1, Ordering::Relaxed) + 1;
         report(Progress::Synthesizing { done, total });
-        result
-    })
+        result.map(|it| (index, it))
+    })?;
+    results.sort_by_key(|&(index, _)| index);
+    Ok(results.into_iter().map(|(_, it)| it).collect())
 }
 
 /// The Yosys commands that read `design.v` and check it.

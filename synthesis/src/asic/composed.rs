@@ -25,13 +25,17 @@ impl AsicFlow {
         for block in &partition.blocks {
             is_interconnect[block.module] &= block.owner.purpose == Purpose::Interconnect;
         }
+        // A large design takes so long to time that each round mends all the paths that it can.
+        let wanted_ns =
+            self.options.clock_mhz.filter(|_| netlist.is_large).map(|it| 1e3 / it as f32);
         loop {
-            let recipe = |at: usize| Recipe::block(scripts[at], is_interconnect[at]);
+            let recipe =
+                |at: usize| Recipe::block(scripts[at], is_interconnect[at], netlist.is_large);
             let synthesize = |at: usize| self.module(&partition.modules[at], recipe(at));
-            let modules = in_parallel(scripts.len(), self.runner.threads, report, synthesize)?;
+            let modules = in_parallel(&partition.modules, self.runner.threads, report, synthesize)?;
             report(Progress::Timing);
             let composition = Composition::new(&self.technology.library, &partition, &modules);
-            let path = composition.critical_path();
+            let (path, also_late) = composition.critical_path(wanted_ns);
             let mut cost = self.measure(architecture, &composition, &path)?;
             (cost.distinct_modules, cost.instances) = (modules.len(), partition.blocks.len());
             let is_uniform = scripts.iter().all(|&script| script == scripts[0]);
@@ -41,7 +45,7 @@ impl AsicFlow {
             if !misses_target(&cost) || path.modules.iter().all(|&at| scripts[at] == Script::Fast) {
                 return Ok(cost);
             }
-            path.modules.iter().for_each(|&at| scripts[at] = Script::Fast);
+            path.modules.iter().chain(&also_late).for_each(|&at| scripts[at] = Script::Fast);
             best = Some(cost);
         }
     }

@@ -145,7 +145,7 @@ impl AsicFlow {
         recipe: Recipe,
     ) -> Result<MappedModule, CostError> {
         let library = &self.technology.library;
-        let (commands, abc) = (scripts::yosys(top, library), recipe.abc());
+        let (commands, abc) = (scripts::yosys(top, recipe, library), recipe.abc());
         let constraints = scripts::abc_constraints(library);
         let files = [
             ("design.v", verilog),
@@ -153,7 +153,8 @@ impl AsicFlow {
             ("abc.script", &abc),
             ("abc.constr", &constraints),
         ];
-        let job = Job { files: files.into(), library: Some(&self.technology.path) };
+        let files = files.into_iter().chain(recipe.is_direct.then_some(scripts::PMUX)).collect();
+        let job = Job { files, library: Some(&self.technology.path) };
         Ok(MappedModule::new(self.runner.yosys(&job, |text| blif::read(text, library))?, library))
     }
 

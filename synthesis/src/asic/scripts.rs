@@ -3,6 +3,9 @@
 use crate::liberty::Library;
 use crate::runner::{CELLS, HERE, NETLIST, elaboration};
 
+/// A file that a direct recipe needs.
+pub const PMUX: (&str, &str) = ("pmux.v", include_str!("../../templates/pmux.v"));
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Script {
     /// Maps for area, then buffers and sizes for delay.
@@ -26,17 +29,22 @@ impl Script {
 pub struct Recipe {
     script: Script,
     enlarges_gates: bool,
+    /// The module goes to ABC without Yosys's own optimizations. It must have no register.
+    pub is_direct: bool,
 }
 
 impl Recipe {
     pub fn whole_design(script: Script) -> Self {
-        Self { script, enlarges_gates: true }
+        Self { script, enlarges_gates: true, is_direct: false }
     }
 
     /// ABC enlarges the gates of a module's longest paths, as if they were the design's. In a router
     /// all paths are as long, so all its gates would grow, which they do not in flat synthesis.
-    pub fn block(script: Script, is_interconnect: bool) -> Self {
-        Self { script, enlarges_gates: script == Script::Fast || !is_interconnect }
+    ///
+    /// Yosys finds nothing to improve in a router, but on those of a large design it spends most of the run.
+    pub fn block(script: Script, is_interconnect: bool, is_large: bool) -> Self {
+        let enlarges_gates = script == Script::Fast || !is_interconnect;
+        Self { script, enlarges_gates, is_direct: is_interconnect && is_large }
     }
 
     pub fn abc(self) -> String {
@@ -56,19 +64,25 @@ pub fn abc_constraints(library: &Library) -> String {
 }
 
 /// The last buffers give each output a net of its own.
-pub fn yosys(top: &str, library: &Library) -> String {
+pub fn yosys(top: &str, recipe: Recipe, library: &Library) -> String {
     let buffer = &library[library.buffer.cell];
     let [input, output] =
         [library.buffer.input, library.buffer.output].map(|at| &buffer.pins[at].name);
-    format!(
-        "{}synth -top {top} -flatten -nofsm -noshare -run coarse:fine
+    let to_gates = match recipe.is_direct {
+        true => format!("flatten\nopt_clean -purge\ntechmap -map {}\nsimplemap\ntechmap", PMUX.0),
+        false => format!(
+            "synth -top {top} -flatten -nofsm -noshare -run coarse:fine
 opt -fast -full
 memory_map
 opt -full
 techmap
 opt -fast
 rename -wire t:$_*DFF*
-dfflibmap -liberty {CELLS}
+dfflibmap -liberty {CELLS}"
+        ),
+    };
+    format!(
+        "{}{to_gates}
 abc -liberty {HERE}/{CELLS} -constr {HERE}/abc.constr -script {HERE}/abc.script
 splitnets
 opt_clean -purge

@@ -3,10 +3,11 @@
 use super::Composition;
 use super::propagate::Arrivals;
 use crate::MACHINE_CODE_CYCLES;
-use crate::gates::{Gate, Gates, Net, Timer};
+use crate::gates::{End, Gate, Gates, Net, Timer};
 use crate::liberty::{CellId, Edges, Library};
 use crate::partition::Block;
 use crate::report::PathPoint;
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 /// One cell on the path.
@@ -38,10 +39,13 @@ impl Hop {
 }
 
 impl Composition<'_> {
-    pub fn critical_path(&self) -> Path {
-        let of_frames = self.worst_path(&self.arrivals(false), |_| 1);
+    /// Also gives the modules on other paths that take longer than `wanted_ns`.
+    pub fn critical_path(&self, wanted_ns: Option<f32>) -> (Path, Vec<usize>) {
+        let arrivals = self.arrivals(false);
+        let of_frames = self.worst_path(&arrivals, |_| 1);
+        let late = wanted_ns.map_or(Vec::new(), |it| self.late_modules(&arrivals, it));
         if !self.partition.blocks.iter().any(|block| block.holds_code) {
-            return of_frames;
+            return (of_frames, late);
         }
         // A path that wins here and does not start at the code would have won above.
         let cycles = |end: Option<&Block>| match end {
@@ -49,7 +53,24 @@ impl Composition<'_> {
             _ => MACHINE_CODE_CYCLES,
         };
         let of_code = self.worst_path(&self.arrivals(true), cycles);
-        if of_code.period > of_frames.period { of_code } else { of_frames }
+        (if of_code.period > of_frames.period { of_code } else { of_frames }, late)
+    }
+
+    /// Follows the worst path into each module.
+    fn late_modules(&self, arrivals: &Arrivals, wanted_ns: f32) -> Vec<usize> {
+        let mut worst = BTreeMap::<usize, (&Block, End)>::new();
+        for (block, end) in self.partition.blocks.iter().zip(&arrivals.ends) {
+            let bound = worst.get(&block.module).map_or(wanted_ns, |(_, known)| known.period);
+            worst.extend(end.filter(|it| it.period > bound).map(|it| (block.module, (block, it))));
+        }
+        let mut paths = Path::default();
+        for (block, end) in worst.into_values() {
+            let mut next = self.trace_end(block, end, arrivals, &mut paths);
+            while let Some(output) = next {
+                next = self.trace_driver(output, arrivals, &mut paths);
+            }
+        }
+        paths.modules
     }
 
     /// `cycles` are those of a path that ends in a block, or else at a port.
@@ -68,12 +89,7 @@ impl Composition<'_> {
         let mut path = Path { period, cycles: cycles(end_block), ..Path::default() };
         let mut next = latest.map(|(_, bit, edge)| (bit, edge));
         if latest.is_none() {
-            let timer = self.timer(block, arrivals);
-            let gate = &self.modules[block.module].netlist.gates[end.gate];
-            path.step(self.state_name(block, gate), end.period);
-            path.hops.push(Hop::new(&timer, gate, end.pin, None));
-            let net = gate.nets[end.pin].expect("something arrives there");
-            next = self.trace_block(block, &timer, (net, end.edge), &mut path);
+            next = self.trace_end(block, end, arrivals, &mut path);
         }
         while let Some(output) = next {
             next = self.trace_driver(output, arrivals, &mut path);
@@ -81,6 +97,22 @@ impl Composition<'_> {
         path.points.reverse();
         path.hops.reverse();
         path
+    }
+
+    /// Back through the block in which a path ends.
+    fn trace_end(
+        &self,
+        block: &Block,
+        end: End,
+        arrivals: &Arrivals,
+        path: &mut Path,
+    ) -> Option<(usize, usize)> {
+        let timer = self.timer(block, arrivals);
+        let gate = &self.modules[block.module].netlist.gates[end.gate];
+        path.step(self.state_name(block, gate), end.period);
+        path.hops.push(Hop::new(&timer, gate, end.pin, None));
+        let net = gate.nets[end.pin].expect("something arrives there");
+        self.trace_block(block, &timer, (net, end.edge), path)
     }
 
     /// Back through a bit's tree and the block that drives it.

@@ -2,7 +2,7 @@
 
 use super::pieces::Piece;
 use super::wiring::{Run, Wires};
-use kugel_rtlgen::netlist::{Part, Purpose};
+use kugel_rtlgen::netlist::{Netlist, Part, Purpose};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -20,9 +20,12 @@ fn read<'a>(pieces: &'a PartPieces, part: usize) -> impl Iterator<Item = &'a Run
 /// Units, registers and memories stand alone, as they repeat. Bare operators that feed each other
 /// go together, so that synthesis can optimize across them. Where nothing is programmable nothing
 /// repeats, and a cycle's operators make one group, and its registers another.
+///
+/// A large design keeps gates of one bit apart from wider operators. Synthesis assumes that all of a block's
+/// inputs arrive together, and would slow a late flag down to the pace of a wide comparison.
 pub fn form(
     parts: &[&Part],
-    is_programmable: bool,
+    &Netlist { is_programmable, is_large, .. }: &Netlist,
     wires: &Wires,
     pieces: &PartPieces,
 ) -> Vec<Vec<usize>> {
@@ -31,13 +34,15 @@ pub fn form(
         part.assignment().is_some()
             && matches!(part.owner.purpose, Purpose::Alus | Purpose::Interconnect)
     };
+    let is_apart = |part| is_large && read(pieces, part).all(|run| run.width() == 1);
     let built = || (0..pieces.len()).filter(|&part| pieces[part].is_some());
     let (mut sets, mut firsts) = (UnionFind::new(pieces.len()), FxHashMap::default());
     for part in built() {
         let owner = &parts[part].owner;
         if is_programmable && is_operator(part) {
             let drivers = read(pieces, part).filter_map(|run| wires.all[run.wire()?.index()].part);
-            drivers.filter(|&driver| is_operator(driver)).for_each(|it| _ = sets.union(part, it));
+            let joins = |&driver: &usize| is_operator(driver) && is_apart(driver) == is_apart(part);
+            drivers.filter(joins).for_each(|it| _ = sets.union(part, it));
         } else if !is_programmable && (is_operator(part) || owner.purpose == Purpose::Registers) {
             sets.union(part, *firsts.entry((is_operator(part), owner.cycle)).or_insert(part));
         }

@@ -51,7 +51,7 @@ impl<'a> Partition<'a> {
             (!is_wiring).then(|| pieces::of(netlist, part, index, &wires))
         };
         let pieces: Vec<_> = parts.iter().enumerate().map(pieces_of).collect();
-        let groups = groups::form(&parts, netlist.is_programmable, &wires, &pieces);
+        let groups = groups::form(&parts, netlist, &wires, &pieces);
         let (inputs, outputs) = (ports(Direction::Input), ports(Direction::Output));
         let used = groups::used_bits(&groups, &wires, &pieces, &outputs);
 
