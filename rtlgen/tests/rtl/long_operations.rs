@@ -1,10 +1,11 @@
 //! ALUs that spread an operation over their latency, with new operands in every cycle.
 
+use crate::support::highest_code;
 use crate::tools::{assert_lint_free, assert_yosys_accepts};
 use kugel_compiler::architecture_from_source;
+use kugel_ir::Bits;
 use kugel_ir::op::BinaryOp::{self, Csum, Mul, Urem};
 use kugel_ir::program::Frame;
-use kugel_ir::{Bits, MachineCode};
 use kugel_rtlgen::{Model, Pace, Target, Verilog};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -50,15 +51,7 @@ fn long_operations_equal_their_definitions() {
     assert_lint_free(&verilog);
     assert_yosys_accepts(&verilog);
     let mut pipeline = Model::build(&architecture, None).unwrap().instantiate();
-    // The only settings are the sizes of the prefixes, and a choice past the end means the largest.
-    let code = MachineCode {
-        program: "long".to_owned(),
-        architecture: architecture.name().to_owned(),
-        architecture_hash: architecture.hash(),
-        words: vec![u32::MAX],
-        state: Vec::new(),
-    };
-    pipeline.load(&code).unwrap();
+    pipeline.load(&highest_code(&architecture)).unwrap();
 
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     let operands = Vec::from_iter((0..5000).map(|_| [operand(&mut rng), operand(&mut rng)]));

@@ -1,8 +1,10 @@
 //! The faster forms of a model against the whole one, cycle for cycle.
 
 use crate::programmable::{SMALL_BANZAI, SMALL_FLEX, SUMS};
-use crate::support::code_for;
-use kugel_compiler::{load_architecture, load_program, program_from_source};
+use crate::support::{code_for, highest_code};
+use kugel_compiler::{
+    architecture_from_source, load_architecture, load_program, program_from_source,
+};
 use kugel_ir::hardware::Architecture;
 use kugel_ir::{MachineCode, random};
 use kugel_rtlgen::{Beat, Model};
@@ -70,4 +72,27 @@ fn a_table_of_selectors_changes_no_cycle_of_banzai() {
     let banzai = architecture(SMALL_BANZAI);
     let netflow = load_program("domino_netflow:period=3", Path::new("")).unwrap();
     assert_tabulated_in_step(&banzai, &code_for(&netflow, &banzai));
+}
+
+/// Its wide RAM makes it a large design. Some registers feed logic, and some follow it, which the table must leave out.
+const LARGE: &str = r#"
+    pipeline(bus: 64, interval: 1);
+    let entry = packet_in(8);
+    let fields = register([entry.prefix[0..40], entry.prefix[13..53], entry.prefix[24..64]]);
+    let sum = alu(["add"], fields[0], fields[1]);
+    let mixed = register(alu(["xor"], router(fields ++ [sum]), fields[2]));
+    let kept = register([router(fields ++ [sum, immediate(40)]) for lane in 0..2]);
+    let joined = register(kept[0][3..20] ++ slice(kept[1], 0..18, 23));
+    let words = [joined] ++ register(kept ++ [mixed]);
+    let memory = ram(40, 4, latency: 2);
+    let old = read(memory, joined[0..2]);
+    let late = delay(words, 2);
+    write(memory, constant(1, 1), late[0][0..2], alu(["add", "xor"], old, router(late)));
+    let results = register(late ++ [old]) ++ [alu(["add", "sub"], router(late), old, latency: 1)];
+    packet_out(constant(8, 0), register(router(results) ++ router(results)[8..32]), delay(entry.length, 7));"#;
+
+#[test]
+fn a_table_of_selectors_and_registers_changes_no_cycle_of_a_large_design() {
+    let large = architecture_from_source("large", LARGE).unwrap();
+    assert_tabulated_in_step(&large, &highest_code(&large));
 }

@@ -40,3 +40,14 @@ pub fn assert_matches_interpreter(
         assert_eq!(found.len(), expected.len());
     }
 }
+
+/// Every setting is as high as it goes. A choice past the end means the last.
+pub fn highest_code(architecture: &Architecture) -> MachineCode {
+    MachineCode {
+        program: "none".to_owned(),
+        architecture: architecture.name().to_owned(),
+        architecture_hash: architecture.hash(),
+        words: vec![u32::MAX; architecture.code_layout().words()],
+        state: Vec::new(),
+    }
+}

@@ -1,5 +1,6 @@
 //! The update of a pipelined RAM that is wider than a word, with its adders, against their definitions.
 
+use crate::support::highest_code;
 use crate::tools::{assert_lint_free, assert_yosys_accepts};
 use kugel_compiler::architecture_from_source;
 use kugel_ir::hardware::{Architecture, ElementKind, Setting};
@@ -34,21 +35,14 @@ fn architecture() -> Architecture {
 /// Every ALU has the operation `choice`, or else its last. All other settings are as high as they go.
 fn code(architecture: &Architecture, choice: usize) -> MachineCode {
     let layout = architecture.code_layout();
-    let mut words = vec![u32::MAX; layout.words()];
+    let mut code = highest_code(architecture);
     for (id, element) in architecture.all_elements() {
         if let ElementKind::Alu { ops, .. } = &element.kind {
             let field = layout.field(id, Setting::Choice).unwrap();
-            field.write(&mut words, &Bits::new(field.width, choice.min(ops.len() - 1)));
+            field.write(&mut code.words, &Bits::new(field.width, choice.min(ops.len() - 1)));
         }
     }
-    let (program, name) = ("atom".to_owned(), architecture.name().to_owned());
-    MachineCode {
-        program,
-        architecture: name,
-        architecture_hash: architecture.hash(),
-        words,
-        state: Vec::new(),
-    }
+    code
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! What drives each signal of a datapath, as far as the table can take its place.
 
-use crate::netlist::{Expression, Netlist, Part, SignalId, Statement};
-use rustc_hash::FxHashMap;
+use crate::netlist::{Expression, Netlist, Part, Purpose, SignalId, Statement};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub enum Driver<'a> {
     /// That word of the machine code.
@@ -9,6 +9,8 @@ pub enum Driver<'a> {
     /// Slices and concatenations of other signals.
     Wiring(&'a Part, &'a Expression),
     Selector(Selector<'a>),
+    /// One of [`Drivers::registers`].
+    Register,
     /// A port, or a part that stays as it is.
     Other,
 }
@@ -34,6 +36,8 @@ pub struct Drivers<'a> {
     parts: FxHashMap<SignalId, &'a Part>,
     places: FxHashMap<SignalId, Place>,
     pub code_words: u32,
+    /// Those that the table holds, each with its next value.
+    pub registers: Vec<(SignalId, &'a Expression)>,
 }
 
 impl<'a> std::ops::Index<SignalId> for Drivers<'a> {
@@ -58,9 +62,42 @@ impl<'a> Drivers<'a> {
             parts: parts().flat_map(driven).collect(),
             places: FxHashMap::default(),
             code_words: code.len() as u32,
+            registers: Vec::new(),
         };
         parts().flat_map(driven).for_each(|(signal, _)| _ = this.place(signal));
+        if netlist.is_large {
+            this.take_registers();
+        }
         this
+    }
+
+    /// A register's value comes out of the loop, so one that feeds logic before the loop must stay.
+    fn take_registers(&mut self) {
+        let places = &self.places;
+        let place = |signal: &SignalId| places.get(signal).copied();
+        let is_early_logic =
+            |it: &SignalId| place(it) == Some(Place::Before) && matches!(self[*it], Driver::Other);
+        let early =
+            self.netlist.datapath.parts().filter(|it| it.outputs.iter().any(is_early_logic));
+        let (mut pending, mut must_stay) =
+            (Vec::from_iter(early.flat_map(reads)), FxHashSet::default());
+        while let Some(signal) = pending.pop() {
+            if let (true, Driver::Wiring(part, _)) = (must_stay.insert(signal), &self[signal]) {
+                pending.extend(reads(part));
+            }
+        }
+        for part in
+            self.netlist.datapath.parts().filter(|it| it.owner.purpose == Purpose::Registers)
+        {
+            if let [Statement::Register { register, enable: None, next, .. }] = &*part.statements
+                && is_wiring(next)
+                && !must_stay.contains(register)
+                && !reads(part).iter().any(|it| place(it) == Some(Place::After))
+            {
+                self.by_signal.insert(*register, Driver::Register);
+                self.registers.push((*register, next));
+            }
+        }
     }
 
     /// Also finds the signal's driver.

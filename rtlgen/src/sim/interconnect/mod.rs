@@ -1,7 +1,8 @@
 //! Turns a datapath's selectors into rows of a table, which one loop runs.
 //!
 //! Verilator writes out every instance, and Flex 30×30 has eleven thousand selectors. The table is
-//! made from the netlist, connection by connection. ALUs, registers and memories stay as they are.
+//! made from the netlist, connection by connection. ALUs and memories stay as they are. So do
+//! registers, except in a large design, which has tens of thousands.
 
 mod drivers;
 mod table;
@@ -13,6 +14,7 @@ use rustc_hash::FxHashSet;
 use table::Table;
 
 const TEMPLATE: &str = include_str!("../../../templates/sim/kugel_interconnect.vh");
+const REGISTERS: &str = include_str!("../../../templates/sim/kugel_registers.vh");
 /// As in the template.
 const CHUNK_WORDS: usize = 128;
 /// With fewer alternatives in all its selectors, a design builds soon enough as it is.
@@ -37,7 +39,7 @@ pub fn tabulate(netlist: &mut Netlist) {
         match drivers[signal] {
             _ if !is_read.insert(signal) => {}
             Driver::Wiring(part, _) => pending.extend(reads(part)),
-            Driver::Code(_) | Driver::Selector(_) => outputs.push(signal),
+            Driver::Code(_) | Driver::Selector(_) | Driver::Register => outputs.push(signal),
             Driver::Other => {}
         }
     }
@@ -46,7 +48,9 @@ pub fn tabulate(netlist: &mut Netlist) {
     let kept = |item: &Item| match item {
         Item::Wire(wire) => is_needed(wire).then(|| item.clone()),
         Item::Part(part) => match part.outputs.first().map(|&it| (it, &drivers[it])) {
-            Some((it, Driver::Code(_))) => is_needed(&it).then_some(Item::Wire(it)),
+            Some((it, Driver::Code(_) | Driver::Register)) => {
+                is_needed(&it).then_some(Item::Wire(it))
+            }
             Some((it, Driver::Wiring(..))) => is_needed(&it).then(|| item.clone()),
             Some((_, Driver::Selector(_))) => None,
             Some((_, Driver::Other)) | None => Some(item.clone()),
@@ -66,14 +70,14 @@ fn verilog(netlist: &Netlist, drivers: &Drivers, outputs: &[SignalId]) -> String
         let (first, width) = (table.first_word(signal), netlist[signal].width);
         let word = |(at, (_, bits)): (usize, (u32, u32))| match drivers[signal] {
             Driver::Code(_) => format!("kugel_code[{} +: 32]", 32 * first),
-            Driver::Selector(_) | Driver::Wiring(..) | Driver::Other => {
+            Driver::Selector(_) | Driver::Register | Driver::Wiring(..) | Driver::Other => {
                 format!("kugel_bits[{}][{}:0]", first as usize + at, bits - 1)
             }
         };
         let words = Vec::from_iter(table::words_of(width).enumerate().map(word).rev());
         format!("assign {} = {{{}}};\n", netlist[signal].identifier, words.join(", "))
     };
-    let outputs = outputs.iter().map(output).collect();
+    let mut outputs: String = outputs.iter().map(output).collect();
     let input = |&(signal, first): &(SignalId, u32)| {
         let width = netlist[signal].width;
         table::words_of(width).map(move |(low, bits)| {
@@ -83,7 +87,19 @@ fn verilog(netlist: &Netlist, drivers: &Drivers, outputs: &[SignalId]) -> String
             format!("    kugel_bits[{}] = {value};\n", first + low / 32)
         })
     };
-    let entries = table.entries();
+    let (next_words, mut entries) = (table.next_words(), table.entries());
+    let mut inputs: String = table.inputs.iter().flat_map(input).collect();
+    if let held @ 1.. = next_words.len() {
+        let first = drivers.code_words;
+        inputs += &format!(
+            "    for (at = 0; at < {held}; at = at + 1) kugel_bits[{first} + at] = kugel_held[at];\n"
+        );
+        outputs += &fill(
+            REGISTERS,
+            &[("HELD_WORDS", held.to_string()), ("FIRST_ENTRY", entries.len().to_string())],
+        );
+    }
+    entries.extend(next_words);
     let chunk = |(at, words): (usize, &[u32])| {
         let digits: String = words.iter().rev().map(|word| format!("{word:08x}")).collect();
         format!("    chunks[{at}] = {}'h{digits};\n", 32 * CHUNK_WORDS)
@@ -95,7 +111,7 @@ fn verilog(netlist: &Netlist, drivers: &Drivers, outputs: &[SignalId]) -> String
             ("WORDS", table.words.to_string()),
             ("CHUNKS", entries.len().div_ceil(CHUNK_WORDS).to_string()),
             ("TABLE", entries.chunks(CHUNK_WORDS).enumerate().map(chunk).collect()),
-            ("INPUTS", table.inputs.iter().flat_map(input).collect()),
+            ("INPUTS", inputs),
             ("OUTPUTS", outputs),
         ],
     )

@@ -57,10 +57,29 @@ impl<'a> Table<'a> {
     pub fn new(netlist: &'a Netlist, drivers: &'a Drivers<'a>) -> Self {
         let (signals, gathered, steps, lists, list_starts, inputs) = Default::default();
         let words = drivers.code_words;
-        Self { netlist, drivers, signals, gathered, steps, lists, list_starts, inputs, words }
+        let mut this =
+            Self { netlist, drivers, signals, gathered, steps, lists, list_starts, inputs, words };
+        for &(register, _) in &drivers.registers {
+            let run = this.allocate(netlist[register].width);
+            this.signals.insert(register, [run].into());
+        }
+        this
     }
 
-    /// Of a selector's result, or of the code. It adds the steps that lead there.
+    /// For each word of the registers, which follow the code, the address of its next value. It adds the
+    /// steps that lead there.
+    pub fn next_words(&mut self) -> Vec<u32> {
+        let mut addresses = Vec::new();
+        for &(register, next) in &self.drivers.registers {
+            let runs = self.wiring(next);
+            for (low, width) in words_of(self.netlist[register].width) {
+                addresses.push(self.gather(slice(&runs, low, width)).address);
+            }
+        }
+        addresses
+    }
+
+    /// Of a selector's result, a register or the code. It adds the steps that lead there.
     pub fn first_word(&mut self, signal: SignalId) -> u32 {
         self.signal(signal)[0].address / 32
     }
@@ -85,6 +104,7 @@ impl<'a> Table<'a> {
             Driver::Code(word) => [Run { address: 32 * word, width }].into(),
             Driver::Wiring(_, value) => self.wiring(value),
             Driver::Selector(selector) => [self.select(selector, width)].into(),
+            Driver::Register => unreachable!("the registers have their places from the start"),
             Driver::Other => {
                 self.inputs.push((signal, self.words));
                 [self.allocate(width)].into()
