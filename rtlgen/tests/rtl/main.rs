@@ -12,3 +12,4 @@ mod support;
 mod switch;
 mod tables;
 mod tools;
+mod wide_atoms;
