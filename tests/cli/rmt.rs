@@ -47,19 +47,45 @@ fn traffic(seed: u64) -> Vec<Captured> {
     let frame = |_| {
         let [source, to] = [24, 4].map(|count| [2, 0, 0, 0, 0, rng.random_range(1..count)]);
         let to = *[to, to, [2, 0, 0, 0, 0, 0xfe], [2, 0, 192, 168, 0, 1]].choose(&mut rng).unwrap();
-        let [from_ip, to_ip] = [(); 2].map(|()| [10, 0, rng.random_range(0..3), rng.random_range(1..3)]);
+        let [from_ip, to_ip] =
+            [(); 2].map(|()| [10, 0, rng.random_range(0..3), rng.random_range(1..3)]);
         let ports = [rng.random(), *[4789, 5555, 80].choose(&mut rng).unwrap()];
         let (hops, mut bytes) = (*[1, 64, 64].choose(&mut rng).unwrap(), Vec::new());
         let mut data = vec![0; rng.random_range(8..80)];
         data[..8].copy_from_slice(&[8, 0, 0, 0, 0, 0, 42, 0]);
         let ethernet = PacketBuilder::ethernet2(source, to);
         let to_ip = if to[2] == 192 { [192, 168, 0, 1] } else { to_ip };
-        let ipv6 = |ip: [u8; 4]| (0xfd << 120 | u128::from(ip[2]) << 104 | u128::from(ip[3])).to_be_bytes();
+        let ipv6 = |ip: [u8; 4]| {
+            (0xfd << 120 | u128::from(ip[2]) << 104 | u128::from(ip[3])).to_be_bytes()
+        };
         match rng.random_range(0..8) {
-            0 => bytes = [&to, &source, &[8, 6, 0, 1, 8, 0, 6, 4, 0, 1][..], &source, &from_ip, &[0; 6], &to_ip].concat(),
-            1 | 2 => ethernet.ipv6(ipv6(from_ip), ipv6(to_ip), hops).udp(ports[0], ports[1]).write(&mut bytes, &data).unwrap(),
-            3 => ethernet.ipv4(from_ip, to_ip, hops).tcp(ports[0], ports[1], 1, 1).write(&mut bytes, &data).unwrap(),
-            _ => ethernet.ipv4(from_ip, to_ip, hops).udp(ports[0], ports[1]).write(&mut bytes, &data).unwrap(),
+            0 => {
+                bytes = [
+                    &to,
+                    &source,
+                    &[8, 6, 0, 1, 8, 0, 6, 4, 0, 1][..],
+                    &source,
+                    &from_ip,
+                    &[0; 6],
+                    &to_ip,
+                ]
+                .concat()
+            }
+            1 | 2 => ethernet
+                .ipv6(ipv6(from_ip), ipv6(to_ip), hops)
+                .udp(ports[0], ports[1])
+                .write(&mut bytes, &data)
+                .unwrap(),
+            3 => ethernet
+                .ipv4(from_ip, to_ip, hops)
+                .tcp(ports[0], ports[1], 1, 1)
+                .write(&mut bytes, &data)
+                .unwrap(),
+            _ => ethernet
+                .ipv4(from_ip, to_ip, hops)
+                .udp(ports[0], ports[1])
+                .write(&mut bytes, &data)
+                .unwrap(),
         }
         let at = rng.random_range(0..bytes.len());
         match rng.random_range(0..8) {
@@ -80,11 +106,15 @@ fn assert_equal_to_the_interpreter((program, entries, line): (&str, &str, &str),
     }
     sandbox.write("my.entries", entries);
     let run = |name: &str, flags: &str| {
-        let line = format!("run {program} --in 0=in0 1=in1 --entries my.entries --link-rate 1Gbps --json");
+        let line =
+            format!("run {program} --in 0=in0 1=in1 --entries my.entries --link-rate 1Gbps --json");
         let line = format!("{line} --out {name} --dump-state {name}.txt {flags}");
         let summary = sandbox.kugel(&line).expect(0, &[]).json();
         let counts = summary["frames_out"].as_object().unwrap();
-        assert!(counts.values().filter(|it| it.as_u64() > Some(10)).count() >= 2, "{program}: {summary}");
+        assert!(
+            counts.values().filter(|it| it.as_u64() > Some(10)).count() >= 2,
+            "{program}: {summary}"
+        );
         let read = |port| fs::read(sandbox.path(&format!("{name}/port{port}.pcap"))).unwrap();
         (sandbox.read(&format!("{name}.txt")), Vec::from_iter(counts.keys().map(read)))
     };

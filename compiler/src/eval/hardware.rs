@@ -56,7 +56,8 @@ impl Hardware {
         };
         if let Some(width) = word_width.filter(|&it| it < 2 || !has_alu_of(it)) {
             let message = format!("no ALU works on words of {width} bits");
-            let help = "give the width of the general ALUs, which is at least 2, or leave `word` out";
+            let help =
+                "give the width of the general ALUs, which is at least 2, or leave `word` out";
             return Err(Diagnostic::new(span, message, help));
         }
         Ok(architecture.with_word_width(word_width))

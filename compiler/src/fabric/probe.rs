@@ -83,7 +83,8 @@ impl<'a> Probe<'a> {
             .iter()
             .any(|candidate| candidate.upstream.is_empty() && self.has_source(sink, candidate))
             || candidates.iter().rev().any(|candidate| {
-                may_pass && !candidate.upstream.is_empty()
+                may_pass
+                    && !candidate.upstream.is_empty()
                     && candidate.upstream.iter().all(|&it| self.is_routable(it))
             });
         self.answers.insert(sink, answer);

@@ -96,8 +96,10 @@ fn cuts(program: &Program) -> Vec<Vec<u32>> {
                 let mut seams = Seams::default();
                 seams.cuts.extend(&all[state.index()]);
                 seams.find(&dataflow, &members, &dataflow[id].operands[2], 0);
-                let is_inside = |cut: u32| seams.computed.iter().any(|it| it.start < cut && cut < it.end);
-                all[state.index()] = seams.cuts.iter().copied().filter(|&it| !is_inside(it)).collect();
+                let is_inside =
+                    |cut: u32| seams.computed.iter().any(|it| it.start < cut && cut < it.end);
+                all[state.index()] =
+                    seams.cuts.iter().copied().filter(|&it| !is_inside(it)).collect();
             }
         }
     }
@@ -112,7 +114,9 @@ impl Seams {
             let place = start..start + run.len() as u32;
             start = place.end;
             let Bit::Of { operation, bit, .. } = run[0] else { continue };
-            if members.binary_search(&operation).is_err() || !self.seen.insert((run[0], place.clone())) {
+            if members.binary_search(&operation).is_err()
+                || !self.seen.insert((run[0], place.clone()))
+            {
                 continue;
             }
             self.cuts.extend([place.start, place.end]);
@@ -147,7 +151,8 @@ fn part(
         if node.kind != NodeKind::Conditional || whole == piece {
             return piece;
         }
-        let [then, otherwise] = [1, 2].map(|arm| part(graph, node.inputs[arm], offset..offset + width, known));
+        let [then, otherwise] =
+            [1, 2].map(|arm| part(graph, node.inputs[arm], offset..offset + width, known));
         graph.select(node.inputs[0], then, otherwise)
     };
     let pieces = Vec::from_iter(pieces.into_iter().map(narrowed));

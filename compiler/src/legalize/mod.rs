@@ -62,7 +62,10 @@ pub fn hardwired_program(program: &Program, updates: Updates) -> Program {
         Updates::AsWritten => simplify(program),
         Updates::Shortened => simplify::with_independent_enables(program),
     };
-    expand(simplified, Target { unit_width: &unit_width, has_polynomial: &|_| true, exit_metadata_bytes: 0 })
+    expand(
+        simplified,
+        Target { unit_width: &unit_width, has_polynomial: &|_| true, exit_metadata_bytes: 0 },
+    )
 }
 
 pub fn hardwired_form(program: &Program, updates: Updates) -> Form {
@@ -143,7 +146,6 @@ impl<'a> Legalizer<'a> {
         fields::rejoin(&mut fitted.pieces, &fields, program);
         let style = Style { folds_choices: true, ..Style::plain(tie_break) };
         let form = lower::to_words(&fitted, self.fabric, width, style);
-        if std::env::var_os("KUGEL_DUMP").is_some() { for p in [program, &fitted.program, &form.program] { eprintln!("----"); let d = Dataflow::of(p); for (id, o) in d.operations() { eprintln!("{} {:?} w{:?} {} :: {}", id.index(), o.action, o.output_widths, o.operands.iter().map(|o| o.chunk_by(|a, b| a.shares_run_with(*b)).take(8).map(|r| match r[0] { crate::dataflow::Bit::Of{operation, output, bit} => format!("{}.{output}[{bit}+{}]", operation.index(), r.len()), _ => format!("k{}", r.len()) }).collect::<Vec<_>>().join(" ")).collect::<Vec<_>>().join(" | "), d.line(id)); } } }
         Vec::from_iter(self.seen.insert(Structure::fingerprint(&form.dataflow())).then_some(form))
     }
 
@@ -195,13 +197,22 @@ impl<'a> Legalizer<'a> {
         };
         let has_polynomial = |polynomial: &Bits| {
             let architecture = fabric.architecture;
-            let units = fabric.classes().filter(|&it| fabric.traits(it).ops.contains(&Op::Binary(BinaryOp::Crc)));
+            let units = fabric
+                .classes()
+                .filter(|&it| fabric.traits(it).ops.contains(&Op::Binary(BinaryOp::Crc)));
             let mut inputs = units.filter_map(|it| architecture.element_at(it).input(Pin::B));
             architecture.word_width().is_none()
                 || inputs.any(|it| !matches!(fabric.kind(it.element), ElementKind::Constant(own) if own != polynomial))
         };
         let (_, exit_metadata_bytes) = fabric.architecture.metadata_bytes();
-        expand(program, Target { unit_width: &unit_width, has_polynomial: &has_polynomial, exit_metadata_bytes })
+        expand(
+            program,
+            Target {
+                unit_width: &unit_width,
+                has_polynomial: &has_polynomial,
+                exit_metadata_bytes,
+            },
+        )
     }
 
     fn fitted(&self, program: Program, word_width: Option<u32>, tie_break: TieBreak) -> Form {

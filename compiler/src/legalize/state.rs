@@ -144,7 +144,9 @@ fn arrange(program: &Program, architecture: &Architecture, ranks: &Ranks) -> Vec
         // Where tables have blocks of their own, the atoms' memories are kept for what packets write.
         let has_blocks = architecture.word_width().is_some()
             && groups.iter().any(|it| it.shape.kind == whole.kind && it.free_writable.is_none());
-        let suits = |group: &MemoryGroup| !has_blocks || group.free_writable.is_some() == accesses.is_written;
+        let suits = |group: &MemoryGroup| {
+            !has_blocks || group.free_writable.is_some() == accesses.is_written
+        };
         let is_split = (groups.iter().filter(|it| suits(it)))
             .all(|it| it.arrange(whole, accesses).is_none_or(|it| it.banks > 1));
         let usable = groups.iter().filter(|it| it.free_for(accesses).is_some());
@@ -156,11 +158,12 @@ fn arrange(program: &Program, architecture: &Architecture, ranks: &Ranks) -> Vec
             group.is_cascaded && shapes.iter().any(|it| it.capacity == capacity && it.width < width)
         };
         // Banks cost multiplexers, and help only if there are memories enough.
-        let options = groups.iter_mut().filter(|it| suits(it) && !is_wasteful(it)).filter_map(|group| {
-            let it = group.arrange(whole, accesses)?;
-            let has_room = group.free_for(accesses) >= Some(it.memories());
-            (it.banks == 1 || (is_split && has_room)).then_some((it, group))
-        });
+        let options =
+            groups.iter_mut().filter(|it| suits(it) && !is_wasteful(it)).filter_map(|group| {
+                let it = group.arrange(whole, accesses)?;
+                let has_room = group.free_for(accesses) >= Some(it.memories());
+                (it.banks == 1 || (is_split && has_room)).then_some((it, group))
+            });
         let best = options.min_by_key(|(it, group)| {
             let free = group.free_for(accesses);
             (

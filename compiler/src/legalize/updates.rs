@@ -162,11 +162,14 @@ impl Update<'_> {
             (NodeKind::Binary(op @ (BinaryOp::Add | BinaryOp::Sub)), &[left, right]) => {
                 let is_swapped = op == BinaryOp::Add && self.is_in_loop(right);
                 let (inner, outer) = if is_swapped { (right, left) } else { (left, right) };
-                let Linear { keeps, sum, fresh } = self.linear(inner).filter(|_| !self.is_in_loop(outer))?;
+                let Linear { keeps, sum, fresh } =
+                    self.linear(inner).filter(|_| !self.is_in_loop(outer))?;
                 let sum = sum.map(|[old, step]| [old, self.graph.binary(op, step, outer)]);
                 Some(Linear { keeps, sum, fresh: fresh.map(|it| self.graph.binary(op, it, outer)) })
             }
-            (NodeKind::Conditional, &[condition, then, otherwise]) if !self.is_in_loop(condition) => {
+            (NodeKind::Conditional, &[condition, then, otherwise])
+                if !self.is_in_loop(condition) =>
+            {
                 let (a, b) = (self.linear(then)?, self.linear(otherwise)?);
                 let old = a.sum.or(b.sum).map(|it| it[0]);
                 if b.sum.is_some_and(|it| Some(it[0]) != old) {

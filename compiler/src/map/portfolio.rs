@@ -8,6 +8,7 @@ use super::capacities::Capacities;
 use super::encode::MOST_LITERALS;
 use super::heuristic::Heuristic;
 use super::options::{EncodingKind, Strategy};
+use super::place_and_route::on_demand::OnDemand;
 use super::problem::Problem;
 use super::rules::Binding;
 use super::schedule::Schedule;
@@ -63,6 +64,7 @@ impl<'a> Hardware<'a> {
 enum Worker<'a> {
     Scheduler(Heuristic<'a>),
     Annealer(Option<Annealer<'a>>),
+    OnDemand(OnDemand),
     Sat(SatSearch),
 }
 
@@ -110,13 +112,19 @@ impl<'a> Portfolio<'a> {
         let Hardware { fabric, capacities, .. } = self.hardware;
         let is_large = problem.rules.dataflow.len() > SMALL_PROGRAM;
         let is_fast = self.strategy.encoding == EncodingKind::Fast;
+        // The scheduler and the annealer take the units of a kind to be alike, which special units are not.
+        let has_special_units = fabric.architecture.word_width().is_some();
+        let has_schedulers = is_fast && !has_special_units;
         let ([scheduling, annealing, solving], can_reserve) =
-            (weights(problem), is_fast && problem.reserve_atoms());
+            (weights(problem), has_schedulers && problem.reserve_atoms());
         let mut add = |worker, reserves_atoms, weight| {
             self.tasks.push(Task { form, worker, reserves_atoms, weight, clock: 0 })
         };
+        if is_fast && has_special_units {
+            add(Worker::OnDemand(OnDemand::new(problem.rules.dataflow)), false, 1);
+        }
         for reserves_atoms in
-            [true, false].into_iter().filter(|&it| is_fast && (can_reserve || !it))
+            [true, false].into_iter().filter(|&it| has_schedulers && (can_reserve || !it))
         {
             let factor = if can_reserve && !reserves_atoms { OPEN_ATOMS_WEIGHT } else { 1 };
             add(
@@ -142,7 +150,7 @@ impl<'a> Portfolio<'a> {
 
     fn next_work(&self, task: &Task) -> Work {
         match &task.worker {
-            Worker::Scheduler(_) => self.longest_attempt,
+            Worker::Scheduler(_) | Worker::OnDemand(_) => self.longest_attempt,
             Worker::Annealer(None) if self.hardware.interconnect.get().is_some() => 0,
             Worker::Annealer(None) => {
                 self.hardware.fabric.architecture.all_elements().len() as u64 / 4
@@ -155,7 +163,7 @@ impl<'a> Portfolio<'a> {
     fn weight(&self, task: &Task) -> u64 {
         let faults = |task: &Task| match &task.worker {
             Worker::Annealer(annealer) => annealer.as_ref()?.fewest_faults,
-            Worker::Scheduler(_) | Worker::Sat(_) => None,
+            Worker::Scheduler(_) | Worker::OnDemand(_) | Worker::Sat(_) => None,
         };
         let behind =
             faults(task).map(|own| own - self.tasks.iter().filter_map(faults).fold(own, u32::min));
@@ -183,6 +191,11 @@ impl<'a> Portfolio<'a> {
                     .take_turn(problem, &mut work),
                 None => Outcome::GaveUp(None),
             },
+            Worker::OnDemand(placer) => match placer.attempt(&mut problem.rules, &mut work) {
+                Ok(bindings) => Outcome::Mapped(bindings, Method::Scheduler),
+                Err(_) if placer.has_more() => Outcome::Unfinished,
+                Err(_) => Outcome::GaveUp(None),
+            },
             Worker::Sat(search) => search.take_turn(problem, &mut work),
         };
         let outcome =
@@ -200,6 +213,7 @@ impl<'a> Portfolio<'a> {
                 });
             }
             Outcome::GaveUp(_) => drop(self.tasks.remove(at)),
+            Outcome::Scheduled(_) if hardware.fabric.architecture.word_width().is_some() => {}
             Outcome::Scheduled(schedule) => {
                 let annealer =
                     hardware.interconnect().map(|it| Annealer::new(problem, it, Some(schedule)));
@@ -222,7 +236,7 @@ impl<'a> Portfolio<'a> {
         let mut searches: Vec<(usize, &mut SatSearch)> = (self.tasks.iter_mut().enumerate())
             .filter_map(|(at, task)| match &mut task.worker {
                 Worker::Sat(search) => Some((at, search)),
-                Worker::Scheduler(_) | Worker::Annealer(_) => None,
+                Worker::Scheduler(_) | Worker::Annealer(_) | Worker::OnDemand(_) => None,
             })
             .collect();
         let mut held: usize = searches.iter().map(|(_, search)| search.literal_count()).sum();

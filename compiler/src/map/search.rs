@@ -1,11 +1,11 @@
 //! Tries the bounds on every form of the program, and then lets the other methods take turns.
 
-use super::cause::{Cause, CauseKind};
+use super::cause::{Cause, CauseKind, describe};
 use super::machine_code::machine_code;
 use super::nearest::{self, Refuted};
 use super::options::{CompileOptions, EncodingKind, Strategy};
 use super::picture::Picture;
-use super::place_and_route::on_demand;
+use super::place_and_route::on_demand::OnDemand;
 use super::portfolio::{Hardware, Outcome, Portfolio};
 use super::problem::Problem;
 use super::report::Report;
@@ -59,6 +59,8 @@ struct Search<'a> {
     strategy: Strategy,
     effort: Effort,
     deadline: Instant,
+    /// What the first attempt of the on-demand placer found no place for.
+    unplaced: Option<String>,
 }
 
 /// An error means a fault in Kugel: the checker rejected what the mapper found.
@@ -97,7 +99,7 @@ pub fn search(
         }
         let fabric = &Fabric::of(architecture);
         let (forms, hardware) = (Vec::new(), &Hardware::new(fabric));
-        Search { forms, hardware, options, strategy, effort, deadline }.run(program)
+        Search { forms, hardware, options, strategy, effort, deadline, unplaced: None }.run(program)
     };
     let answer = || match strategy.interval.filter(|&asked| architecture.interval() > asked) {
         Some(asked) => decide(Strategy::default(), Effort::Bounds)
@@ -111,10 +113,10 @@ pub fn search(
 
 impl<'a> Search<'a> {
     /// Most programs that fit do so as they are written, so the canonical forms come second.
-    fn run(self, program: &Program) -> Result<Report, CheckError> {
+    fn run(mut self, program: &Program) -> Result<Report, CheckError> {
         let mut legalizer = Legalizer::new(program, self.hardware.fabric);
         let (written, canonical) = (legalizer.written_forms(), OnceCell::new());
-        if let Some(report) = self.place_on_demand(&written) {
+        if let Some(report) = self.place_on_demand(&written[0]) {
             return report;
         }
         let dataflows = [OnceCell::new(), OnceCell::new()];
@@ -127,9 +129,6 @@ impl<'a> Search<'a> {
         if found.is_none() && this.has_use_for_more_forms() {
             let forms = within(this.deadline + GRACE / 2, || legalizer.canonical_forms());
             let Some(forms) = forms else { return Ok(this.report_unknown(0, Obstacle::TimeLimit)) };
-            if let Some(report) = this.place_on_demand(&forms) {
-                return report;
-            }
             this.add_forms(canonical.get_or_init(|| forms), &dataflows[1], &mut portfolio);
             found = this.search_forms(&mut portfolio, Work::MAX);
         }
@@ -143,17 +142,23 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// On a pipeline with special units this is quicker than the bounds, and finds most mappings.
-    fn place_on_demand(&self, forms: &[Form]) -> Option<Result<Report, CheckError>> {
+    /// On a pipeline with special units, one attempt is quicker than the bounds, and finds most mappings.
+    fn place_on_demand(&mut self, form: &Form) -> Option<Result<Report, CheckError>> {
         let fabric = self.hardware.fabric;
         let is_wanted = self.is_fast() && self.effort == Effort::Complete;
         fabric.architecture.word_width().filter(|_| is_wanted)?;
-        forms.iter().find_map(|form| {
-            let dataflow = form.dataflow();
-            let mut rules = Rules::new(&dataflow, fabric);
-            let bindings = within(self.deadline, || on_demand::place_and_route(&mut rules))??;
-            Some(report_mapping(form, &rules, &bindings, Method::Scheduler))
-        })
+        let dataflow = form.dataflow();
+        let mut rules = Rules::new(&dataflow, fabric);
+        match within(self.deadline, || OnDemand::new(&dataflow).attempt(&mut rules, &mut 0))? {
+            Ok(bindings) => {
+                return Some(report_mapping(form, &rules, &bindings, Method::Scheduler));
+            }
+            Err(id) => {
+                self.unplaced =
+                    Some(format!("{}, at {}", describe(&dataflow, id), dataflow.line(id)))
+            }
+        }
+        None
     }
 
     fn is_fast(&self) -> bool {
@@ -220,7 +225,10 @@ impl<'a> Search<'a> {
     }
 
     fn report_unknown(&self, at: usize, obstacle: Obstacle) -> Report {
-        let report = Report::new(Verdict::Unknown(obstacle.to_string()), None, self.forms[at].form);
+        let hint =
+            self.unplaced.iter().map(|it| format!("; a first attempt found no room for {it}"));
+        let reason = obstacle.to_string() + &String::from_iter(hint);
+        let report = Report::new(Verdict::Unknown(reason), None, self.forms[at].form);
         Report { obstacle: Some(obstacle), passed_bounds: self.obstacle().is_some(), ..report }
     }
 

@@ -26,7 +26,11 @@ fn the_published_size_has_its_blocks_and_takes_tables_across_stages() {
     let names = Vec::from_iter(stages.iter().map(|it| &it.stage[..]));
     assert_eq!((names.len(), names[0], names[33]), (34, "parser0", "deparser0"));
     // Each of the four atoms has four blocks as its memory.
-    assert!(stages[1..33].iter().all(|it| (it.rams.total + 4 * it.atoms.total, it.tcams.total) == (106, 16)));
+    assert!(
+        stages[1..33]
+            .iter()
+            .all(|it| (it.rams.total + 4 * it.atoms.total, it.tcams.total) == (106, 16))
+    );
     // 32 blocks of routes, four columns for IPv6, and the router's own addresses.
     assert_eq!(stages.iter().map(|it| it.tcams.used).sum::<usize>(), 32 + 4 + 1);
 }
@@ -61,8 +65,15 @@ fn the_matched_entry_chooses_the_action_in_its_own_stage() {
 #[test]
 fn the_usual_crcs_have_units_and_another_is_built_from_logic() {
     let rmt = architecture("rmt:stages=6");
-    for (call, most) in [("crc32(p.data)", 2), ("crc32c(p.data)", 2), ("crc16(p.data)", 2), ("crc(p.data[0..8], 8, 7)", 40)] {
-        let text = format!("import \"std/crc\"; header H {{ data: u104, out: u32 }} packet p: H; p.out = {call} as u32; forward(1);");
+    for (call, most) in [
+        ("crc32(p.data)", 2),
+        ("crc32c(p.data)", 2),
+        ("crc16(p.data)", 2),
+        ("crc(p.data[0..8], 8, 7)", 40),
+    ] {
+        let text = format!(
+            "import \"std/crc\"; header H {{ data: u104, out: u32 }} packet p: H; p.out = {call} as u32; forward(1);"
+        );
         let report = report(&source(&text), &rmt);
         assert!(report.operation_count() <= most, "{call}: {}", report.operation_count());
         code(report);
@@ -80,7 +91,10 @@ fn a_program_that_does_not_fit_is_told_why() {
         ("vxlan:entries=65536", "rmt:stages=7", CauseKind::Memories, "129 RAMs"),
     ] {
         let causes = report(&program(name), &architecture(arch)).causes;
-        assert!(causes.iter().any(|it| it.kind == kind && it.summary.contains(phrase)), "{name}: {causes:?}");
+        assert!(
+            causes.iter().any(|it| it.kind == kind && it.summary.contains(phrase)),
+            "{name}: {causes:?}"
+        );
     }
 }
 
@@ -94,6 +108,7 @@ fn a_word_must_be_the_width_of_an_alu() {
     };
     let error = architecture_from_source("test", &text(", word: 16")).unwrap_err().to_string();
     assert!(error.contains("no ALU works on words of 16 bits"), "{error}");
-    let [plain, stated] = ["", ", word: 8"].map(|it| architecture_from_source("test", &text(it)).unwrap());
+    let [plain, stated] =
+        ["", ", word: 8"].map(|it| architecture_from_source("test", &text(it)).unwrap());
     assert_eq!(plain.hash(), stated.hash());
 }

@@ -44,7 +44,8 @@ pub fn json(stages: &[StageUsage]) -> Value {
             json[key] = json!({ "used": it.used, "free": it.total - it.used });
         }
         if !stage.state.is_empty() {
-            let states = stage.state.iter().map(|(name, count)| json!({ "name": name, "memories": count }));
+            let states =
+                stage.state.iter().map(|(name, count)| json!({ "name": name, "memories": count }));
             json["state"] = states.collect();
         }
         json

@@ -68,7 +68,8 @@ impl Evaluator {
     fn pipeline(&mut self, arguments: &Arguments) -> Eval<Value> {
         let (bus, interval) = (self.as_count(&arguments[0])?, self.as_count(&arguments[1])?);
         let bus_bytes = if bus.is_multiple_of(8) { bus / 8 } else { 0 };
-        self.hardware().word_width = arguments.optional(2).map(|it| self.as_count(it)).transpose()?;
+        self.hardware().word_width =
+            arguments.optional(2).map(|it| self.as_count(it)).transpose()?;
         match self.hardware().pipeline.replace((bus_bytes, interval, arguments.span)) {
             Some(_) => fail(arguments.span, "`pipeline` is called twice", "keep one call"),
             None => Ok(Value::Nothing),

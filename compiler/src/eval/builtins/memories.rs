@@ -29,7 +29,8 @@ impl Evaluator {
         let width = columns.iter().map(|&it| hardware.builder.memory(it).shape.width).sum();
         let &Memory { shape, forwarding, latency, .. } = hardware.builder.memory(columns[0]);
         let shape = Shape { width, ..shape };
-        let cascade = Memory { columns, latency, ..Memory::new(hardware.name(), shape, forwarding) };
+        let cascade =
+            Memory { columns, latency, ..Memory::new(hardware.name(), shape, forwarding) };
         self.add_memory(cascade, arguments.span, "list two or more CAMs, or TCAMs, of one depth")
     }
 

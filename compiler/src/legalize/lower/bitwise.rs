@@ -79,7 +79,8 @@ impl Lowering<'_> {
         }
         // The bits that a constant leaves alone would else be taken from the operand, one by one.
         let is_constant = |bits: &[Bit]| bits.iter().all(|bit| bit.operation().is_none());
-        if op == BinaryOp::Xor && self.units.is_some() && (is_constant(left) || is_constant(right)) {
+        if op == BinaryOp::Xor && self.units.is_some() && (is_constant(left) || is_constant(right))
+        {
             let known = |a: Bit, b: Bit| plain(op, a, b).filter(|it| it.operation().is_none());
             return self.each_chunk([left, right], known, |this, a, b| this.alu(op, a, b));
         }
@@ -155,7 +156,9 @@ impl Lowering<'_> {
         if pairs().any(|(a, b)| a != b && (a.operation(), b.operation()) == (None, None)) {
             return Bit::Constant(op == BinaryOp::Ne);
         }
-        if let Some(equal) = self.entries_match(left, right).or_else(|| self.entries_match(right, left)) {
+        if let Some(equal) =
+            self.entries_match(left, right).or_else(|| self.entries_match(right, left))
+        {
             return if op == BinaryOp::Eq { equal } else { self.not(&[equal])[0] };
         }
         let (left, right): (Vec<Bit>, Vec<Bit>) =

@@ -28,7 +28,8 @@ impl Lowering<'_> {
         let [then, otherwise] = arms;
         for (a, b) in then.iter_mut().zip(otherwise).filter(|(a, b)| a != b) {
             let found = self.in_entry(*a, Op::Select).zip(self.in_entry(*b, Op::Select));
-            let (Some(((one, at, _), (other, other_at, _))), Some(units)) = (found, &self.units) else {
+            let (Some(((one, at, _), (other, other_at, _))), Some(units)) = (found, &self.units)
+            else {
                 continue;
             };
             let layout = units.entries[&one];
@@ -38,8 +39,11 @@ impl Lowering<'_> {
             let inputs = vec![self.flag(condition), self.whole(one), self.whole(other)];
             let known = self.sources[one.index()].outputs[0].clone();
             let depth = self.depth(&[condition, *a, *b]);
-            let chosen = self.emit_whole(NodeKind::Conditional, inputs, depth, |at| known[at] == Bit::ZERO)[at];
-            self.units.iter_mut().for_each(|it| it.entries.extend(chosen.operation().map(|id| (id, layout))));
+            let chosen = self
+                .emit_whole(NodeKind::Conditional, inputs, depth, |at| known[at] == Bit::ZERO)[at];
+            self.units
+                .iter_mut()
+                .for_each(|it| it.entries.extend(chosen.operation().map(|id| (id, layout))));
             (*a, *b) = (chosen, chosen);
         }
     }
@@ -66,7 +70,12 @@ impl Lowering<'_> {
             let inputs = vec![self.whole(entry), self.wire(&mask)];
             let masked = self.emit_whole(NodeKind::Binary(BinaryOp::And), inputs, depth, |_| false);
             let inputs = vec![self.wire(&masked), self.unit_operand(self.pin(unit, Pin::B), &key)];
-            self.emit_whole(NodeKind::Binary(BinaryOp::Eq), inputs, depth.max(self.depth(&key)), |_| false)
+            self.emit_whole(
+                NodeKind::Binary(BinaryOp::Eq),
+                inputs,
+                depth.max(self.depth(&key)),
+                |_| false,
+            )
         });
         let answers = answers.collect();
         Some(self.combine(BinaryOp::And, answers)[0])

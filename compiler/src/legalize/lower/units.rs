@@ -6,6 +6,7 @@ use super::unit_inputs::UnitInput;
 use super::words::{is_zero, significant};
 use crate::dataflow::{Bit, OperationId, constant_wiring};
 use crate::fabric::{Category, Fabric};
+use crate::graph::CHECKSUM_WIDTH;
 use kugel_ir::Shape;
 use kugel_ir::hardware::{Cycles, ElementId, Port};
 use kugel_ir::interface::Pin;
@@ -27,16 +28,23 @@ pub struct Units {
 
 impl Units {
     pub fn of(fabric: &Fabric) -> Self {
-        let mut alus = Vec::from_iter(fabric.classes().filter(|&it| fabric.category(it) == Category::Alu));
+        let mut alus =
+            Vec::from_iter(fabric.classes().filter(|&it| fabric.category(it) == Category::Alu));
         let cycle = |&alu: &ElementId| fabric.architecture.cycle(alu).unwrap_or(0);
         alus.sort_by_key(cycle);
         let mut kinds = FxHashSet::default();
-        let firsts = alus.iter().filter(|&&it| kinds.insert((fabric.kind(it), fabric.operand_width(it))));
+        let firsts =
+            alus.iter().filter(|&&it| kinds.insert((fabric.kind(it), fabric.operand_width(it))));
         // The second unit of a kind can take the results of all kinds.
         let horizon = 2 * firsts.map(cycle).max().unwrap_or(0);
         alus.retain(|it| cycle(it) <= horizon);
-        let mut this =
-            Self { alus, horizon, has_flags: false, hashes: <_>::default(), entries: <_>::default() };
+        let mut this = Self {
+            alus,
+            horizon,
+            has_flags: false,
+            hashes: <_>::default(),
+            entries: <_>::default(),
+        };
         let gates = [BinaryOp::And, BinaryOp::Or, BinaryOp::Xor].map(Op::Binary);
         this.has_flags = gates.into_iter().chain([Op::Select]).all(|op| {
             this.with(fabric, op).any(|it| fabric.operand_width(it) == 1 && fabric.is_pipelined(it))
@@ -45,7 +53,11 @@ impl Units {
     }
 
     /// The latest comes first.
-    pub fn with<'u>(&'u self, fabric: &'u Fabric, op: Op) -> impl Iterator<Item = ElementId> + use<'u> {
+    pub fn with<'u>(
+        &'u self,
+        fabric: &'u Fabric,
+        op: Op,
+    ) -> impl Iterator<Item = ElementId> + use<'u> {
         self.alus.iter().rev().copied().filter(move |&it| fabric.traits(it).ops.contains(&op))
     }
 }
@@ -56,14 +68,20 @@ impl Lowering<'_> {
         let fabric = self.fabric;
         let able = self.units.as_ref()?.with(fabric, op);
         let sized = able.map(|it| (it, fabric.operand_width(it) as usize));
-        let best = sized.filter(|it| it.1 >= width).min_by_key(|it| (it.1, !fabric.is_pipelined(it.0)));
+        let best =
+            sized.filter(|it| it.1 >= width).min_by_key(|it| (it.1, !fabric.is_pipelined(it.0)));
         best.filter(|it| it.1 != self.width)
     }
 
     /// An operand of a word's ALU that the results of the special units can reach.
     pub(super) fn late_operand(&self) -> Option<Port> {
         let mut able = self.units.as_ref()?.with(self.fabric, Op::Binary(BinaryOp::Shl));
-        Some(self.pin(able.find(|&it| self.fabric.operand_width(it) as usize == self.width)?, Pin::A))
+        Some(
+            self.pin(
+                able.find(|&it| self.fabric.operand_width(it) as usize == self.width)?,
+                Pin::A,
+            ),
+        )
     }
 
     pub(super) fn pin(&self, unit: ElementId, pin: Pin) -> Port {
@@ -87,7 +105,12 @@ impl Lowering<'_> {
     }
 
     /// `None` if it is for the words' ALUs.
-    pub(super) fn on_special_unit(&mut self, op: BinaryOp, left: &[Bit], right: &[Bit]) -> Option<Vec<Bit>> {
+    pub(super) fn on_special_unit(
+        &mut self,
+        op: BinaryOp,
+        left: &[Bit],
+        right: &[Bit],
+    ) -> Option<Vec<Bit>> {
         use BinaryOp::*;
         self.units.as_ref()?;
         match op {
@@ -96,9 +119,13 @@ impl Lowering<'_> {
             Mul => self.long_product(left, right),
             Urem | Crc | Csum => {
                 let (unit, _) = self.special_unit(Op::Binary(op), left.len())?;
-                let result = self.on_unit(unit, op, [left, right], |at| op == Csum && at >= 16);
+                // A CRC of a lower degree is at the top, as its polynomial is.
+                let below = right.iter().take_while(|&&bit| bit == Bit::ZERO).count();
+                let is_zero =
+                    |at| (op == Csum && at >= CHECKSUM_WIDTH as usize) || (op == Crc && at < below);
+                let result = self.on_unit(unit, op, [left, right], is_zero);
                 let units = self.units.as_mut()?;
-                units.hashes.extend(result[0].operation().filter(|_| op == Crc));
+                units.hashes.extend(result[left.len() - 1].operation().filter(|_| op == Crc));
                 Some(result)
             }
             _ => None,
@@ -123,7 +150,8 @@ impl Lowering<'_> {
     }
 
     pub(super) fn follows_hash(&self, operands: [&[Bit]; 2]) -> bool {
-        let mut sources = operands.into_iter().flatten().filter_map(|bit| bit.operation()).peekable();
+        let mut sources =
+            operands.into_iter().flatten().filter_map(|bit| bit.operation()).peekable();
         let hashes = self.units.as_ref().map(|it| &it.hashes);
         sources.peek().is_some() && sources.all(|it| hashes.is_some_and(|all| all.contains(&it)))
     }
@@ -132,12 +160,16 @@ impl Lowering<'_> {
     fn in_hash_unit(&mut self, op: BinaryOp, operands: [&[Bit]; 2]) -> Option<Vec<Bit>> {
         let (fabric, count) = (self.fabric, operands[0].len());
         let able = self.units.as_ref()?.with(fabric, Op::Binary(op));
-        let fixed = able.filter(|&it| fabric.traits(it).ops.len() == 1 && fabric.operand_width(it) as usize == self.width);
+        let fixed = able.filter(|&it| {
+            fabric.traits(it).ops.len() == 1 && fabric.operand_width(it) as usize == self.width
+        });
         let (fixed, [a, b]) = (Vec::from_iter(fixed), operands.map(|bits| self.continued(bits)));
         let fits = |(unit, [a, b]): (ElementId, [&[Bit]; 2])| {
-            self.reaches(&[self.pin(unit, Pin::A)], 0, a) && self.reaches(&[self.pin(unit, Pin::B)], 0, b)
+            self.reaches(&[self.pin(unit, Pin::A)], 0, a)
+                && self.reaches(&[self.pin(unit, Pin::B)], 0, b)
         };
-        let mut orders = fixed.into_iter().flat_map(|it| [(it, [&a[..], &b[..]]), (it, [&b[..], &a[..]])]);
+        let mut orders =
+            fixed.into_iter().flat_map(|it| [(it, [&a[..], &b[..]]), (it, [&b[..], &a[..]])]);
         (count <= a.len() && orders.any(fits)).then_some(())?;
         let inputs = vec![self.wire(&a), self.wire(&b)];
         let result = self.emit_whole(NodeKind::Binary(op), inputs, self.depth(&a), |_| false);
@@ -149,7 +181,8 @@ impl Lowering<'_> {
     fn continued(&self, bits: &[Bit]) -> Vec<Bit> {
         let next = |&last: &Bit| match last {
             Bit::Of { operation, output, bit } => {
-                let width = self.sources[operation.index()].outputs[usize::from(output)].len() as u16;
+                let width =
+                    self.sources[operation.index()].outputs[usize::from(output)].len() as u16;
                 Some(Bit::Of { operation, output, bit: (bit + 1) % width })
             }
             constant => Some(constant),
@@ -160,7 +193,8 @@ impl Lowering<'_> {
 
     /// Leaves out the words that one operand lacks, at either end.
     fn long_sum(&mut self, op: BinaryOp, left: &[Bit], right: &[Bit]) -> Option<Vec<Bit>> {
-        let empty_words = |bits: &[Bit]| bits.chunks_exact(self.width).take_while(|it| is_zero(it)).count();
+        let empty_words =
+            |bits: &[Bit]| bits.chunks_exact(self.width).take_while(|it| is_zero(it)).count();
         let is_swapped = op == BinaryOp::Add && empty_words(left) > empty_words(right);
         let (left, right) = if is_swapped { (right, left) } else { (left, right) };
         let count = left.len();
@@ -173,7 +207,9 @@ impl Lowering<'_> {
         let middle = if a.len() <= self.width {
             self.add(op, a, b)
         } else {
-            let (_, width) = self.special_unit(Op::Binary(op), a.len()).filter(|it| self.fabric.is_pipelined(it.0))?;
+            let (_, width) = self
+                .special_unit(Op::Binary(op), a.len())
+                .filter(|it| self.fabric.is_pipelined(it.0))?;
             let inputs = [a, b].map(|bits| self.words_side_by_side(bits, width, Bit::Any)).to_vec();
             let depth = self.depth(a).max(self.depth(b));
             self.emit_whole(NodeKind::Binary(op), inputs, depth, |_| false)[..a.len()].to_vec()
@@ -192,7 +228,8 @@ impl Lowering<'_> {
         let mut rows = vec![vec![Bit::ZERO; count]];
         for (a_at, a) in words(left) {
             for (b_at, b) in words(right).into_iter().filter(|it| a_at + it.0 < count) {
-                let product = self.on_unit(unit, BinaryOp::Mul, [&a, &b], |at| at >= a.len() + b.len());
+                let product =
+                    self.on_unit(unit, BinaryOp::Mul, [&a, &b], |at| at >= a.len() + b.len());
                 let shifted = std::iter::repeat_n(Bit::ZERO, a_at + b_at).chain(product);
                 rows.push(shifted.chain(std::iter::repeat(Bit::ZERO)).take(count).collect());
             }
@@ -244,7 +281,9 @@ impl Lowering<'_> {
             let own = &bits[result.len()..bits.len().min(result.len() + 8 * run.len())];
             for part in own.chunks(self.width) {
                 let word = (!run[0]).then(|| self.word(part).value);
-                result.extend(word.map_or(part.to_vec(), |it| self.own_bits(it)[..part.len()].to_vec()));
+                result.extend(
+                    word.map_or(part.to_vec(), |it| self.own_bits(it)[..part.len()].to_vec()),
+                );
             }
         }
         result
@@ -256,7 +295,8 @@ impl Lowering<'_> {
             Some(constant) => constant_wiring(constant).to_vec(),
             None => {
                 let (Value { node, output }, offset) = self.graph.origin(part);
-                let own = |at: u32| Bit::Of { operation: self.source_ids[&node], output, bit: at as u16 };
+                let own =
+                    |at: u32| Bit::Of { operation: self.source_ids[&node], output, bit: at as u16 };
                 (offset..offset + self.graph.width(part)).map(own).collect()
             }
         };

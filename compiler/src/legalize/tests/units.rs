@@ -11,7 +11,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::path::Path;
 
-const RMT: &str = "rmt:stages=2,headers=8,sram_depth=4,tcam_depth=4,prefix=150,metadata_in=25,metadata_out=26";
+const RMT: &str =
+    "rmt:stages=2,headers=8,sram_depth=4,tcam_depth=4,prefix=150,metadata_in=25,metadata_out=26";
 
 /// Branches that update the fields of one entry, and a table that packets insert into.
 fn updating_program(seed: u64) -> Program {
@@ -24,12 +25,15 @@ fn updating_program(seed: u64) -> Program {
     );
     let mut has_inserted = false;
     for _ in 0..rng.random_range(1..5) {
-        let [(field, width), (tested, tested_width)] = [(); 2].map(|()| *[("a", a), ("b", b), ("c", c)].choose(&mut rng).unwrap());
-        let (own, value) = (format!("s[at].{field}"), format!("(q >> {}) as u{width}", rng.random_range(0..40)));
+        let [(field, width), (tested, tested_width)] =
+            [(); 2].map(|()| *[("a", a), ("b", b), ("c", c)].choose(&mut rng).unwrap());
+        let (own, value) =
+            (format!("s[at].{field}"), format!("(q >> {}) as u{width}", rng.random_range(0..40)));
         let comparison = ["<", "<=", ">", "==", "!="].choose(&mut rng).unwrap();
         let test = format!("s[at].{tested} {comparison} (q >> 8) as u{tested_width}");
         let outside = format!("q[{}]", 8 * rng.random_range(0..8));
-        let conditions = [format!("{outside} && {test}"), format!("!{outside} || {test}"), test, outside];
+        let conditions =
+            [format!("{outside} && {test}"), format!("!{outside} || {test}"), test, outside];
         let mut actions = vec![
             format!("{own} += {value};"),
             format!("{own} -= 1;"),
@@ -38,7 +42,8 @@ fn updating_program(seed: u64) -> Program {
             format!("{own} = max({own}, {value}); forward(2, prefix: p);"),
             format!("p ^= t.lookup(q as u{a}).value as u64 * 3;"),
         ];
-        let insertion = format!("p += t.insert(q as u{a}, (q >> 8) as u{b}, replaces: is_stale) as u64;");
+        let insertion =
+            format!("p += t.insert(q as u{a}, (q >> 8) as u{b}, replaces: is_stale) as u64;");
         actions.extend((!has_inserted).then_some(insertion));
         let action = actions.choose(&mut rng).unwrap();
         has_inserted |= action.contains("insert");
@@ -58,10 +63,20 @@ fn compare_forms() {
     let fabric = Fabric::of(&architecture);
     let samples = std::env::var("KUGEL_TEST_SEEDS").map_or(40, |count| count.parse().unwrap());
     for seed in 0..samples {
-        let programs = [random::extended_program(seed, 3 + seed as usize % 6), branching_program(seed), updating_program(seed)];
+        let programs = [
+            random::extended_program(seed, 3 + seed as usize % 6),
+            branching_program(seed),
+            updating_program(seed),
+        ];
         programs.iter().for_each(|program| _ = assert_forms_equal_on(program, &fabric, seed));
     }
-    for name in ["router:entries=8,entries6=4", "acl:entries=8", "l2_switch:entries=16", "vxlan:entries=64", "policer:entries=4,meters=4"] {
+    for name in [
+        "router:entries=8,entries6=4",
+        "acl:entries=8",
+        "l2_switch:entries=16",
+        "vxlan:entries=64",
+        "policer:entries=4,meters=4",
+    ] {
         assert_forms_equal_on(&load_program(name, Path::new("")).unwrap(), &fabric, 1);
     }
 }

@@ -1,5 +1,6 @@
 //! Conditions that every mapping meets. One that fails proves infeasibility, and says why.
 
+mod blocks;
 mod chains;
 mod counting;
 mod lanes;
@@ -72,10 +73,18 @@ pub fn all_violated(problem: &Problem, capacities: &Capacities) -> Vec<Cause> {
 }
 
 /// Such a pipeline has units in many cycles of each stage, so its causes do not count stages.
-fn with_special_units(Problem { rules, timing, windows, misfit_loops, .. }: &Problem) -> Vec<Cause> {
-    let mut causes = missing::missing_units(rules, timing);
+fn with_special_units(
+    Problem { rules, timing, windows, misfit_loops, .. }: &Problem,
+) -> Vec<Cause> {
+    let (mut causes, blocks) =
+        (missing::missing_units(rules, timing), blocks::too_few_blocks(rules));
+    if !blocks.is_empty() {
+        causes.retain(|it| !it.subject.ends_with(" depth"));
+        return [causes, blocks].concat();
+    }
     if causes.is_empty() {
-        let overlong = if windows.is_none() { chains::overlong_loops(rules, timing) } else { Vec::new() };
+        let overlong =
+            if windows.is_none() { chains::overlong_loops(rules, timing) } else { Vec::new() };
         let (misfits, mut named) = (misfit_loops.iter().chain(&overlong), FxHashSet::default());
         let misfits = misfits.map(|it| chains::misfit_loop(rules.dataflow, it));
         causes.extend(misfits.filter(|it| named.insert(it.subject.clone())));

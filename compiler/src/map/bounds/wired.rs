@@ -28,7 +28,8 @@ pub fn too_late(rules: &Rules, timing: &TimingGraph) -> Option<Cause> {
     let (dataflow, count) = (rules.dataflow, rules.dataflow.len());
     let mut own = Rules::new(dataflow, rules.fabric);
     own.graph.ready = vec![0; count];
-    let mut arrivals = Arrivals { rules: own, timing, starts: vec![0; count], reachable: <_>::default() };
+    let mut arrivals =
+        Arrivals { rules: own, timing, starts: vec![0; count], reachable: <_>::default() };
     dataflow.transactions().into_iter().find_map(|group| {
         let mut postponements = 0;
         let late = loop {
@@ -45,7 +46,9 @@ pub fn too_late(rules: &Rules, timing: &TimingGraph) -> Option<Cause> {
             misfit_loop(dataflow, &group)
         } else {
             let has_time = arrivals.has_later_units(late);
-            missing_route(rules, timing).filter(|_| has_time).unwrap_or_else(|| arrivals.too_deep(late))
+            missing_route(rules, timing)
+                .filter(|_| has_time)
+                .unwrap_or_else(|| arrivals.too_deep(late))
         })
     })
 }
@@ -53,7 +56,9 @@ pub fn too_late(rules: &Rules, timing: &TimingGraph) -> Option<Cause> {
 impl Arrivals<'_, '_> {
     fn operands_ready(&self, id: OperationId) -> Cycles {
         let producers = self.timing.producers[id.index()].iter();
-        producers.map(|it| self.rules.graph.ready[it.index()]).fold(self.starts[id.index()], Cycles::max)
+        producers
+            .map(|it| self.rules.graph.ready[it.index()])
+            .fold(self.starts[id.index()], Cycles::max)
     }
 
     /// `false` if it has none.
@@ -73,7 +78,8 @@ impl Arrivals<'_, '_> {
     fn postpone_reads(&mut self, group: &[OperationId]) -> Result<bool, OperationId> {
         let mut has_moved = false;
         for recurrence in self.timing.recurrences.iter().filter(|it| group.contains(&it.write)) {
-            let [read, write] = [recurrence.read, recurrence.write].map(|it| self.starts[it.index()]);
+            let [read, write] =
+                [recurrence.read, recurrence.write].map(|it| self.starts[it.index()]);
             let pairs = recurrence.starts.iter().filter(|it| it.0 >= read && it.1 >= write);
             let first = pairs.map(|it| it.0).min().ok_or(recurrence.write)?;
             has_moved |= first > read;
@@ -88,7 +94,8 @@ impl Arrivals<'_, '_> {
     fn could_take(&mut self, class: ElementId, id: OperationId) -> bool {
         let start = self.rules.fabric.unit_cycles(class).map_or(0, |it| it.0);
         let placements = self.rules.placements(Level::Classes, id, class);
-        start >= self.starts[id.index()] && placements.iter().any(|it| self.has_reachable_inputs(it))
+        start >= self.starts[id.index()]
+            && placements.iter().any(|it| self.has_reachable_inputs(it))
     }
 
     fn has_reachable_inputs(&mut self, candidate: &Candidate) -> bool {
@@ -102,7 +109,8 @@ impl Arrivals<'_, '_> {
         let architecture = self.rules.fabric.architecture;
         let mut candidates = self.rules.candidates(Level::Classes, sink);
         // The longest step back leads soonest to the source.
-        candidates.sort_by_key(|it| it.upstream.last().map(|it| architecture.cycle(it.port.element)));
+        candidates
+            .sort_by_key(|it| it.upstream.last().map(|it| architecture.cycle(it.port.element)));
         let answer = candidates.iter().any(|candidate| match candidate.role {
             Role::Source(id) => self.could_take(sink.port.element, id),
             _ => self.has_reachable_inputs(candidate),
@@ -129,6 +137,7 @@ impl Arrivals<'_, '_> {
             "a chain of dependent operations is longer than the pipeline, which ends before {}",
             describe(dataflow, late)
         );
-        Cause::new(CauseKind::Depth, summary, "add stages, or shorten the chain").at(dataflow, chain)
+        Cause::new(CauseKind::Depth, summary, "add stages, or shorten the chain")
+            .at(dataflow, chain)
     }
 }

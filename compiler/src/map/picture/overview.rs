@@ -20,7 +20,8 @@ pub fn svg(title: &str, stages: &[StageUsage]) -> String {
         format!("<text x=\"{x}\" y=\"{y}\" class=\"{class}\">{}</text>\n", as_text(text))
     };
     for (x, stage) in lefts() {
-        body += &text(x + BAR / 2, TOP - 8, "note middle", &shortened(&stage.stage, NAME_CHARACTERS));
+        body +=
+            &text(x + BAR / 2, TOP - 8, "note middle", &shortened(&stage.stage, NAME_CHARACTERS));
     }
     for (heading, key, usage) in StageUsage::RESOURCES {
         if stages.iter().all(|it| usage(it).total == 0) {
@@ -36,7 +37,10 @@ pub fn svg(title: &str, stages: &[StageUsage]) -> String {
         for (x, stage) in lefts().filter(|it| usage(it.1).total > 0) {
             let Usage { used, total } = usage(stage);
             for (width, class) in [(BAR, "idle"), ((BAR * used).div_ceil(total), style)] {
-                _ = writeln!(body, r#"<rect x="{x}" y="{top}" width="{width}" height="18" rx="2" class="{class}"/>"#);
+                _ = writeln!(
+                    body,
+                    r#"<rect x="{x}" y="{top}" width="{width}" height="18" rx="2" class="{class}"/>"#
+                );
             }
             let class = if used > 0 { "middle" } else { "note middle" };
             body += &text(x + BAR / 2, top + 13, class, &format!("{used} of {total}"));
@@ -50,11 +54,17 @@ pub fn svg(title: &str, stages: &[StageUsage]) -> String {
     for (x, stage) in lefts() {
         for (y, (name, count)) in (top + LINE..).step_by(LINE).zip(&stage.state) {
             let suffix = if *count > 1 { format!(" ×{count}") } else { String::new() };
-            let label = text(x, y, "", &(shortened(name, NAME_CHARACTERS + 2 - suffix.chars().count()) + &suffix));
+            let label = text(
+                x,
+                y,
+                "",
+                &(shortened(name, NAME_CHARACTERS + 2 - suffix.chars().count()) + &suffix),
+            );
             _ = writeln!(body, "<g><title>{}</title>{label}</g>", as_text(name));
         }
     }
-    let (width, height) = ((LEFT + COLUMN * stages.len()).max(LEAST_WIDTH), top + LINE * (lines + 1));
+    let (width, height) =
+        ((LEFT + COLUMN * stages.len()).max(LEAST_WIDTH), top + LINE * (lines + 1));
     format!(
         r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}">
 <style>{STYLE}</style>

@@ -41,7 +41,9 @@ pub fn of(fabric: &Fabric, bindings: &[Binding], code: &MachineCode) -> Option<V
         });
         stages[number].count(fabric, word, id, used.contains(&id));
         let memories = element.kind.memory_port().into_iter().flat_map(|it| &it.memories);
-        for memory in memories.flat_map(|&it| architecture.storage_of(it)).filter(|&it| counted.insert(it)) {
+        for memory in
+            memories.flat_map(|&it| architecture.storage_of(it)).filter(|&it| counted.insert(it))
+        {
             let (usage, holder) = (&mut stages[number].usage, holders.get(&memory));
             let kind = match architecture.memory_at(memory).shape.kind {
                 StateKind::Array if written.contains(&memory) => &mut usage.atoms,
@@ -82,7 +84,8 @@ impl Stage {
             }
         } else if let Some(cycle) = architecture.cycle(id).filter(|_| fabric.is_lane(id)) {
             if cycle > self.last_lanes {
-                (self.last_lanes, usage.lanes, usage.flags) = (cycle, Usage::default(), Usage::default());
+                (self.last_lanes, usage.lanes, usage.flags) =
+                    (cycle, Usage::default(), Usage::default());
             }
             match width.filter(|_| cycle == self.last_lanes) {
                 Some(1) => usage.flags.count(is_used),

@@ -73,8 +73,7 @@ impl PlaceAndRoute<'_, '_> {
             (_, None) => Some(0),
             (_, Some(&upstream)) => {
                 let (driver, fabric) = (upstream.port.element, self.rules.fabric);
-                let (used, occupant) =
-                    (self.bindings[driver], self.rules.graph.occupant(upstream));
+                let (used, occupant) = (self.bindings[driver], self.rules.graph.occupant(upstream));
                 let reserved = self.schedule.and_then(|it| it.reservations.get(&upstream.port));
                 match fabric.category(driver) {
                     _ if differ(used.occupant, occupant) => None,

@@ -129,16 +129,17 @@ impl Sample {
     pub fn with_special_units(seed: u64) -> Self {
         let mut this = Self::generate(seed, false);
         let (key_type, key) = *[("u8", "p[0]"), ("u16", "p as u16")].choose(&mut this.rng).unwrap();
-        let result = *["found", "found + p as u16", "p as u16 - found"].choose(&mut this.rng).unwrap();
+        let result =
+            *["found", "found + p as u16", "p as u16 - found"].choose(&mut this.rng).unwrap();
         this.program = format!(
             "packet p: u8[2]; state t: match_table({key_type}, 256, kinds: \"ternary\", value: u16, fixed_default: true);
              let found = t.lookup({key}).value; p = ({result}) as u8[2]; forward(0);"
         );
         let latency = this.rng.random_range(2..=3);
-        let searches = ["read(tcams[0], entry.prefix[8..16])", "read(cascade(tcams), entry.prefix)"];
-        let [hits, indices] = ["hit", "index"].map(|pin| {
-            this.router(&[0, 1].map(|at| format!("searches[{at}].{pin}")))
-        });
+        let searches =
+            ["read(tcams[0], entry.prefix[8..16])", "read(cascade(tcams), entry.prefix)"];
+        let [hits, indices] = ["hit", "index"]
+            .map(|pin| this.router(&[0, 1].map(|at| format!("searches[{at}].{pin}"))));
         let halves = [0, 1].map(|half| {
             let arm = this.router(&[0, 1].map(|at| format!("data[8 * {at}..8 * {at} + 8]")));
             format!("let half{half} = alu([\"select\"], {arm}, constant(8, 0), hit, latency: 1);")

@@ -8,18 +8,21 @@ mod reach;
 mod route;
 
 use super::bindings::Bindings;
-use crate::dataflow::{Action, OperationId};
+use crate::dataflow::{Action, Dataflow, OperationId};
 use crate::fabric::{Category, Level, Sink};
 use crate::map::rules::{Binding, Rules, StateAccess};
 use crate::map::timing::Slot;
+use crate::map::work::Work;
 use kugel_ir::hardware::{Architecture, Cycles, ElementId};
-use plan::{Order, Plan};
+use plan::Plan;
 use route::{Freedom, Unroutable};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 /// The free routers that one turn may try, and as many again for each word of its operands.
 const BUDGET: usize = 4000;
+const MOST_ATTEMPTS: u64 = 60;
+const ELEMENTS_PER_WORK: usize = 50;
 
 struct Placer<'r, 'a> {
     rules: &'r mut Rules<'a>,
@@ -39,13 +42,33 @@ struct Placer<'r, 'a> {
     budget: usize,
 }
 
-/// It proves nothing if it finds no mapping.
-pub fn place_and_route(rules: &mut Rules) -> Option<Vec<Binding>> {
-    let (architecture, slots) = (rules.fabric.architecture, slots(rules));
-    let word_width = architecture.word_width()?;
-    [Order::Critical, Order::DepthFirst, Order::JustInTime].into_iter().find_map(|order| {
-        let plan = &Plan::of(rules.dataflow, word_width, order);
-        rules.graph.ready = vec![Cycles::MAX; slots.len()];
+/// Attempts on one form, each of which learns from those before. They prove nothing if they fail.
+pub struct OnDemand {
+    attempts: u64,
+    /// For each operation, how often it was the one that found no place.
+    failures: Vec<usize>,
+}
+
+impl OnDemand {
+    pub fn new(dataflow: &Dataflow) -> Self {
+        Self { attempts: 0, failures: vec![0; dataflow.len()] }
+    }
+
+    pub fn has_more(&self) -> bool {
+        self.attempts < MOST_ATTEMPTS
+    }
+
+    /// The error is the operation that found no place.
+    pub fn attempt(
+        &mut self,
+        rules: &mut Rules,
+        work: &mut Work,
+    ) -> Result<Vec<Binding>, OperationId> {
+        let (architecture, slots) = (rules.fabric.architecture, slots(rules));
+        let word_width = architecture.word_width().expect("it is used only with special units");
+        let plan = &Plan::of(rules.dataflow, word_width, self.attempts, &self.failures);
+        self.attempts += 1;
+        let bounds = std::mem::replace(&mut rules.graph.ready, vec![Cycles::MAX; slots.len()]);
         let mut placer = Placer {
             rules,
             plan,
@@ -59,15 +82,24 @@ pub fn place_and_route(rules: &mut Rules) -> Option<Vec<Binding>> {
             unroutable: Unroutable::default(),
             budget: 0,
         };
-        plan.groups.iter().all(|group| placer.take_turn(group)).then(|| placer.bindings.into_list())
-    })
+        let failed = plan.groups.iter().find(|group| !placer.take_turn(group));
+        *work += (placer.reachable.len() + architecture.all_elements().len() / ELEMENTS_PER_WORK)
+            as Work;
+        let bindings = placer.bindings.into_list();
+        rules.graph.ready = bounds;
+        let Some(&[.., last]) = failed.map(|group| &group[..]) else { return Ok(bindings) };
+        self.failures[last.index()] += 1;
+        Err(last)
+    }
 }
 
 fn slots(rules: &Rules) -> Vec<Rc<[Slot]>> {
     let (mut units, mut known) = (Slot::all(rules.fabric), FxHashMap::default());
     // What is computed in an atom can only be written, so only a write's routes place it there.
     let leads_out = leads_to_the_exit(rules.fabric.architecture);
-    units.retain(|it| leads_out[it.class.index()] || rules.fabric.category(it.class) != Category::Alu);
+    units.retain(|it| {
+        leads_out[it.class.index()] || rules.fabric.category(it.class) != Category::Alu
+    });
     let own = rules.dataflow.operations().map(|(id, operation)| {
         let shape = operation.action.state().map(|it| rules.dataflow.program.state_at(it).shape);
         let kind = match operation.action {
@@ -82,10 +114,13 @@ fn slots(rules: &Rules) -> Vec<Rc<[Slot]>> {
 }
 
 fn leads_to_the_exit(architecture: &Architecture) -> Vec<bool> {
-    let (mut leads, mut crossbars) = (vec![false; architecture.all_elements().len()], FxHashSet::default());
+    let (mut leads, mut crossbars) =
+        (vec![false; architecture.all_elements().len()], FxHashSet::default());
     leads[architecture.packet_out().index()] = true;
     for (id, element) in architecture.all_elements().rev() {
-        if leads[id.index()] && (element.inputs.len() < 4 || crossbars.insert(element.inputs.as_ptr())) {
+        if leads[id.index()]
+            && (element.inputs.len() < 4 || crossbars.insert(element.inputs.as_ptr()))
+        {
             element.inputs.iter().for_each(|input| leads[input.element.index()] = true);
         }
     }
@@ -108,21 +143,15 @@ impl Placer<'_, '_> {
         let own = group.iter().filter(|it| !is_on_demand[it.index()]);
         let operations = Vec::from_iter(own.chain(reads.filter(|_| group.len() > 1)).copied());
         let Some((&first, rest)) = operations.split_first() else { return true };
-        let bits: usize = group.iter().flat_map(|&it| &dataflow[it].operands).map(|it| it.len()).sum();
+        let bits: usize =
+            group.iter().flat_map(|&it| &dataflow[it].operands).map(|it| it.len()).sum();
         let room = self.room_for_reads(first);
         let slots = Vec::from_iter(self.slots_in_time(first).filter(|slot| slot.start >= room));
-        let t0 = std::time::Instant::now();
-        let done = [Freedom::Direct, Freedom::Roundabout].into_iter().any(|freedom| {
+        [Freedom::Direct, Freedom::Roundabout].into_iter().any(|freedom| {
             self.unroutable.clear();
             self.budget = BUDGET * (1 + bits / self.word_width as usize);
             slots.iter().any(|slot| self.place_group(group, (first, rest), slot, freedom))
-        });
-        if t0.elapsed().as_millis() > 100 && std::env::var_os("KUGEL_DEBUG").is_some() { eprintln!("slow {first:?} {:?} {:?} left {} memo {}", dataflow[first].action, t0.elapsed(), self.budget, self.reachable.len()); }
-        if !done && std::env::var_os("KUGEL_DEBUG").is_some() {
-            eprintln!("failed {:?} {:?} {} budget {} group {} slots {} widths {:?}", first, dataflow[first].action, dataflow.line(first), self.budget, group.len(), slots.len(), dataflow[first].output_widths);
-            for &id in group { eprintln!("  {id:?} {:?} ready {}", dataflow[id].action, self.rules.graph.ready[id.index()]); for o in &dataflow[id].operands { eprintln!("      {}", o.chunk_by(|a, b| a.shares_run_with(*b)).map(|r| match r[0] { crate::dataflow::Bit::Of{operation, output, bit} => format!("{}({:?}@{}).{output}[{bit}+{}]", operation.index(), dataflow[operation].action, self.rules.graph.ready[operation.index()], r.len()), _ => format!("k{}", r.len()) }).collect::<Vec<_>>().join(" ")); } }
-        }
-        done
+        })
     }
 
     fn operands_ready(&self, id: OperationId) -> Cycles {
@@ -167,15 +196,16 @@ impl Placer<'_, '_> {
             self.rules.graph.ready[id.index()] = slot.start;
         }
         self.rules.graph.ready[first.index()] = slot.ready;
-        let is_placed = self.could_take(slot.class, first, freedom) && fabric.members(slot.class).iter().any(|&unit| {
-            let mark = self.bindings.mark();
-            let is_placed = self.place(first, unit, freedom)
-                && rest.iter().all(|&id| self.place_beside(id, slot.start, freedom));
-            if !is_placed {
-                self.rip_up(mark);
-            }
-            is_placed
-        });
+        let is_placed = self.could_take(slot.class, first, freedom)
+            && fabric.members(slot.class).iter().any(|&unit| {
+                let mark = self.bindings.mark();
+                let is_placed = self.place(first, unit, freedom)
+                    && rest.iter().all(|&id| self.place_beside(id, slot.start, freedom));
+                if !is_placed {
+                    self.rip_up(mark);
+                }
+                is_placed
+            });
         self.classes[first.index()] = is_placed.then_some(slot.class);
         for (id, ready) in group.iter().zip(before).filter(|_| !is_placed) {
             self.rules.graph.ready[id.index()] = ready;
@@ -209,7 +239,8 @@ impl Placer<'_, '_> {
                 return false;
             }
             self.placed.push((mark, operation, access));
-            self.copies[operation.index()].extend(self.rules.fabric.unit_cycles(element).map(|it| it.1));
+            self.copies[operation.index()]
+                .extend(self.rules.fabric.unit_cycles(element).map(|it| it.1));
             let is_routed = operands.into_iter().all(|it| self.route_operand(it, freedom));
             if !is_routed {
                 self.rip_up(mark);

@@ -4,20 +4,14 @@ use crate::dataflow::{Action, Bit, Dataflow, ENTRY, OperationId};
 use kugel_ir::interface::Pin;
 use kugel_ir::op::Op;
 use kugel_ir::state::StateKind;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use std::cmp::Reverse;
 
 /// A tree of choices among so many reads has a turn of its own. A failure then costs only that tree.
 const MOST_READS_ON_DEMAND: usize = 8;
-
-#[derive(Clone, Copy)]
-pub enum Order {
-    /// What has the longest chain after it comes first.
-    Critical,
-    /// Each operand is finished before the next is begun, which keeps few values waiting.
-    DepthFirst,
-    /// The same, and what needs only the packet is left until it is wanted.
-    JustInTime,
-}
+/// How far an operation and its producers move up in the order, each time that it finds no place.
+const URGENCY: usize = 4;
 
 pub struct Plan {
     pub producers: Vec<Vec<OperationId>>,
@@ -30,15 +24,22 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn of(dataflow: &Dataflow, word_width: u32, order: Order) -> Self {
+    /// The first attempt starts with the longest chains. Some later ones finish each operand before they begin the
+    /// next, or leave what needs only the packet until it is wanted. Both keep fewer values waiting.
+    pub fn of(dataflow: &Dataflow, word_width: u32, attempt: u64, failures: &[usize]) -> Self {
+        let mut rng = ChaCha8Rng::seed_from_u64(attempt);
+        let (is_depth_first, waiting_share) = match attempt {
+            0 => (false, 0.0),
+            1 => (true, 1.0),
+            _ => (rng.random_bool(0.25), [0.0, 0.5, 1.0][rng.random_range(0..3)]),
+        };
         let producers = Vec::from_iter(dataflow.operations().map(|(_, it)| it.producers()));
         let mut groups = dataflow.transactions();
         let (mut is_on_demand, reads) = on_special_units(dataflow, &producers, word_width);
-        if matches!(order, Order::JustInTime) {
-            for (id, operation) in dataflow.operations() {
-                is_on_demand[id.index()] |= matches!(operation.action, Action::Compute(_))
-                    && producers[id.index()].iter().all(|&it| it == ENTRY);
-            }
+        for (id, operation) in dataflow.operations() {
+            is_on_demand[id.index()] |= matches!(operation.action, Action::Compute(_))
+                && producers[id.index()].iter().all(|&it| it == ENTRY)
+                && rng.random_bool(waiting_share);
         }
         for id in choices_for_the_exit(dataflow) {
             is_on_demand[id.index()] = true;
@@ -54,7 +55,12 @@ impl Plan {
             let all = group.iter().flat_map(|id| &producers[id.index()]);
             all.map(|it| group_of[it.index()]).filter(|&it| it != at).collect()
         };
-        let ranks = ranks(&Vec::from_iter(groups.iter().enumerate().map(earlier)), order);
+        let urgency = |group: &Vec<OperationId>| {
+            let noise = if attempt > 1 { rng.random_range(0..URGENCY) } else { 0 };
+            noise + URGENCY * group.iter().map(|id| failures[id.index()]).sum::<usize>()
+        };
+        let urgencies = (!is_depth_first).then(|| groups.iter().map(urgency).collect());
+        let ranks = ranks(&Vec::from_iter(groups.iter().enumerate().map(earlier)), urgencies);
         groups.sort_by_key(|group| ranks[group_of[group[0].index()]]);
         Self { producers, groups, is_on_demand, reads }
     }
@@ -62,11 +68,21 @@ impl Plan {
 
 /// The reads of RAMs, and the operations that are wider than a word. Their results may have no way
 /// but into one other unit, so only that unit's place can tell theirs. Also gives [`Plan::reads`].
-fn on_special_units(dataflow: &Dataflow, producers: &[Vec<OperationId>], word: u32) -> (Vec<bool>, Vec<usize>) {
+fn on_special_units(
+    dataflow: &Dataflow,
+    producers: &[Vec<OperationId>],
+    word: u32,
+) -> (Vec<bool>, Vec<usize>) {
     let (mut marks, mut reads) = (Vec::<bool>::new(), Vec::<usize>::new());
     for (id, operation) in dataflow.operations() {
         let is_wide = operation.output_widths.first().is_some_and(|&it| it > word);
-        let beneath = || producers[id.index()].iter().filter(|it| marks[it.index()]).map(|it| reads[it.index()]).sum();
+        let beneath = || {
+            producers[id.index()]
+                .iter()
+                .filter(|it| marks[it.index()])
+                .map(|it| reads[it.index()])
+                .sum()
+        };
         let (is_on_demand, count) = match operation.action {
             Action::Read(state) => {
                 let is_ram = dataflow.program.state_at(state).shape.kind == StateKind::Array;
@@ -114,16 +130,11 @@ fn choices_for_the_exit(dataflow: &Dataflow) -> Vec<OperationId> {
     dataflow.operations().map(|(id, _)| id).filter(|id| is_late[id.index()]).collect()
 }
 
-/// A place in the order for each group, given the `earlier` groups that it needs.
-fn ranks(earlier: &[Vec<usize>], order: Order) -> Vec<usize> {
-    let mut heights = vec![0; earlier.len()];
-    for (at, needed) in earlier.iter().enumerate().rev() {
-        needed.iter().for_each(|&it| heights[it] = heights[it].max(heights[at] + 1));
-    }
-    let mut sequence = Vec::new();
-    let roots = (0..earlier.len()).filter(|&at| heights[at] == 0);
-    let (mut open, mut is_seen) =
-        (Vec::from_iter(roots.map(|at| (at, false))), vec![false; earlier.len()]);
+/// A place in the order for each group, given the `earlier` groups that it needs. Without `urgencies` the
+/// order is depth first. With them, a group is as urgent as the longest chain after it makes it.
+fn ranks(earlier: &[Vec<usize>], urgencies: Option<Vec<usize>>) -> Vec<usize> {
+    let (mut sequence, mut is_seen) = (Vec::new(), vec![false; earlier.len()]);
+    let mut open = Vec::from_iter((0..earlier.len()).map(|at| (at, false)));
     while let Some((at, is_done)) = open.pop() {
         if is_done {
             sequence.push(at);
@@ -132,7 +143,10 @@ fn ranks(earlier: &[Vec<usize>], order: Order) -> Vec<usize> {
             open.extend(earlier[at].iter().rev().map(|&it| (it, false)));
         }
     }
-    if matches!(order, Order::Critical) {
+    if let Some(mut heights) = urgencies {
+        for (at, needed) in earlier.iter().enumerate().rev() {
+            needed.iter().for_each(|&it| heights[it] = heights[it].max(heights[at] + 1));
+        }
         sequence.sort_by_key(|&at| Reverse(heights[at]));
     }
     let mut ranks = vec![0; earlier.len()];

@@ -31,7 +31,12 @@ impl Placer<'_, '_> {
     }
 
     /// Whether the operands could reach a unit of the class.
-    pub(super) fn could_take(&mut self, class: ElementId, operation: OperationId, freedom: Freedom) -> bool {
+    pub(super) fn could_take(
+        &mut self,
+        class: ElementId,
+        operation: OperationId,
+        freedom: Freedom,
+    ) -> bool {
         let placements = self.rules.placements(Level::Classes, operation, class);
         placements.iter().any(|it| self.has_reachable_inputs(it, freedom))
     }
@@ -40,13 +45,19 @@ impl Placer<'_, '_> {
         candidate.upstream.iter().all(|&it| self.is_reachable(it, freedom))
     }
 
-    fn could_execute(&mut self, class: ElementId, operation: OperationId, freedom: Freedom) -> bool {
+    fn could_execute(
+        &mut self,
+        class: ElementId,
+        operation: OperationId,
+        freedom: Freedom,
+    ) -> bool {
         if self.plan.is_on_demand[operation.index()] {
             let mut units = self.rules.fabric.members(class).iter();
             return units.any(|&it| !self.bindings[it].is_used() || self.executes(it, operation))
                 && self.could_take(class, operation, freedom);
         }
         self.classes[operation.index()] == Some(class)
-            || (self.can_copy(operation, freedom) && self.could_take(class, operation, Freedom::Direct))
+            || (self.can_copy(operation, freedom)
+                && self.could_take(class, operation, Freedom::Direct))
     }
 }

@@ -55,7 +55,10 @@ impl Placer<'_, '_> {
         if self.bindings.of(element).any(|binding| binding.sink == Some(sink)) {
             return true;
         }
-        if self.is_taken(sink) || self.is_too_early(sink, means) || !self.is_reachable(sink, means.freedom) {
+        if self.is_taken(sink)
+            || self.is_too_early(sink, means)
+            || !self.is_reachable(sink, means.freedom)
+        {
             return false;
         }
         if fabric.category(element) != Category::Router {
@@ -72,7 +75,6 @@ impl Placer<'_, '_> {
             return false;
         }
         self.budget -= 1;
-        if std::env::var_os("KUGEL_TRACE").is_some() { let n = &self.rules.graph.nets[sink.net]; eprintln!("T {} {:?}+{} {}{}", fabric.architecture.element_at(element).name, n.bits[0], n.bits.len(), means.may_copy, means.freedom == Freedom::Direct); }
         let candidates = self.rules.candidates(Level::Exact, sink);
         let is_routed = self.bind_best(sink, candidates, means);
         if !is_routed {
@@ -153,7 +155,12 @@ impl Placer<'_, '_> {
 
     /// First comes what is there already. A value that exists then takes the longest step back, and one
     /// that is still to be computed the shortest. `None` if the candidate cannot serve.
-    fn cost(&mut self, sink: Sink, candidate: &Candidate, is_wanted_late: bool) -> Option<(u8, i64)> {
+    fn cost(
+        &mut self,
+        sink: Sink,
+        candidate: &Candidate,
+        is_wanted_late: bool,
+    ) -> Option<(u8, i64)> {
         let Some(&upstream) = candidate.upstream.last() else { return Some((0, 0)) };
         let (driver, fabric) = (upstream.port.element, self.rules.fabric);
         if self.is_taken(upstream) {
