@@ -16,6 +16,9 @@ module kugel_state_relay #(
     output wire             ready,
     // The memories are still in use, so no packet may enter.
     output reg              settling,
+    // A packet's entry depends on `busy`, so it is known too late in its cycle to be counted.
+    input  wire             entry_valid,
+    output reg              entered,
 
     input  wire             asked_clear,
     input  wire             asked_read,
@@ -50,7 +53,9 @@ always @(posedge clk) begin
     waited_reg <= acts ? {waited_reg[READ_CYCLES-2:0], state_read} : 0;
     // A write spends a cycle here, and another in a TCAM's own registers.
     settling <= acts || state_read;
+    entered <= entry_valid;
     if (rst) begin
+        entered <= 1'b0;
         state_clear <= 1'b0;
         state_read <= 1'b0;
         state_write <= 1'b0;

@@ -19,6 +19,7 @@ pub struct Relay {
     /// Set while no packet may enter.
     pub settling: SignalId,
     ready: SignalId,
+    entered: SignalId,
     asked: [SignalId; RELAYED.len()],
 }
 
@@ -26,12 +27,12 @@ impl Relay {
     /// `None` if the control side reaches the memories directly.
     pub fn declare(builder: &mut NetlistBuilder, architecture: &Architecture) -> Option<Self> {
         scale::is_large(architecture).then(|| {
-            let mut wire = |name: &str, width| builder.declare_vector(name.to_owned(), width);
-            let (settling, ready) = (wire("relay_settling", 1), wire("relay_ready", 1));
+            let [settling, ready, entered] = ["settling", "ready", "entered"]
+                .map(|it| builder.declare_vector(format!("relay_{it}"), 1));
             let asked = RELAYED.map(|(name, port)| {
                 builder.declare_vector(name.to_owned(), builder[builder.common(port)].width)
             });
-            Self { settling, ready, asked }
+            Self { settling, ready, entered, asked }
         })
     }
 
@@ -52,8 +53,10 @@ impl Relay {
             ("drained", divert("drained", self.ready)),
             ("ready", self.ready.into()),
             ("settling", self.settling.into()),
+            ("entry_valid", divert("frame_in", self.entered)),
+            ("entered", self.entered.into()),
         ]);
-        let mut own_outputs = vec![self.ready, self.settling];
+        let mut own_outputs = vec![self.ready, self.settling, self.entered];
         for ((name, port), asked) in RELAYED.into_iter().zip(self.asked) {
             own_ports.extend([(name, asked.into()), (port, divert(port, asked))]);
             let output = outputs.iter_mut().find(|it| **it == builder.common(port));

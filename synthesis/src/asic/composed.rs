@@ -35,7 +35,7 @@ impl AsicFlow {
             let modules = in_parallel(&partition.modules, self.runner.threads, report, synthesize)?;
             report(Progress::Timing);
             let composition = Composition::new(&self.technology.library, &partition, &modules);
-            let (path, also_late) = composition.critical_path(wanted_ns);
+            let (path, late) = composition.critical_path(wanted_ns);
             let mut cost = self.measure(architecture, &composition, &path)?;
             (cost.distinct_modules, cost.instances) = (modules.len(), partition.blocks.len());
             let is_uniform = scripts.iter().all(|&script| script == scripts[0]);
@@ -45,7 +45,9 @@ impl AsicFlow {
             if !misses_target(&cost) || path.modules.iter().all(|&at| scripts[at] == Script::Fast) {
                 return Ok(cost);
             }
-            path.modules.iter().chain(&also_late).for_each(|&at| scripts[at] = Script::Fast);
+            let can_mend_late = late.iter().any(|&at| scripts[at] != Script::Fast);
+            let mended = if can_mend_late { &late } else { &path.modules };
+            mended.iter().for_each(|&at| scripts[at] = Script::Fast);
             best = Some(cost);
         }
     }

@@ -93,3 +93,31 @@ write_blif -top {top} -gates -cname -conn -impltf {NETLIST}
         buffer.name
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use super::PMUX;
+    use kugel_toolchain::Tool;
+
+    const ROUTER: &str =
+        "module router (input [2:0] choice, input [17:0] sources, output reg [2:0] result);
+        always @* case (choice)
+            0: result = sources[2:0]; 1: result = sources[5:3]; 2: result = sources[8:6];
+            3: result = sources[11:9]; 4: result = sources[14:12]; default: result = sources[17:15];
+        endcase
+    endmodule";
+
+    #[test]
+    fn the_map_for_parallel_multiplexers_keeps_their_function() {
+        let folder = tempfile::tempdir().unwrap();
+        for (name, text) in [("router.v", ROUTER), PMUX] {
+            std::fs::write(folder.path().join(name), text).unwrap();
+        }
+        let script = "read_verilog router.v; proc; copy router mapped; techmap -map pmux.v mapped; \
+                      select -assert-count 1 t:$pmux; miter -equiv -flatten -make_assert router mapped both; \
+                      sat -verify -prove-asserts both";
+        let mut yosys = Tool::YOSYS.command().unwrap();
+        let output = yosys.current_dir(&folder).args(["-q", "-p", script]).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    }
+}

@@ -25,6 +25,8 @@ pub struct Path {
     pub points: Vec<PathPoint>,
     /// The modules that it runs through.
     pub modules: Vec<usize>,
+    /// Those of them in which it does more than leave a register.
+    delaying: Vec<usize>,
     /// The cycles that it may take, and the period that it then needs.
     pub cycles: u8,
     period: f32,
@@ -39,7 +41,7 @@ impl Hop {
 }
 
 impl Composition<'_> {
-    /// Also gives the modules on other paths that take longer than `wanted_ns`.
+    /// Also gives the modules that delay paths which take longer than `wanted_ns`.
     pub fn critical_path(&self, wanted_ns: Option<f32>) -> (Path, Vec<usize>) {
         let arrivals = self.arrivals(false);
         let of_frames = self.worst_path(&arrivals, |_| 1);
@@ -70,7 +72,7 @@ impl Composition<'_> {
                 next = self.trace_driver(output, arrivals, &mut paths);
             }
         }
-        paths.modules
+        paths.delaying
     }
 
     /// `cycles` are those of a path that ends in a block, or else at a port.
@@ -159,6 +161,7 @@ impl Composition<'_> {
                 path.step(self.state_name(block, gate), timer.timings[net.index()].arrival[edge]);
                 return None;
             };
+            path.delaying.push(block.module);
             (net, edge) = (earlier, cause);
         }
         let position =

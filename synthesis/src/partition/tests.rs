@@ -1,5 +1,5 @@
 use super::{BLOCK_TOP, Partition, Run};
-use kugel_compiler::{load_architecture, load_program};
+use kugel_compiler::{architecture_from_source, load_architecture, load_program};
 use kugel_ir::hardware::{Architecture, Builder, Element, Memory};
 use kugel_rtlgen::netlist::{Direction, Netlist, Signal};
 use kugel_rtlgen::{Target, Verilog};
@@ -120,4 +120,28 @@ fn names_play_no_part_in_the_blocks() {
         let renamed = renamed.finish(name(), architecture.bus_bytes(), architecture.interval());
         assert!(blocks(&renamed.unwrap()) == blocks(&architecture), "{}", architecture.name());
     }
+}
+
+const LARGE: &str = r#"
+    pipeline(bus: 64, interval: 1);
+    let entry = packet_in(5);
+    let keys = [entry.prefix[0..3], entry.prefix[3..5]];
+    let columns = [tcam(width(key), 20, latency: 3) for key in keys];
+    let found = [read(columns[0], keys[0]), read(cascade(columns), merge(keys))];
+    let memory = ram(40, 4, latency: 3);
+    let old = read(memory, entry.prefix[0..2]);
+    let late = delay(entry.prefix, 3);
+    let is_new = alu(["or"], alu(["ne"], old, late), router([it.hit for it in found]));
+    write(memory, is_new, late[0..2], alu(["add", "sub"], old, late));
+    packet_out(constant(8, 0), old[0..35] ++ router([it.index for it in found]), delay(entry.length, 3));"#;
+
+/// Only the machine code's registers have two cycles, and not those of the control side's relay.
+#[test]
+fn the_blocks_of_a_large_design_behave_as_it_does_and_only_its_code_is_static() {
+    let large = architecture_from_source("large", LARGE).unwrap();
+    assert_blocks_equal_the_whole(&large);
+    let netlist = Netlist::of(&large, Target::Asic);
+    assert!(netlist.is_large);
+    let static_blocks = Partition::of(&netlist).blocks.iter().filter(|it| it.holds_code).count();
+    assert_eq!(static_blocks, large.code_layout().words());
 }
