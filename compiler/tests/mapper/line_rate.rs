@@ -22,6 +22,16 @@ fn the_programs_fit_at_a_packet_a_cycle() {
     }
 }
 
+/// At 1 GHz, 100 GbE leaves 6.72 cycles for its shortest frame.
+#[test]
+fn memcached_keeps_up_with_100_gbe() {
+    let flex = architecture("flex_line:stages=30,alus=100,update=2");
+    let program = program("memcached");
+    assert_eq!(flex.interval(), 5);
+    assert!(program.all_states().iter().all(|state| !state.relaxed));
+    check(&program, &flex, &code(report(&program, &flex))).unwrap();
+}
+
 #[test]
 fn it_holds_as_much_state_as_flex() {
     let bits = |architecture: Architecture| {

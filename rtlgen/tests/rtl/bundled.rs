@@ -184,7 +184,7 @@ fn memcached_learns_and_forgets_on_flex() {
         program: "memcached:entries=64,tracked_writes=4",
         architectures: &["flex:stages=50,alus=34,update=9,cam_depth=4,cam_width=64"],
         stored: &[],
-        filled: &["tags", "replies", "credits", "guards", "write_tokens", "replies_seen"],
+        filled: &["tags", "replies", "credits", "versions", "write_tokens", "replies_seen"],
     };
     assert_eq!(ports(&run.compare(&traffic)), expected);
 }

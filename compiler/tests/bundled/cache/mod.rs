@@ -4,6 +4,7 @@ mod bench;
 mod connection;
 mod expiry;
 mod load;
+mod parts;
 mod random;
 mod recovery;
 mod scenarios;

@@ -4,7 +4,7 @@ use super::bench::{Bench, CLIENT, Message, SERVICE};
 use super::server::{Server, datagram};
 use crate::frames::{self, Endpoint, tcp, udp};
 use crate::{HOST, WIRE, load};
-use kugel_ir::program::Program;
+use kugel_ir::program::{Frame, Program};
 
 /// A cache that holds `k` and `other`.
 pub fn warm<'a>(program: &'a Program, server: &'a Server) -> Bench<'a> {
@@ -327,4 +327,54 @@ fn cold_keys_do_not_evict_a_hot_one_but_a_new_hot_key_does() {
         assert!(bench.get(&keys[0]) && bench.get(&keys[0]));
     }
     assert!(keys.iter().all(|key| (0..20).any(|_| bench.get(key))));
+}
+
+/// A cache of two slots in which `k` has all the credit that it can earn, and keys for both slots.
+fn contested<'a>(program: &'a Program, server: &'a Server) -> (Bench<'a>, Vec<String>) {
+    let mut bench = Bench::new(program, server);
+    let rivals: Vec<String> = ('a'..='h').map(String::from).collect();
+    rivals.iter().for_each(|key| bench.set(key, "1"));
+    bench.set("k", "1");
+    assert!(bench.learns("k") && (0..20).all(|_| bench.get("k")));
+    (bench, rivals)
+}
+
+#[test]
+fn replies_that_cannot_be_cached_evict_nothing() {
+    let (program, server) = (load("memcached:entries=2"), Server::start());
+    let (mut bench, rivals) = contested(&program, &server);
+    for key in rivals.iter().cycle().take(100) {
+        bench.run(format!("gets {key}\r\n"));
+        bench.run(format!("get {key} absent\r\n"));
+    }
+    assert!(bench.get("k"));
+}
+
+#[test]
+fn a_key_that_is_gone_gives_up_its_slot_however_often_it_is_asked_for() {
+    let (program, server) = (load("memcached:entries=2"), Server::start());
+    let learnt_at_once = |removal: Option<&str>, rival: usize| {
+        let (mut bench, rivals) = contested(&program, &server);
+        removal.into_iter().for_each(|command| _ = bench.run(command));
+        // The NIC does not see this, so only the removal can free the slot.
+        server.execute(&datagram(0, format!("set {} 0 0 1\r\n1\r\n", rivals[rival]).as_bytes()));
+        (0..20).for_each(|_| _ = bench.get("k"));
+        bench.learns(&rivals[rival])
+    };
+    let rival = (0..8).find(|&it| !learnt_at_once(None, it)).expect("a key has the slot of `k`");
+    assert!(learnt_at_once(Some("delete k\r\n"), rival));
+    assert!(learnt_at_once(Some("flush_all\r\n"), rival));
+}
+
+#[test]
+fn a_hit_has_no_checksum_if_the_reply_had_none() {
+    let (program, server) = (load("memcached"), Server::start());
+    let mut bench = Bench::new(&program, &server);
+    bench.set("k", "1");
+    let get = bench.begin("get k\r\n");
+    let mut reply = udp(SERVICE, CLIENT, &bench.execute(&get)[0].datagram);
+    reply[40..42].fill(0);
+    bench.passes(HOST, &reply);
+    let hit = bench.nic.process(&Frame { port: WIRE, bytes: udp(CLIENT, SERVICE, &get.datagram) });
+    assert_eq!(hit.map(|it| (it.port, it.bytes)), Some((WIRE, reply)));
 }
