@@ -34,7 +34,7 @@ fn every_program_fits_fixed_and_its_budget() {
         let ((operations, depth), interval) = (measure(&program), architecture.interval());
         println!("{name}: {operations} operations, depth {depth}, interval {interval}");
         let (most_operations, most_depth, longest_interval) = match name {
-            "memcached" => (1020, 32, 2),
+            "memcached" => (1040, 32, 2),
             "load_balancer" | "vxlan" => (240, 24, 3),
             "router" => (160, 20, 2),
             "nat" | "firewall" => (160, 20, 1),

@@ -378,3 +378,28 @@ fn a_hit_has_no_checksum_if_the_reply_had_none() {
     let hit = bench.nic.process(&Frame { port: WIRE, bytes: udp(CLIENT, SERVICE, &get.datagram) });
     assert_eq!(hit.map(|it| (it.port, it.bytes)), Some((WIRE, reply)));
 }
+
+#[test]
+fn a_write_leaves_the_value_of_another_key_in_its_slot() {
+    let (program, server) = (load("memcached:entries=2"), Server::start());
+    let (mut bench, rivals) = contested(&program, &server);
+    for key in &rivals {
+        let write = bench.begin(format!("set {key} 0 0 1\r\n2\r\n"));
+        assert!(bench.get("k"));
+        bench.finish(&write);
+        assert!(bench.get("k"));
+        bench.get(key);
+        assert!(bench.get("k"), "{key}");
+    }
+}
+
+#[test]
+fn a_write_that_is_late_and_unanswered_is_made_up_for_by_the_next_in_its_slot() {
+    let (program, server) = (load("memcached:entries=2,patience=4"), Server::start());
+    let (mut bench, rivals) = contested(&program, &server);
+    let write = bench.begin("set k 0 0 3\r\nnew\r\n");
+    assert!((0..10).any(|_| bench.get("k")));
+    bench.execute(&write);
+    rivals.iter().for_each(|key| bench.set(key, "2"));
+    assert!(!bench.get("k"));
+}
