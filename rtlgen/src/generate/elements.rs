@@ -2,8 +2,9 @@
 
 use super::builder::NetlistBuilder;
 use super::context::Context;
-use super::operations;
+use super::long_operations::LongOperation;
 use super::units::{Unit, Units};
+use super::{operations, prefix_adder, scale};
 use crate::netlist::{Binary, Connections, Expression, Leaf, Owner, Purpose, SignalId};
 use kugel_ir::hardware::{Cycles, ElementId, ElementKind, Port, Setting};
 use kugel_ir::interface::Pin;
@@ -15,13 +16,15 @@ pub struct Elements<'a> {
     pub builder: &'a mut NetlistBuilder,
     context: &'a Context<'a>,
     units: Units,
+    is_large: bool,
     /// Routers with the same inputs share one concatenation of them.
     buses: FxHashMap<&'a [Port], SignalId>,
 }
 
 impl<'a> Elements<'a> {
     pub fn new(builder: &'a mut NetlistBuilder, context: &'a Context<'a>) -> Self {
-        Self { builder, context, units: Units::default(), buses: FxHashMap::default() }
+        let is_large = scale::is_large(context.architecture);
+        Self { builder, context, is_large, units: Units::default(), buses: FxHashMap::default() }
     }
 
     pub fn into_units(self) -> Vec<Leaf> {
@@ -147,7 +150,7 @@ impl<'a> Elements<'a> {
     }
 
     fn alu(&mut self, id: ElementId, ops: &[Op], latency: Cycles) {
-        let context = self.context;
+        let (context, long) = (self.context, LongOperation::of(ops, latency));
         let ops = context.settings.known_choice(id).map_or(ops, |choice| &ops[choice..=choice]);
         let input = |pin| context.input(id, pin);
         let [width, result_width] =
@@ -166,7 +169,17 @@ impl<'a> Elements<'a> {
         ports.extend(
             operations::inputs(ops).iter().map(|&(pin, _)| (pin.name(), input(pin).into())),
         );
-        self.unit(id, Unit::Alu { ops: ops.to_vec(), width, result_width, latency }, ports);
+        let unit = match long {
+            Some(operation) => Unit::Long { operation, width, latency },
+            None if self.is_large
+                && latency == 0
+                && ops.iter().copied().any(prefix_adder::serves) =>
+            {
+                Unit::Prefix { ops: ops.to_vec(), width, result_width }
+            }
+            None => Unit::Alu { ops: ops.to_vec(), width, result_width, latency },
+        };
+        self.unit(id, unit, ports);
     }
 
     /// If the element can never have another operation, or another value at that input.

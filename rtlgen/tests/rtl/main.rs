@@ -1,11 +1,15 @@
 mod bundled;
 mod control;
 mod line_rate;
+mod long_operations;
 mod models;
+mod pipelined_tcams;
 mod programmable;
+mod rmt;
 mod simulator;
 mod streams;
 mod support;
 mod switch;
 mod tables;
 mod tools;
+mod wide_atoms;
