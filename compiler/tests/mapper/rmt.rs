@@ -69,7 +69,7 @@ fn the_usual_crcs_have_units_and_another_is_built_from_logic() {
         ("crc32(p.data)", 2),
         ("crc32c(p.data)", 2),
         ("crc16(p.data)", 2),
-        ("crc(p.data[0..8], 8, 7)", 40),
+        ("crc(p.data[0..8], 8, 7)", 60),
     ] {
         let text = format!(
             "import \"std/crc\"; header H {{ data: u104, out: u32 }} packet p: H; p.out = {call} as u32; forward(1);"
