@@ -42,7 +42,7 @@ test-slurm: set-up
 check-api:
 	scripts/check-api.sh
 
-# ONLY=large, baseline, random, tight, domino, fixed, timeout or verilog picks one table.
+# ONLY=large, rmt, baseline, random, tight, domino, fixed, timeout or verilog picks one table.
 bench: set-up
 	cargo bench --locked --bench compile -- $(ONLY)
 

@@ -68,7 +68,7 @@ fn a_figure_is_measured_alone_and_resumes() {
     assert!(svg.starts_with("<svg xmlns") && sandbox.read("out/report.html").contains(&svg));
 
     let (mut stored, key) =
-        (sandbox.json("out/limiter.json"), "mini_wall --arch flex:stages=10,alus=10");
+        (sandbox.json("out/limiter.json"), "mini_wall --arch flex_line:stages=10,alus=10");
     stored["measurements"].as_object_mut().unwrap().remove(key).unwrap();
     sandbox.write("out/limiter.json", stored.to_string());
     let resumed = reproduce(&sandbox, "limiter").expect(0, &[key, "earlier runs: 17."]);
@@ -98,7 +98,7 @@ fn a_figure_never_mixes_builds() {
     store(&sandbox, "limiter", measurements.clone());
     let unnamed = reproduce(&sandbox, line).expect(0, &["earlier runs: 18."]);
     assert!(measured(&unnamed) == 0 && warnings(&unnamed).contains("another build"));
-    measurements.as_object_mut().unwrap().remove("mini_wall --arch flex:stages=50,alus=50");
+    measurements.as_object_mut().unwrap().remove("mini_wall --arch flex_line:stages=50,alus=50");
     store(&sandbox, "limiter", measurements);
     let incomplete = reproduce(&sandbox, line).expect(0, &["another build"]);
     assert_eq!((measured(&incomplete), warnings(&incomplete).as_str()), (18, "[]"));

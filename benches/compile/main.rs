@@ -14,8 +14,9 @@ mod tight;
 use common::{choice, head};
 use process::kugel;
 
-const TABLES: [(&str, fn()); 8] = [
+const TABLES: [(&str, fn()); 9] = [
     ("large", large),
+    ("rmt", rmt),
     ("baseline", baseline::table),
     ("random", random::table),
     ("tight", tight::table),
@@ -49,9 +50,22 @@ fn large() {
         ("memcached", "flex:stages=50,alus=50,neighbours=4"),
         ("nat", "flex_line:stages=30,alus=30"),
         ("firewall", "flex_line:stages=30,alus=30"),
-        ("memcached", "flex_line:stages=54,alus=100,update=7"),
+        ("memcached", "flex_line:stages=30,alus=100,update=2"),
     ];
-    for (program, arch) in roomy.into_iter().chain(smaller) {
+    print_verdicts(roomy.into_iter().chain(smaller));
+}
+
+fn rmt() {
+    const PUBLISHED: &str = "rmt:stages=32,srams=106,tcams=16";
+    head("program | architecture | operations | verdict | seconds | MB");
+    let programs = ["router", "acl", "l2_switch", "vxlan", "policer", "telemetry"];
+    let large = ["router:entries=500000", "vxlan:entries=1048576", "vxlan:entries=2097152"];
+    let published = programs.into_iter().chain(large).map(|program| (program, PUBLISHED));
+    print_verdicts([("router", "rmt")].into_iter().chain(published));
+}
+
+fn print_verdicts<'a>(cases: impl Iterator<Item = (&'a str, &'a str)>) {
+    for (program, arch) in cases {
         let run = kugel(&["compile", program, "--arch", arch, "--timeout", "20", "--no-advice"]);
         let (operations, verdict) = (&run.json["operations"], run.verdict());
         println!(

@@ -48,9 +48,10 @@ impl Design {
 
     /// With the Flex that the figure's measurements are of.
     pub fn as_in(self, session: &Session, figure: Figure) -> Self {
-        let is_earlier = self.architecture == FLEX
-            && session.has_key_starting(figure, &format!("{EARLIER_FLEX}:"));
-        if is_earlier { Self { architecture: EARLIER_FLEX, ..self } } else { self }
+        match self.architecture {
+            FLEX => Self { architecture: flex_of(session, figure), ..self },
+            _ => self,
+        }
     }
 
     fn spec(self) -> String {
@@ -103,8 +104,20 @@ pub fn relay(progress: Reporter) -> impl Fn(kugel_synthesis::Progress) + Sync {
     }
 }
 
+/// The Flex that the figure's measurements are of.
+fn flex_of(session: &Session, figure: Figure) -> &'static str {
+    if session.has_word_starting(figure, &format!("{EARLIER_FLEX}:")) { EARLIER_FLEX } else { FLEX }
+}
+
+/// That Flex with so many stages of so many ALUs. The updates of `memcached` are too long for an atom.
+pub fn square_flex(session: &Session, figure: Figure, program: &str, size: u32) -> String {
+    let flex = flex_of(session, figure);
+    let update = if (flex, program) == (FLEX, "memcached") { ",update=2" } else { "" };
+    format!("{flex}:stages={size},alus={size}{update}")
+}
+
 pub fn flex_method(session: &Session, figure: Figure) -> String {
-    format!("Flex is Kugel's `{}`.", FLEX_10_30.as_in(session, figure).architecture)
+    format!("Flex is Kugel's `{}`.", flex_of(session, figure))
 }
 
 /// How areas and clocks come about, here and in the paper.

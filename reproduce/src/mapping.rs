@@ -1,5 +1,6 @@
 //! Timed runs of the mapper, for the two figures on compilation.
 
+use crate::designs::square_flex;
 use crate::session::Session;
 use crate::stopwatch::{Elapsed, timed};
 use crate::{Figure, Stop};
@@ -77,7 +78,8 @@ pub fn measure(
     (program, size): (&str, u32),
     mapper: Mapper,
 ) -> Result<Run, Stop> {
-    let (arch, timeout) = (format!("flex:stages={size},alus={size}"), session.options.mapper_limit);
+    let (arch, timeout) =
+        (square_flex(session, figure, program, size), session.options.mapper_limit);
     let mut key = format!("{program} --arch {arch}");
     let mut strategy = Strategy::default();
     if let Mapper::Reference(degree) = mapper {

@@ -131,8 +131,10 @@ impl<'a> Session<'a> {
         self.earlier.get(&figure).filter(|_| !self.is_measuring).unwrap_or(&self.stored[&figure])
     }
 
-    pub fn has_key_starting(&self, figure: Figure, start: &str) -> bool {
-        self.in_use(figure).measurements.keys().any(|key| key.starts_with(start))
+    /// Whether a word of some measurement's key starts so.
+    pub fn has_word_starting(&self, figure: Figure, start: &str) -> bool {
+        let keys = self.in_use(figure).measurements.keys();
+        keys.flat_map(|key| key.split(' ')).any(|word| word.starts_with(start))
     }
 
     /// The measurement that is stored under `key`, or else the one from `work`.

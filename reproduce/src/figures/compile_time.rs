@@ -1,3 +1,4 @@
+use crate::designs::flex_method;
 use crate::mapping::{self, Answer, Mapper, Run, SIZES, size_axis, size_label};
 use crate::plots::lines;
 use crate::session::Session;
@@ -34,6 +35,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
          CPU seconds; a second run that only builds the formula gives the encoding's share. The paper \
          shows its times only in a plot, so none is quoted."
             .to_owned(),
+        flex_method(session, Figure::CompileTime),
     ];
     section.set_table(
         "program | Flex | operations | verdict | s | reference verdict | reference s | encoding s \

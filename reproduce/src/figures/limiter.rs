@@ -1,3 +1,4 @@
+use crate::designs::flex_method;
 use crate::mapping::{self, Answer, Mapper, Run, SIZES, size_label};
 use crate::plots::bars;
 use crate::session::Session;
@@ -55,6 +56,7 @@ pub fn section(session: &mut Session) -> Result<Section, Stop> {
          limiter that leaves each router so many evenly spaced inputs and is never widened. Kugel's \
          own mapper says whether a mapping exists. Times are CPU seconds."
     )];
+    section.method.push(flex_method(session, Figure::Limiter));
     section.set_table(
         "Flex | the program is | search | paper | verdict | s | encoding s | million clauses",
         rows.iter().flat_map(|Row { size, truth, runs }| {

@@ -13,6 +13,7 @@ mod entries;
 mod flags;
 mod unit_inputs;
 mod units;
+mod wide_operands;
 mod words;
 
 use super::form::{Form, TieBreak};

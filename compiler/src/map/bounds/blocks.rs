@@ -15,15 +15,15 @@ pub fn too_few_blocks(rules: &Rules) -> Vec<Cause> {
     let writers = architecture.all_elements().filter_map(|(_, it)| it.kind.memory_port());
     let written = writers.filter(|it| it.access.can_write()).flat_map(|it| &it.memories);
     let writable = FxHashSet::from_iter(written.map(|&it| architecture.memory_at(it).shape));
-    let mut reads = BTreeMap::<StateId, OperationId>::new();
+    let (mut reads, mut updated) = (BTreeMap::<StateId, OperationId>::new(), Vec::new());
     for (id, operation) in dataflow.operations() {
         match operation.action {
             Action::Read(state) => _ = reads.insert(state, id),
-            Action::Write(_) | Action::PacketIn | Action::Compute(_) | Action::PacketOut => {}
+            Action::Write(state) => updated.push(state),
+            Action::PacketIn | Action::Compute(_) | Action::PacketOut => {}
         }
     }
-    reads
-        .retain(|&state, _| dataflow.operations().all(|(_, it)| it.action != Action::Write(state)));
+    reads.retain(|state, _| !updated.contains(state));
     let shortage = |kind: StateKind| {
         let shapes = architecture.physical_memories().map(|it| it.shape);
         let blocks = Vec::from_iter(shapes.filter(|it| it.kind == kind && !writable.contains(it)));
