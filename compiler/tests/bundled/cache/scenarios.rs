@@ -398,7 +398,10 @@ fn a_write_that_is_late_and_unanswered_is_made_up_for_by_the_next_in_its_slot() 
     let (program, server) = (load("memcached:entries=2,patience=4"), Server::start());
     let (mut bench, rivals) = contested(&program, &server);
     let write = bench.begin("set k 0 0 3\r\nnew\r\n");
-    assert!((0..10).any(|_| bench.get("k")));
+    bench.wait(10);
+    // These give the write up for lost, which must not be forgotten.
+    rivals.iter().for_each(|key| bench.set(key, "2"));
+    assert!(bench.learns("k"));
     bench.execute(&write);
     rivals.iter().for_each(|key| bench.set(key, "2"));
     assert!(!bench.get("k"));
