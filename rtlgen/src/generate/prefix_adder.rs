@@ -17,21 +17,20 @@ pub fn statements(adds: &str, width: u32) -> String {
     format!(
         "wire [{top}:0] addend = {adds} ? b : ~b;
 wire [{top}:0] half_sum = a ^ addend;
-reg [{width}:0] generated;
+wire [{top}:0] carry_in = {adds} ? {width}'d0 : {width}'d1;
+reg [{top}:0] generated;
 always @* begin : prefixes
     integer distance;
-    reg [{width}:0] propagated;
-    generated = {{a & addend, !({adds})}};
-    propagated = {{a | addend, 1'b0}};
-    // The carry that comes in joins the first bit's, so that it takes no level of its own.
-    generated[1] = generated[1] || propagated[1] && generated[0];
+    reg [{top}:0] propagated;
+    propagated = a | addend;
+    generated = a & addend | propagated & carry_in;
     for (distance = 1; distance < {width}; distance = 2 * distance) begin
-        generated = generated | propagated & (generated >> 1) << distance + 1;
+        generated = generated | propagated & generated << distance;
         propagated = propagated & propagated << distance;
     end
 end
-wire [{top}:0] carries = generated[{top}:0];
-wire is_less = !generated[{width}];
+wire [{top}:0] carries = generated << 1 | carry_in;
+wire is_less = !generated[{top}];
 wire is_at_most = is_less || &half_sum;
 wire unused = &{{1'b0, carries, is_at_most}};
 "

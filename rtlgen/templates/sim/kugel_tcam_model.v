@@ -61,14 +61,14 @@ generate
     end
 endgenerate
 
+// Word by word, since Verilator writes out every step of the loop.
 function [ROW_WIDTH-1:0] as_row(input [WIDTH-1:0] value, input [WIDTH-1:0] mask);
     integer at;
+    reg [ROW_WIDTH/2-1:0] padded_value, padded_mask;
     begin
-        as_row = 0;
-        for (at = 0; at < WIDTH; at = at + 1) begin
-            as_row[at/32*64 + at%32] = value[at];
-            as_row[at/32*64 + at%32 + 32] = mask[at];
-        end
+        padded_value = (ROW_WIDTH/2)'(value);
+        padded_mask = (ROW_WIDTH/2)'(mask);
+        for (at = 0; at < WIDTH; at = at + 32) as_row[2*at +: 64] = {padded_mask[at +: 32], padded_value[at +: 32]};
     end
 endfunction
 
