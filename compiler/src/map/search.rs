@@ -1,14 +1,15 @@
 //! Tries the bounds on every form of the program, and then lets the other methods take turns.
 
-use super::cause::{Cause, CauseKind};
+use super::cause::{Cause, CauseKind, describe};
 use super::machine_code::machine_code;
 use super::nearest::{self, Refuted};
 use super::options::{CompileOptions, EncodingKind, Strategy};
 use super::picture::Picture;
+use super::place_and_route::on_demand::OnDemand;
 use super::portfolio::{Hardware, Outcome, Portfolio};
 use super::problem::Problem;
 use super::report::Report;
-use super::rules::Binding;
+use super::rules::{Binding, Rules};
 use super::verdict::{Certification, Mapping, Method, Obstacle, Verdict};
 use super::work::Work;
 use super::{bounds, conflict, hardwired, interval, solve};
@@ -58,6 +59,8 @@ struct Search<'a> {
     strategy: Strategy,
     effort: Effort,
     deadline: Instant,
+    /// What the first attempt of the on-demand placer found no place for.
+    unplaced: Option<String>,
 }
 
 /// An error means a fault in Kugel: the checker rejected what the mapper found.
@@ -96,7 +99,7 @@ pub fn search(
         }
         let fabric = &Fabric::of(architecture);
         let (forms, hardware) = (Vec::new(), &Hardware::new(fabric));
-        Search { forms, hardware, options, strategy, effort, deadline }.run(program)
+        Search { forms, hardware, options, strategy, effort, deadline, unplaced: None }.run(program)
     };
     let answer = || match strategy.interval.filter(|&asked| architecture.interval() > asked) {
         Some(asked) => decide(Strategy::default(), Effort::Bounds)
@@ -110,9 +113,12 @@ pub fn search(
 
 impl<'a> Search<'a> {
     /// Most programs that fit do so as they are written, so the canonical forms come second.
-    fn run(self, program: &Program) -> Result<Report, CheckError> {
+    fn run(mut self, program: &Program) -> Result<Report, CheckError> {
         let mut legalizer = Legalizer::new(program, self.hardware.fabric);
         let (written, canonical) = (legalizer.written_forms(), OnceCell::new());
+        if let Some(report) = self.place_on_demand(&written[0]) {
+            return report;
+        }
         let dataflows = [OnceCell::new(), OnceCell::new()];
         let mut this = Search { forms: Vec::new(), ..self };
         let mut portfolio =
@@ -128,9 +134,31 @@ impl<'a> Search<'a> {
         }
         drop(portfolio);
         match found {
-            Some((at, bindings, method)) => this.forms[at].report_mapping(&bindings, method),
+            Some((at, bindings, method)) => {
+                let FormSearch { form, problem, .. } = &this.forms[at];
+                report_mapping(form, &problem.rules, &bindings, method)
+            }
             None => this.report_failure(),
         }
+    }
+
+    /// On a pipeline with special units, one attempt is quicker than the bounds, and finds most mappings.
+    fn place_on_demand(&mut self, form: &Form) -> Option<Result<Report, CheckError>> {
+        let fabric = self.hardware.fabric;
+        let is_wanted = self.is_fast() && self.effort == Effort::Complete;
+        fabric.architecture.word_width().filter(|_| is_wanted)?;
+        let dataflow = form.dataflow();
+        let mut rules = Rules::new(&dataflow, fabric);
+        match within(self.deadline, || OnDemand::new(&dataflow).attempt(&mut rules, &mut 0))? {
+            Ok(bindings) => {
+                return Some(report_mapping(form, &rules, &bindings, Method::Scheduler));
+            }
+            Err(id) => {
+                self.unplaced =
+                    Some(format!("{}, at {}", describe(&dataflow, id), dataflow.line(id)))
+            }
+        }
+        None
     }
 
     fn is_fast(&self) -> bool {
@@ -197,7 +225,10 @@ impl<'a> Search<'a> {
     }
 
     fn report_unknown(&self, at: usize, obstacle: Obstacle) -> Report {
-        let report = Report::new(Verdict::Unknown(obstacle.to_string()), None, self.forms[at].form);
+        let hint =
+            self.unplaced.iter().map(|it| format!("; a first attempt found no room for {it}"));
+        let reason = obstacle.to_string() + &String::from_iter(hint);
+        let report = Report::new(Verdict::Unknown(reason), None, self.forms[at].form);
         Report { obstacle: Some(obstacle), passed_bounds: self.obstacle().is_some(), ..report }
     }
 
@@ -249,15 +280,17 @@ impl<'a> Search<'a> {
     }
 }
 
-impl FormSearch<'_> {
-    fn report_mapping(&self, bindings: &[Binding], method: Method) -> Result<Report, CheckError> {
-        let rules = &self.problem.rules;
-        let code = machine_code(rules, self.form, bindings);
-        let late_state = check_form(self.form, rules.fabric.architecture, &code)?;
-        let verdict = Verdict::Feasible(Mapping { code, late_state });
-        let report = Report::new(verdict, Some(method), self.form);
-        Ok(Report { picture: Some(Picture::of(rules, bindings)), ..report })
-    }
+fn report_mapping(
+    form: &Form,
+    rules: &Rules,
+    bindings: &[Binding],
+    method: Method,
+) -> Result<Report, CheckError> {
+    let code = machine_code(rules, form, bindings);
+    let late_state = check_form(form, rules.fabric.architecture, &code)?;
+    let picture = Some(Picture::of(rules, bindings, &code));
+    let verdict = Verdict::Feasible(Mapping { code, late_state });
+    Ok(Report { picture, ..Report::new(verdict, Some(method), form) })
 }
 
 /// The first undecided form, and why. The limiter comes last, since it says that no form has a
