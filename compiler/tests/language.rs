@@ -245,3 +245,14 @@ fn a_parameter_can_be_typed_as_a_quantity() {
     assert_eq!(["4Ki", "1k", "1e3", "1 << 9"].map(capacity), [4096, 1000, 1000, 512].map(Ok));
     assert!(capacity("1.0005k").unwrap_err().contains("not a whole number"));
 }
+
+#[test]
+fn a_program_can_take_the_name_of_a_library_function() {
+    // `spells` calls the library's `backwards`.
+    let source = "import \"std/scan\"; fn backwards(x) { return x + 1; }
+        p[0] = backwards(p[0]); p[1] = spells(p[1..3], \"\\x01\\x02\") as u8; forward(0);";
+    agrees(source, |[a, b, c]| Some((0, vec![a.wrapping_add(1), u8::from([b, c] == [1, 2]), c])));
+    let clash = "import \"std/coherence\"; const entries = 8; packet p: u8; forward(0);";
+    let error = program_from_source("test", clash).unwrap_err().to_string();
+    assert!(error.contains("`entries` is declared twice"), "{error}");
+}

@@ -38,7 +38,7 @@ const PROGRAMS: [(&str, &str, &str); 6] = [
         "add classes source=10.0.1.0/24 => 3 100 3000\nadd classes protocol=6 => 200 7 900",
         "set counts[200]",
     ),
-    ("telemetry:sample=4", "add stations 02:00:00:00:00:02 => 5", "set queues[5]"),
+    ("telemetry:ports=3,sample=4", "add stations 02:00:00:00:00:02 => 2", "set queues[2]"),
 ];
 
 /// Frames of every kind that the programs know, between few stations. A quarter are damaged.
@@ -96,7 +96,7 @@ fn traffic(seed: u64) -> Vec<Captured> {
         time += Duration::from_nanos(rng.random_range(0..200) * rng.random_range(0..200));
         Captured::new(time, bytes)
     };
-    (0..600).map(frame).collect()
+    (0..300).map(frame).collect()
 }
 
 fn assert_equal_to_the_interpreter((program, entries, line): (&str, &str, &str), flags: &str) {

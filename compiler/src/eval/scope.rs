@@ -20,6 +20,10 @@ pub enum Binding {
 #[derive(Default)]
 pub struct Scopes {
     globals: FxHashMap<Rc<str>, (Binding, Span)>,
+    /// The standard library's functions and headers. A user's file may take their names for itself, so that
+    /// a module can gain one without breaking a program.
+    library: FxHashMap<Rc<str>, (Binding, Span)>,
+    pub library_files: Vec<u32>,
     /// The innermost is last.
     locals: Vec<(Rc<str>, Binding)>,
     /// The locals before this index belong to callers.
@@ -40,9 +44,12 @@ impl Scopes {
         }
         if self.open_blocks > 0 {
             self.locals.push((name.text.clone(), binding));
-        } else if let Some((_, first)) =
-            self.globals.insert(name.text.clone(), (binding, name.span))
-        {
+            return Ok(());
+        }
+        let can_be_hidden = self.library_files.contains(&name.span.file)
+            && matches!(binding, Binding::Fixed(Value::Function(_) | Value::Type(_)));
+        let names = if can_be_hidden { &mut self.library } else { &mut self.globals };
+        if let Some((_, first)) = names.insert(name.text.clone(), (binding, name.span)) {
             let message = format!("`{}` is declared twice", name.text);
             let error = Diagnostic::new(name.span, message, "rename one of them");
             return Err(error.note(first, "first declared here").into());
@@ -54,14 +61,18 @@ impl Scopes {
         &self.locals[self.visible_from..]
     }
 
-    pub fn find(&self, name: &str) -> Option<&Binding> {
-        let local = self.visible_locals().iter().rev().find(|(known, _)| &**known == name);
-        local.map(|it| &it.1).or_else(|| self.globals.get(name).map(|it| &it.0))
+    pub fn find(&self, name: &Name) -> Option<&Binding> {
+        let local = self.visible_locals().iter().rev().find(|(known, _)| *known == name.text);
+        local.map(|it| &it.1).or_else(|| {
+            let mut tables = [&self.globals, &self.library];
+            tables.rotate_left(usize::from(self.library_files.contains(&name.span.file)));
+            tables.into_iter().find_map(|names| Some(&names.get(&name.text)?.0))
+        })
     }
 
     pub fn visible_names(&self) -> impl Iterator<Item = &str> {
         let locals = self.visible_locals().iter().map(|(name, _)| name);
-        locals.chain(self.globals.keys()).map(|name| &**name)
+        locals.chain(self.globals.keys()).chain(self.library.keys()).map(|name| &**name)
     }
 
     pub fn open_block(&mut self) -> OpenBlock {

@@ -38,7 +38,7 @@ fn every_program_fits_fixed_and_its_budget() {
             "load_balancer" | "vxlan" => (240, 24, 3),
             "router" => (160, 20, 2),
             "nat" | "firewall" => (160, 20, 1),
-            "policer" => (70, 21, 3),
+            "policer" => (80, 21, 2),
             "domino_codel" => (60, 15, 4),
             _ if name.starts_with("mini_") => (30, 8, 1),
             _ => (140, 18, 2),

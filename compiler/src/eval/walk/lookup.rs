@@ -17,7 +17,7 @@ impl Evaluator {
 
     pub(super) fn look_up(&mut self, name: &Name) -> Eval<Binding> {
         self.spend(self.scopes.visible_locals().len() / NAMES_PER_STEP, name.span)?;
-        if let Some(binding) = self.scopes.find(&name.text) {
+        if let Some(binding) = self.scopes.find(name) {
             return Ok(binding.clone());
         }
         if let Some(ty) = predefined_type(&name.text) {

@@ -55,7 +55,9 @@ impl Evaluator {
         if !self.imported.insert(identity) {
             return Ok(());
         }
+        let is_bundled = module.path.is_none();
         let file = self.sources.add(&module.name, &module.text, module.path);
+        self.scopes.library_files.extend(is_bundled.then_some(file));
         self.run_top_level(&parse_file(file, &module.text)?)
     }
 }

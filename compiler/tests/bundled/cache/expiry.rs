@@ -82,6 +82,17 @@ fn a_set_vouches_for_no_other_key_of_its_slot_nor_for_a_write_that_it_overtakes(
 }
 
 #[test]
+fn a_set_of_a_long_key_does_not_vouch_for_the_key_that_it_starts_with() {
+    let (program, server) = (load("memcached"), Server::start());
+    let (mut bench, key) = (Bench::new(&program, &server), "sixteen_bytes_ab");
+    bench.run(format!("set {key} 0 1000 1\r\nx\r\n"));
+    bench.set(&format!("{key}c"), "1");
+    assert!(is_never_served(&mut bench, key));
+    bench.set(key, "1");
+    assert!(bench.learns(key));
+}
+
+#[test]
 fn what_cannot_set_a_time_to_live_starts_no_lease() {
     let (program, server) = (load("memcached:lease_hits=2"), Server::start());
     let mut bench = warm(&program, &server);
