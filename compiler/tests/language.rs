@@ -250,8 +250,8 @@ fn a_parameter_can_be_typed_as_a_quantity() {
 fn a_program_can_take_the_name_of_a_library_function() {
     // `spells` calls the library's `backwards`.
     let source = "import \"std/scan\"; fn backwards(x) { return x + 1; }
-        p[0] = backwards(p[0]); p[1] = spells(p[1..3], \"\\x01\\x02\") as u8; forward(0);";
-    agrees(source, |[a, b, c]| Some((0, vec![a.wrapping_add(1), u8::from([b, c] == [1, 2]), c])));
+        p[0] = backwards(p[0]); p[1] = spells(p[1..2], p[2..3]) as u8; forward(0);";
+    agrees(source, |[a, b, c]| Some((0, vec![a.wrapping_add(1), u8::from(b == c), c])));
     let clash = "import \"std/coherence\"; const entries = 8; packet p: u8; forward(0);";
     let error = program_from_source("test", clash).unwrap_err().to_string();
     assert!(error.contains("`entries` is declared twice"), "{error}");
