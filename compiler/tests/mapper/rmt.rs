@@ -13,7 +13,8 @@ fn usage(report: Report, rmt: &Architecture) -> Vec<StageUsage> {
 #[test]
 fn the_programs_fit_the_default_size_at_a_packet_a_cycle() {
     let rmt = architecture("rmt");
-    assert_eq!(rmt.interval(), 1);
+    // Stored machine code names its hardware by the hash.
+    assert_eq!((rmt.interval(), rmt.hash()), (1, 0x086a04a466b1d4a0));
     for program in PROGRAMS.into_iter().chain(["router:neighbour_discovery=true"]).map(program) {
         check(&program, &rmt, &code(report(&program, &rmt))).unwrap();
     }
@@ -22,6 +23,7 @@ fn the_programs_fit_the_default_size_at_a_packet_a_cycle() {
 #[test]
 fn the_published_size_has_its_blocks_and_takes_tables_across_stages() {
     let rmt = architecture("rmt:stages=32,srams=106,tcams=16");
+    assert_eq!(rmt.hash(), 0xdeba340fc7482704);
     let stages = usage(report(&program("router:entries=65536"), &rmt), &rmt);
     let names = Vec::from_iter(stages.iter().map(|it| &it.stage[..]));
     assert_eq!((names.len(), names[0], names[33]), (34, "parser0", "deparser0"));
