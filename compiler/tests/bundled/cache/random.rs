@@ -52,8 +52,7 @@ fn every_hit_is_what_the_server_would_send() {
     let server = Server::start();
     // By whether the commands are hostile, and whether the cache is small.
     let mut hits = [0; 4];
-    let seeds = std::env::var("KUGEL_TEST_SEEDS").map_or(32, |count| count.parse().unwrap());
-    for seed in 0..seeds {
+    for seed in 0..32 {
         let [small, hostile, lossy, reuses_ids] = [1, 2, 4, 8].map(|bit| seed & bit != 0);
         let mut bench = Bench::new(&programs[usize::from(small)], &server);
         let mut rng = seeded(seed as u64);
