@@ -17,26 +17,25 @@ module kugel_tcam_rows #(
     output reg  [PORTS*ENTRIES-1:0] search_lines
 );
 
-genvar offset, n;
-generate
-    for (offset = 0; offset < ENTRIES; offset = offset + 1) begin : entries
-        localparam [OFFSET_WIDTH-1:0] OFFSET = offset;
-        reg [WIDTH-1:0] mask_reg, value_reg;
-        reg present_reg;
+localparam SLOTS = 2**OFFSET_WIDTH;
 
-        always @(posedge clk)
-            if (store && store_offset == OFFSET) begin
-                mask_reg <= store_row[WIDTH +: WIDTH];
-                value_reg <= store_row[0 +: WIDTH];
-                present_reg <= store_present;
-            end
+// A last bank can be short. It never reads its spare slots, so they are not built.
+(* mem2reg *) reg [WIDTH-1:0] masks [0:SLOTS-1];
+(* mem2reg *) reg [WIDTH-1:0] values [0:SLOTS-1];
+(* mem2reg *) reg present [0:SLOTS-1];
 
-        for (n = 0; n < PORTS; n = n + 1) begin : ports
-            always @(posedge clk)
-                search_lines[n*ENTRIES + offset] <=
-                    present_reg && ((value_reg ^ search_key[n*WIDTH +: WIDTH]) & mask_reg) == 0;
-        end
+// Generate blocks would take Icarus minutes, in a design with thousands of banks.
+always @(posedge clk) begin : search
+    integer port, entry;
+    for (port = 0; port < PORTS; port = port + 1)
+        for (entry = 0; entry < ENTRIES; entry = entry + 1)
+            search_lines[port*ENTRIES + entry] <=
+                present[entry] && ((values[entry] ^ search_key[port*WIDTH +: WIDTH]) & masks[entry]) == 0;
+    if (store) begin
+        masks[store_offset] <= store_row[WIDTH +: WIDTH];
+        values[store_offset] <= store_row[0 +: WIDTH];
+        present[store_offset] <= store_present;
     end
-endgenerate
+end
 
 endmodule
