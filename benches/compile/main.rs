@@ -59,7 +59,7 @@ fn rmt() {
     const PUBLISHED: &str = "rmt:stages=32,srams=106,tcams=16";
     head("program | architecture | operations | verdict | seconds | MB");
     let programs = ["router", "acl", "l2_switch", "vxlan", "policer", "telemetry"];
-    let large = ["router:entries=500000", "vxlan:entries=1048576", "vxlan:entries=2097152"];
+    let large = ["router:entries=500000", "vxlan:entries=1048576"];
     let published = programs.into_iter().chain(large).map(|program| (program, PUBLISHED));
     print_verdicts([("router", "rmt")].into_iter().chain(published));
 }

@@ -68,6 +68,11 @@ impl OnDemand {
         let word_width = architecture.word_width().expect("it is used only with special units");
         let plan = &Plan::of(rules.dataflow, word_width, self.attempts, &self.failures);
         self.attempts += 1;
+        // To find this in its turn could take long, after all the tables that do have memories.
+        let mut accesses = rules.dataflow.operations().filter(|it| it.1.action.state().is_some());
+        if let Some((id, _)) = accesses.find(|it| slots[it.0.index()].is_empty()) {
+            return Err(id);
+        }
         let bounds = std::mem::replace(&mut rules.graph.ready, vec![Cycles::MAX; slots.len()]);
         let mut placer = Placer {
             rules,
