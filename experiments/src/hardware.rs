@@ -159,7 +159,7 @@ impl Models {
         pipeline: &mut Pipeline,
     ) -> Result<Option<PipelineResult>, ExperimentError> {
         let Some((key, outcome)) = key(device).zip(pipeline.outcome()) else { return Ok(None) };
-        let Outcome { control, driver, counters: traffic, failure } = outcome;
+        let Outcome { control, driver, counters: traffic, failure, .. } = outcome;
         failure.map_or(Ok(()), |cause| Err(ExperimentError::failed(cause)))?;
         let (schema, (hertz, clock_source)) = (driver.plane.schema.clone(), self.clock(device));
         let (mut state, mut entries) = (BTreeMap::new(), BTreeMap::new());

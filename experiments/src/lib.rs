@@ -4,6 +4,7 @@ mod check;
 mod compare;
 mod digest;
 mod error;
+mod figures;
 mod folder;
 mod guests;
 mod hardware;

@@ -2,6 +2,7 @@
 //!
 //! Each simulator is a state machine that never blocks, so several can share a thread.
 
+mod agenda;
 mod capture;
 mod nic;
 mod opening;
@@ -12,6 +13,8 @@ mod scheduler;
 mod simulator;
 mod socket_folder;
 mod switch;
+#[doc(hidden)]
+pub mod tracking;
 mod url;
 mod v1;
 mod virtio;
@@ -20,13 +23,17 @@ pub use capture::Capture;
 pub use kugel_simbricks_protocol as protocol;
 pub use nic::{Nic, NicCounters, NicSettings};
 pub use opening::{Endpoint, Opening, PendingLink, await_socket_file, open_all};
-#[doc(hidden)]
-pub use pipeline::Outcome;
 pub use pipeline::{Crossover, Datapath, EveryCycle, Pipeline, RtlDatapath};
+#[doc(hidden)]
+pub use pipeline::{Outcome, Verification, Verifier};
 pub use port::{BitRate, Port, PortCounters};
 #[doc(hidden)]
-pub use port::{FRAMING_BYTES, MIN_FRAME_BYTES};
+pub use port::{
+    Classifier, FRAMING_BYTES, MIN_FRAME_BYTES, Medium, QueueDiscipline, SharedBuffer, WireEnd,
+};
 pub use queue::QueueCounters;
+#[doc(hidden)]
+pub use queue::{QueueMeter, Usage};
 pub use scheduler::{Scheduler, Standing, Watch};
 pub use simulator::{Fault, Simulator, Step};
 pub use socket_folder::SocketFolder;
@@ -34,5 +41,12 @@ pub use switch::{Fabric, Switch};
 pub use url::{Address, Url, UrlError};
 pub use virtio::pcie_device;
 
+#[doc(hidden)]
+pub const DEFAULT_MTU: usize = 1500;
+const MAX_FRAME_BYTES: usize = longest_frame(DEFAULT_MTU);
+
 /// With a VLAN tag, and without the check sequence.
-const MAX_FRAME_BYTES: usize = 1518;
+#[doc(hidden)]
+pub const fn longest_frame(mtu: usize) -> usize {
+    mtu + 18
+}

@@ -1,3 +1,5 @@
+use crate::Port;
+use crate::tracking::{Event, Tag};
 use kugel_simbricks_protocol::{LinkEnd, LinkError, Time};
 
 /// What came of asking a simulator to go on.
@@ -36,4 +38,25 @@ pub trait Simulator {
     fn step(&mut self) -> Result<Step, Fault>;
 
     fn links(&mut self) -> Vec<&mut dyn LinkEnd>;
+
+    /// Its Ethernet ports, if they may be on wires.
+    #[doc(hidden)]
+    fn ports(&mut self) -> &mut [Port] {
+        &mut []
+    }
+
+    /// A frame comes to `port` by its wire at `arrival`, which may be before [`Self::now`], but is
+    /// after its last step. Only a simulator without SimBricks links is woken.
+    #[doc(hidden)]
+    fn wake(&mut self, _port: usize, _arrival: Time) {}
+
+    /// Those that are not its ports'.
+    #[doc(hidden)]
+    fn move_events_to(&mut self, _events: &mut Vec<Event>) {}
+
+    /// Of the frames that it holds outside its ports.
+    #[doc(hidden)]
+    fn inner_tags(&self) -> Vec<Tag> {
+        Vec::new()
+    }
 }

@@ -1,7 +1,7 @@
 //! A point's settings as its results record them: with the defaults, and without the idle ones.
 
 use super::topology::{PointLoad, SHORT_FORM_CLIENT, Topology, UnnamedSections};
-use crate::settings::{HostSettings, HostSimulator};
+use crate::settings::{DeviceSettings, HostSettings, HostSimulator};
 use serde_json::{Value, json};
 
 pub fn recorded_settings(unnamed: &UnnamedSections, topology: &Topology) -> Value {
@@ -19,7 +19,7 @@ pub fn recorded_settings(unnamed: &UnnamedSections, topology: &Topology) -> Valu
         }
         for name in topology.switches.keys() {
             trim_device(&mut json["switches"][name]);
-            remove(&mut json["switches"][name], &["pcie_latency"]);
+            remove(&mut json["switches"][name], DeviceSettings::NIC_KEYS);
         }
         for PointLoad { section, clients, settings, .. } in &topology.loads {
             json[section] = settings.clone();

@@ -44,7 +44,7 @@ pub fn read_point(
     kinds: &[LoadKind],
 ) -> Result<(UnnamedSections, Topology), TomlError> {
     let mut unnamed = read_unnamed(table, kinds)?;
-    refuse(table, "nic", "ports", "only a switch has `ports`")?;
+    refuse_keys_of_switches(table, "nic")?;
     checked(table, "run", "run", &unnamed.run)?;
     let is_short = named_sections(kinds).iter().all(|section| !table.contains_key(*section));
     let topology = if is_short {
@@ -58,6 +58,11 @@ pub fn read_point(
         TomlError::new(span.filter(|span| !span.is_empty()), invalid.describe(&section))
     })?;
     Ok((unnamed, topology))
+}
+
+fn refuse_keys_of_switches(table: &DeTable, nic_path: &str) -> Result<(), TomlError> {
+    let refuse = |key| refuse(table, nic_path, key, &format!("only a switch has `{key}`"));
+    ["ports", "output"].into_iter().try_for_each(refuse)
 }
 
 fn short_form(
@@ -85,12 +90,14 @@ fn named_form(
     let hosts = parts(table, "hosts", |path, mut own| {
         let nic = own.remove("nic").map_or(Ok(DeTable::new()), |nic| as_table(&nic))?;
         let nic_path = format!("{path}.nic");
-        refuse(table, &nic_path, "ports", "only a switch has `ports`")?;
+        refuse_keys_of_switches(table, &nic_path)?;
         let settings = part(table, path, "host", &own)?;
         Ok(Host { settings, nic: part(table, &nic_path, "nic", &nic)? })
     })?;
     let switches = parts(table, "switches", |path, own| {
-        refuse(table, path, "pcie_latency", "only a NIC has a `pcie_latency`")?;
+        for key in DeviceSettings::NIC_KEYS {
+            refuse(table, path, key, &format!("only a NIC has a `{key}`"))?;
+        }
         part::<DeviceSettings>(table, path, "", &own)
     })?;
     let loads = kinds.iter().filter_map(|kind| (kind.read_named)(table).transpose());

@@ -59,6 +59,9 @@ pub struct PointResult {
     /// The figures above are of all of these together.
     pub loads: BTreeMap<String, LoadResult>,
     pub commands: Vec<CommandResult>,
+    /// What the manifest takes from the commands' output, by the names that it gives.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub figures: BTreeMap<String, f64>,
     pub pipelines: BTreeMap<String, PipelineResult>,
     pub parts: Vec<Part>,
     pub links: Vec<LinkResult>,
@@ -183,6 +186,7 @@ impl PointResult {
             unsendable_frames: 0,
             loads: BTreeMap::new(),
             commands: Vec::new(),
+            figures: BTreeMap::new(),
             pipelines: BTreeMap::new(),
             parts: Vec::new(),
             links: Vec::new(),

@@ -1,7 +1,8 @@
 //! A NIC or a switch: `[nic]`, a host's `nic`, or a table of `[switches]`.
 
 use super::external::External;
-use super::limits::{InvalidSetting, Limits, quantity_within, require};
+use super::limits::{InvalidSetting, Limits, number_within, quantity_within, require};
+use super::output::OutputSettings;
 use super::quantity::{Bytes, Hertz, Quantity, Seconds};
 use kugel_control_plane::{EntriesError, EntriesFile};
 use kugel_toml::fields::{self, Scalar};
@@ -18,6 +19,11 @@ pub struct DeviceSettings {
     pub clock: Clock,
     pub queue: Quantity<Bytes>,
     pub pcie_latency: Quantity<Seconds>,
+    #[serde(deserialize_with = "fields::bytes", skip_serializing_if = "Option::is_none")]
+    pub mtu: Option<usize>,
+    /// A switch's output queues.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub output: Option<OutputSettings>,
     /// A switch's links, by port.
     pub ports: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -35,6 +41,8 @@ impl Default for DeviceSettings {
             clock: Clock::Given(Quantity::of("250 MHz")),
             queue: Quantity::of("64 KiB"),
             pcie_latency: Quantity::of("500 ns"),
+            mtu: None,
+            output: None,
             ports: Vec::new(),
             entries: None,
             state: Vec::new(),
@@ -42,6 +50,11 @@ impl Default for DeviceSettings {
             external: None,
         }
     }
+}
+
+impl DeviceSettings {
+    /// Those that a switch does not take.
+    pub const NIC_KEYS: &[&str] = &["pcie_latency"];
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
@@ -116,6 +129,8 @@ impl Limits for DeviceSettings {
             .map_or(Ok(()), |it| quantity_within("clock", it, "1 MHz", "10 GHz"))?;
         quantity_within("queue", &self.queue, "2 KiB", "1 GiB")?;
         quantity_within("pcie_latency", &self.pcie_latency, "10 ns", "100 us")?;
+        self.mtu.map_or(Ok(()), |mtu| number_within("mtu", mtu, 576, 9000))?;
+        self.output.as_ref().map_or(Ok(()), OutputSettings::check)?;
         let has_pipeline = self.program.is_some();
         require("entries", has_pipeline || self.entries.is_none(), "needs a `program`")?;
         require("state", has_pipeline || self.state.is_empty(), "needs a `program`")?;
@@ -128,6 +143,10 @@ impl Limits for DeviceSettings {
         )?;
         let complaint = "replaces the whole device, so it takes no `program`";
         require("external", !has_pipeline || self.external.is_none(), complaint)?;
+        for (key, is_given) in [("mtu", self.mtu.is_some()), ("output", self.output.is_some())] {
+            let complaint = "cannot be set for an `external` device";
+            require(key, !is_given || self.external.is_none(), complaint)?;
+        }
         self.external.as_ref().map_or(Ok(()), External::check)
     }
 }

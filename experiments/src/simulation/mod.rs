@@ -105,6 +105,7 @@ impl Run<'_> {
         result.boot_wall_s = (started - began).as_secs_f64();
         result.commands = self.peers.commands(topology);
         result.add_faults(summary::command_faults(&result.commands, topology));
+        crate::figures::add(topology, result);
 
         // A command may have failed before the loads were done.
         let ends: Option<Vec<_>> = network.loads.iter().map(|load| load.finished_at()).collect();

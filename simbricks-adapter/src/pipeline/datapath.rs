@@ -22,6 +22,12 @@ pub trait Datapath: Send {
         Some((Origin::default(), Packet { frame, metadata: Metadata::default() }))
     }
 
+    /// Whether the last cycle dropped a frame, which came after any that it emitted.
+    #[doc(hidden)]
+    fn has_dropped(&self) -> bool {
+        false
+    }
+
     /// Its cycles since reset, those of control accesses included.
     #[doc(hidden)]
     fn cycles(&self) -> u64 {
@@ -69,6 +75,10 @@ impl Datapath for EveryCycle {
         next_input: &mut dyn FnMut() -> Option<Packet>,
     ) -> Option<(Origin, Packet)> {
         self.0.cycle_packets(next_input)
+    }
+
+    fn has_dropped(&self) -> bool {
+        self.0.has_dropped()
     }
 
     fn cycles(&self) -> u64 {
@@ -139,6 +149,10 @@ impl Datapath for RtlDatapath {
         // A drop in the cycle of a last beat is of the next frame.
         self.origins.pop_front_if(|_| self.pipeline.has_dropped());
         emitted
+    }
+
+    fn has_dropped(&self) -> bool {
+        self.pipeline.has_dropped()
     }
 
     fn cycles(&self) -> u64 {

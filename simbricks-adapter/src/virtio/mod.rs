@@ -10,6 +10,7 @@ pub use registers::pcie_device;
 
 use crate::MAX_FRAME_BYTES;
 use crate::queue::FrameQueue;
+use crate::tracking::TaggedFrame;
 use dma::{Dma, Purpose};
 use kugel_simbricks_protocol::pcie::{Device, DeviceMessage, HostMessage, InterruptKind};
 use kugel_simbricks_protocol::{Link, LinkError, Received, Time};
@@ -68,7 +69,7 @@ impl VirtioNet {
         now: Time,
         to_host: &mut FrameQueue,
         room: usize,
-        on_delivery: &mut dyn FnMut(&[u8]),
+        on_delivery: &mut dyn FnMut(&TaggedFrame),
     ) -> Result<(), LinkError> {
         self.deliver(now, to_host, on_delivery)?;
         self.fetch(room)?;
@@ -82,13 +83,13 @@ impl VirtioNet {
         &mut self,
         now: Time,
         frames: &mut FrameQueue,
-        tap: &mut dyn FnMut(&[u8]),
+        tap: &mut dyn FnMut(&TaggedFrame),
     ) -> Result<(), LinkError> {
         let ring = &mut self.registers.rings[RECEIVE];
         while let Some(buffer) = ring.buffers.pop_front_if(|_| !frames.is_empty())
             && let Some(frame) = frames.pop(now)
         {
-            let packet = [&[0; PACKET_HEADER_BYTES], &frame[..]].concat();
+            let packet = [&[0; PACKET_HEADER_BYTES], &frame.bytes[..]].concat();
             if buffer.length() < packet.len() {
                 return Err(LinkError::violation("offered a receive buffer that is too short"));
             }

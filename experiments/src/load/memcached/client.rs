@@ -1,4 +1,4 @@
-//! A Memcached client on a SimBricks Ethernet link. It takes no time to think, so the load never
+//! A Memcached client on an Ethernet link. It takes no time to think, so the load never
 //! limits the result.
 
 use super::counts::{HostCounts, ServerCounts};
@@ -206,5 +206,13 @@ impl Simulator for Client {
 
     fn links(&mut self) -> Vec<&mut dyn LinkEnd> {
         vec![self.port.link()]
+    }
+
+    fn ports(&mut self) -> &mut [Port] {
+        std::slice::from_mut(&mut self.port)
+    }
+
+    fn wake(&mut self, _: usize, arrival: Time) {
+        self.now = self.now.min(arrival);
     }
 }

@@ -1,0 +1,106 @@
+//! Following a generator's frames through the network. A tag travels beside its frame, so a program
+//! may rewrite every byte.
+
+use kugel_simbricks_protocol::Time;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tag {
+    pub generator: u16,
+    pub sequence: u64,
+    /// When the generator was due to send it.
+    pub due: Time,
+    /// A digest of the queues that it has passed.
+    pub path: u32,
+    /// Whether the frame has ever had more than one copy.
+    pub is_copied: bool,
+}
+
+impl Tag {
+    pub fn new(generator: u16, sequence: u64, due: Time) -> Self {
+        Self { generator, sequence, due, path: 0, is_copied: false }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct TaggedFrame {
+    pub bytes: Vec<u8>,
+    /// Only a generator's frames have one.
+    pub tag: Option<Tag>,
+}
+
+impl TaggedFrame {
+    pub fn untagged(bytes: Vec<u8>) -> Self {
+        Self { bytes, tag: None }
+    }
+
+    /// Notes a choice of way, such as a port or a priority.
+    pub(crate) fn extend_path(&mut self, choice: usize) {
+        if let Some(Tag { path, .. }) = &mut self.tag {
+            *path = (path.rotate_left(5) ^ (choice as u32 + 1)).wrapping_mul(0x9e37_79b1);
+        }
+    }
+}
+
+/// Within a NIC or a switch. The numbers are ports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Place {
+    Input(usize),
+    /// Where frames are given their ports.
+    Forwarding,
+    Output(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum DropCause {
+    Program,
+    QueueFull,
+    TooLong,
+    /// No port that exists was chosen for it.
+    NoPort,
+    RecirculationLimit,
+    /// The host's driver was not ready.
+    LinkDown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fate {
+    Delivered,
+    /// It went by this port to a simulator in another process, which knows no tags.
+    Exported(usize),
+    Dropped(Place, DropCause),
+    /// One copy became this many more.
+    Copied(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Event {
+    pub tag: Tag,
+    pub time: Time,
+    pub fate: Fate,
+}
+
+/// The events that the scheduler has not yet collected.
+#[derive(Debug, Default)]
+pub struct Journal(Vec<Event>);
+
+impl Journal {
+    #[inline]
+    pub fn record(&mut self, tag: Option<Tag>, time: Time, fate: Fate) {
+        if let Some(tag) = tag {
+            self.0.push(Event { tag, time, fate });
+        }
+    }
+
+    /// For a frame that goes on as `copies` frames, at least one. Gives their tag.
+    pub(crate) fn copy(&mut self, tag: Option<Tag>, time: Time, copies: usize) -> Option<Tag> {
+        if copies == 1 {
+            return tag;
+        }
+        self.record(tag, time, Fate::Copied(copies as u32 - 1));
+        tag.map(|tag| Tag { is_copied: true, ..tag })
+    }
+
+    pub fn move_to(&mut self, events: &mut Vec<Event>) {
+        events.append(&mut self.0);
+    }
+}
