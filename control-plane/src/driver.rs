@@ -6,6 +6,7 @@ use crate::listing::{Line, list};
 use crate::memories::{Memories, id_of};
 use crate::plane::ControlPlane;
 use kugel_ir::engine::Contents;
+use kugel_ir::program::Program;
 use kugel_ir::schema::{Object, Schema};
 use kugel_ir::state_file::{Entry, State};
 use kugel_ir::{Bits, MachineCode};
@@ -62,6 +63,17 @@ impl Driver {
             entries.extend(self.raw_entries(&name).map(entry));
         }
         State::from_pipeline(entries)
+    }
+
+    /// For an interpreter that starts as the hardware does. Call this before the first change.
+    pub fn contents_for(&self, program: &Program) -> Contents {
+        let states = program.all_states().iter();
+        let mut contents = Contents::new(states.map(|it| (it.name.clone(), it.shape)));
+        for (name, _) in self.plane.schema.storage() {
+            let id = id_of(&contents, &name);
+            self.raw_entries(&name).for_each(|(index, it)| contents.store(id, index, Some(&it)));
+        }
+        contents
     }
 
     /// Makes the changes that are due, with the pipeline stopped, so that no packet sees a part of one.

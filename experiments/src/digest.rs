@@ -48,6 +48,8 @@ impl Manifest {
                     files.insert(self.folder.join(path));
                 }
             }
+            let captures = topology.generators.values().filter_map(|it| it.capture.as_ref());
+            files.extend(captures.map(|path| self.folder.join(path)));
             let devices = topology.devices().map(|(_, it)| &it.external);
             for external in hosts().map(|host| &host.external).chain(devices).flatten() {
                 files.insert(guests::find_program(&external.command[0], &self.folder)?);

@@ -10,13 +10,17 @@ use kugel_compiler::{
 };
 use kugel_control_plane::{Driver, EntriesFile};
 use kugel_ir::MachineCode;
+use kugel_ir::engine::Engine;
 use kugel_ir::hardware::Architecture;
+use kugel_ir::program::Program;
 use kugel_ir::schema::{Object, ObjectKind, Schema};
-use kugel_ir::state_file::State;
+use kugel_ir::state_file::{Entry, State};
 use kugel_rtlgen::Model;
 use kugel_rtlgen::control::write_entries;
 use kugel_simbricks_adapter::protocol::Time;
-use kugel_simbricks_adapter::{Crossover, Datapath, EveryCycle, Outcome, Pipeline, RtlDatapath};
+use kugel_simbricks_adapter::{
+    Crossover, Datapath, EveryCycle, Outcome, Pipeline, RtlDatapath, Verifier,
+};
 use serde_json::json;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -30,6 +34,7 @@ struct Design {
     architecture: Architecture,
     code: MachineCode,
     needs_synthesis: bool,
+    program: Program,
     schema: Schema,
     drivers: Drivers,
 }
@@ -38,6 +43,7 @@ struct Design {
 type Drivers = BTreeMap<Option<Entries>, Driver>;
 
 struct Built {
+    program: Program,
     model: Model,
     code: MachineCode,
     clock: Option<SourcedClock>,
@@ -78,6 +84,9 @@ impl Hardware {
                     topology.links_of(name).len()
                 };
                 hardware.add(device, ports, &manifest.folder, &manifest.arch_folder)?;
+                if let Some(key) = key(device).filter(|_| topology.run.verify) {
+                    require_exact_state(&key.0, &hardware.0[&key].program)?;
+                }
             }
         }
         Ok(hardware)
@@ -123,15 +132,17 @@ impl Hardware {
         takes_shortcuts: bool,
         announce: &(dyn Fn(&str) + Sync),
     ) -> Result<Models, ExperimentError> {
-        let build =
-            |(key, Design { architecture, code, needs_synthesis, drivers, .. }): (Key, Design)| {
-                let name = format!("{} on {}", key.0, key.1);
-                let clock = needs_synthesis.then(|| synthesize(&name, &architecture, announce));
-                let clock = clock.transpose()?;
-                announce(&format!("the RTL model of {name}"));
-                let model = Model::build(&architecture, takes_shortcuts.then_some(&code))?;
-                Ok((key, Built { model, code, clock, drivers }))
-            };
+        let build = |(
+            key,
+            Design { architecture, code, needs_synthesis, program, drivers, .. },
+        ): (Key, Design)| {
+            let name = format!("{} on {}", key.0, key.1);
+            let clock = needs_synthesis.then(|| synthesize(&name, &architecture, announce));
+            let clock = clock.transpose()?;
+            announce(&format!("the RTL model of {name}"));
+            let model = Model::build(&architecture, takes_shortcuts.then_some(&code))?;
+            Ok((key, Built { program, model, code, clock, drivers }))
+        };
         let built = self.0.into_iter().map(build).collect::<Result<_, ExperimentError>>()?;
         Ok(Models { built, takes_shortcuts })
     }
@@ -152,6 +163,23 @@ impl Models {
         Ok(Pipeline::with_driver(datapath, period, ports, device.queue.value() as usize, driver))
     }
 
+    /// Has the interpreter check the device's fresh `pipeline`, if it has a program.
+    pub fn verify(
+        &self,
+        device: &DeviceSettings,
+        pipeline: &mut Pipeline,
+    ) -> Result<(), ExperimentError> {
+        let Some(built) = key(device).map(|key| &self.built[&key]) else { return Ok(()) };
+        let (mut engine, driver) = (Engine::new(&built.program), &built.drivers[&device.entries]);
+        engine.contents = driver.contents_for(&built.program);
+        for Entry { state, index, value } in initial_state(device, &built.code)?.entries() {
+            let id = engine.contents.id_of(state).expect("the machine code is this program's");
+            engine.contents.store(id, *index, Some(value));
+        }
+        pipeline.verify_with(Verifier::new(engine, driver.plane.clone()));
+        Ok(())
+    }
+
     /// The counters, and the state that the manifest asks for. `None` for a device without a program.
     pub fn read_out(
         &self,
@@ -159,7 +187,7 @@ impl Models {
         pipeline: &mut Pipeline,
     ) -> Result<Option<PipelineResult>, ExperimentError> {
         let Some((key, outcome)) = key(device).zip(pipeline.outcome()) else { return Ok(None) };
-        let Outcome { control, driver, counters: traffic, failure, .. } = outcome;
+        let Outcome { control, driver, counters: traffic, failure, verification } = outcome;
         failure.map_or(Ok(()), |cause| Err(ExperimentError::failed(cause)))?;
         let (schema, (hertz, clock_source)) = (driver.plane.schema.clone(), self.clock(device));
         let (mut state, mut entries) = (BTreeMap::new(), BTreeMap::new());
@@ -186,6 +214,10 @@ impl Models {
             state,
             entries,
             traffic_manager: schema.switch.map(|_| traffic),
+            verified_frames: verification.as_ref().map(|it| it.frames),
+            mismatch: verification.and_then(|it| {
+                Some(format!("{} of {} frames; {}", it.mismatches, it.frames, it.first_mismatch?))
+            }),
             pending_changes: driver.plane.pending(),
         }))
     }
@@ -223,7 +255,14 @@ fn compile_one(key: &Key, folder: &Path, arch_folder: &Path) -> Result<Design, E
     match verdict.map_err(ExperimentError::failed)? {
         Verdict::Feasible(mapping) => {
             let (schema, drivers) = (program.schema(), Drivers::new());
-            Ok(Design { architecture, code: mapping.code, needs_synthesis: false, schema, drivers })
+            Ok(Design {
+                architecture,
+                code: mapping.code,
+                needs_synthesis: false,
+                program,
+                schema,
+                drivers,
+            })
         }
         Verdict::Infeasible(reason) => {
             Err(ExperimentError::Infeasible(format!("`{spec}` does not fit `{arch}`: {reason}")))
@@ -232,6 +271,16 @@ fn compile_one(key: &Key, folder: &Path, arch_folder: &Path) -> Result<Design, E
             "whether `{spec}` fits `{arch}` is unknown: {reason}"
         ))),
     }
+}
+
+fn require_exact_state(name: &str, program: &Program) -> Result<(), ExperimentError> {
+    let Some(state) = program.all_states().iter().find(|state| state.relaxed) else {
+        return Ok(());
+    };
+    Err(ExperimentError::Input(format!(
+        "`run.verify` cannot check `{name}`: its state `{}` is `relaxed`, so hardware may differ from the interpreter",
+        state.name
+    )))
 }
 
 fn synthesize(

@@ -6,6 +6,7 @@ mod digest;
 mod error;
 mod figures;
 mod folder;
+mod generators;
 mod guests;
 mod hardware;
 mod load;
@@ -28,8 +29,9 @@ pub use kugel_reports::Table;
 pub use kugel_reports::csv::field as csv_field;
 pub use manifest::{Manifest, Point};
 pub use results::{
-    ClientLoad, CommandResult, Hop, Latency, LinkResult, LoadResult, Part, PipelineResult,
-    PointResult, Queue, Results, ServerCheck, Slice,
+    ClientLoad, CommandResult, DropResult, GeneratorResult, Hop, HopTimeline, Latency, LinkResult,
+    LoadResult, LoadStep, Part, PipelineResult, PointResult, Queue, Results, ServerCheck, Slice,
+    Trial, WindowCounts,
 };
 pub use runner::{Progress, RunOptions, run};
 pub use settings::HostSimulator;

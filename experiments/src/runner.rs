@@ -2,6 +2,7 @@
 
 use crate::error::ExperimentError;
 use crate::folder::Folder;
+use crate::generators;
 use crate::guests::{self, Guests};
 use crate::hardware::Hardware;
 use crate::manifest::{Manifest, Point};
@@ -60,6 +61,16 @@ pub enum Progress<'a> {
         done: Time,
         total: Time,
     },
+    /// Generators replay captures, for a time that is not known.
+    Replaying {
+        point: usize,
+        done: Time,
+    },
+    /// The zero-loss rate is being sought, and so many trials are done.
+    Searching {
+        point: usize,
+        trials: usize,
+    },
     /// The point's results are on disk.
     Finished {
         point: usize,
@@ -79,12 +90,15 @@ pub fn run(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Results, ExperimentError> {
     guests::check(manifest)?;
+    generators::check_captures(manifest)?;
     let hardware = Hardware::compile(manifest)?;
     let cache = Cache::open()?;
     let mut guests = Guests::new(manifest, &cache, options.takes_shortcuts)?;
     let mut tools = BTreeMap::from([(Tool::VERILATOR.program.into(), Tool::VERILATOR.version()?)]);
     let folder = Folder::open(&options.out, manifest, true)?;
-    progress(Progress::Preparing("the guest's kernel"));
+    if manifest.points().iter().any(|point| !point.topology.hosts.is_empty()) {
+        progress(Progress::Preparing("the guest's kernel"));
+    }
     guests.fetch_kernels(manifest)?;
     tools.extend(guests.versions.clone());
     let models =
@@ -102,7 +116,13 @@ pub fn run(
         let watcher = &|state| {
             match state {
                 PointState::Booting => {}
-                PointState::Load(done) => {
+                PointState::Generating(done) if total == Time::NEVER => {
+                    progress(Progress::Replaying { point: index, done })
+                }
+                PointState::Searching { trials } => {
+                    progress(Progress::Searching { point: index, trials })
+                }
+                PointState::Load(done) | PointState::Generating(done) => {
                     progress(Progress::Running { point: index, done: done.min(total), total })
                 }
                 PointState::Commands(done) => progress(Progress::Commanding { point: index, done }),
@@ -122,16 +142,27 @@ pub fn run(
                 machines.insert(name.clone(), guests.machine(topology, name, logs, &watch_boot)?);
             }
             let (machines, models, cache, folder) = (&machines, &models, &cache, &manifest.folder);
-            simulate(
-                &Inputs { topology, machines, models, cache, folder, logs, watcher },
-                &mut result,
-            )
+            let ends_at_loss_of = &[];
+            let inputs = Inputs {
+                topology,
+                machines,
+                models,
+                cache,
+                folder,
+                logs,
+                ends_at_loss_of,
+                watcher,
+            };
+            match topology.generators.values().any(|it| it.searches()) {
+                true => generators::search(&inputs, &mut result),
+                false => simulate(&inputs, &mut result),
+            }
         })?;
 
         let mut results = results.lock().expect("no thread panics while saving");
         results.points.push(result.clone());
         results.points.sort_by(|a, b| a.id.cmp(&b.id));
-        folder.save(&results, Some(&result).filter(|it| it.has_load()))?;
+        folder.save(&results, Some(&result))?;
         progress(Progress::Finished { point: index, result: &result });
         Ok(())
     };

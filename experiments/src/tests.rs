@@ -45,7 +45,7 @@ impl LoadSettings for Burst {
     const DEFAULTS: &str = "burst";
 
     fn client(&self) -> Client {
-        Client { address: None, server: None, sending_time: DURATION, seed: 0 }
+        Client { address: None, server: None, sending_time: DURATION, warm_up: Time::ZERO, seed: 0 }
     }
 
     fn into_load(clients: BTreeMap<String, Self>) -> Arc<dyn Load> {
@@ -86,15 +86,19 @@ impl Simulator for Sender {
     fn links(&mut self) -> Vec<&mut dyn LinkEnd> {
         vec![self.port.link()]
     }
+
+    fn ports(&mut self) -> &mut [Port] {
+        std::slice::from_mut(&mut self.port)
+    }
+
+    fn wake(&mut self, _: usize, arrival: Time) {
+        self.now = self.now.min(arrival);
+    }
 }
 
 impl RunningLoad for Senders {
     fn simulators(&mut self) -> Vec<&mut dyn Simulator> {
         self.0.values_mut().map(|it| it as &mut dyn Simulator).collect()
-    }
-
-    fn port(&mut self, client: &str) -> Option<&mut Port> {
-        self.0.get_mut(client).map(|it| &mut it.port)
     }
 
     fn started_at(&self) -> Option<Time> {

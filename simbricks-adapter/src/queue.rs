@@ -1,6 +1,7 @@
 use crate::tracking::{Tag, TaggedFrame};
 use kugel_simbricks_protocol::Time;
 use std::collections::VecDeque;
+use std::iter::Sum;
 use std::ops::AddAssign;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,6 +54,14 @@ impl AddAssign for Usage {
         self.byte_picoseconds += later.byte_picoseconds;
         self.peak_bytes = self.peak_bytes.max(later.peak_bytes);
         self.busy = self.busy + later.busy;
+    }
+}
+
+impl Sum for Usage {
+    fn sum<I: Iterator<Item = Self>>(spans: I) -> Self {
+        let mut sum = Self::default();
+        spans.for_each(|span| sum += span);
+        sum
     }
 }
 

@@ -5,10 +5,12 @@ use kugel_simbricks_protocol::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tag {
-    pub generator: u16,
+    pub generator: u8,
     pub sequence: u64,
     /// When the generator was due to send it.
     pub due: Time,
+    /// For which it took the generator's line.
+    pub wire_bytes: u16,
     /// A digest of the queues that it has passed.
     pub path: u32,
     /// Whether the frame has ever had more than one copy.
@@ -16,8 +18,9 @@ pub struct Tag {
 }
 
 impl Tag {
-    pub fn new(generator: u16, sequence: u64, due: Time) -> Self {
-        Self { generator, sequence, due, path: 0, is_copied: false }
+    pub fn new(generator: u8, sequence: u64, due: Time, wire_bytes: usize) -> Self {
+        let wire_bytes = wire_bytes.try_into().unwrap_or(u16::MAX);
+        Self { generator, sequence, due, wire_bytes, path: 0, is_copied: false }
     }
 }
 

@@ -86,7 +86,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
         "{}\n\n{}{}\nReport: {}",
         manifest.title(),
         outputs(&results),
-        results.table(),
+        results.tables().iter().map(ToString::to_string).collect::<Vec<_>>().join("\n"),
         report.display()
     );
     terminal.result_texts(text, results.to_json())?;

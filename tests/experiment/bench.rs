@@ -126,3 +126,23 @@ pub fn without_wall_times(mut points: Vec<Value>) -> Vec<Value> {
     }
     points
 }
+
+pub fn hop<'a>(point: &'a Value, from: &str, to: &str) -> &'a Value {
+    let mut hops = point["hops"].as_array().unwrap().iter();
+    hops.find(|it| it["from"] == from && it["to"] == to).unwrap()
+}
+
+/// Runs a manifest that must succeed.
+pub fn points_of(manifest: &str) -> Vec<Value> {
+    let bench = Bench::with_manifest(manifest);
+    bench.run(&["m.toml"]).expect(0, &[]);
+    bench.points()
+}
+
+#[track_caller]
+pub fn assert_near(actual: f64, expected: f64, share: f64) {
+    assert!(
+        (actual - expected).abs() <= share * expected,
+        "{actual} is not within {share} of {expected}"
+    );
+}

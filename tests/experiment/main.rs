@@ -2,12 +2,15 @@
 
 mod applications;
 mod bench;
+mod generators;
 mod memcached;
 mod outside;
 mod peers;
+mod queues;
 mod reruns;
 #[allow(dead_code)]
 #[path = "../cli/sandbox.rs"]
 mod sandbox;
 mod tables;
 mod topologies;
+mod zero_loss;

@@ -1,17 +1,8 @@
 //! Networks of several parts.
 
-use crate::bench::Bench;
+use crate::bench::{Bench, hop};
 use crate::sandbox::number;
 use serde_json::Value;
-
-fn hop<'a>(point: &'a Value, from: &str, to: &str) -> &'a Value {
-    point["hops"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .find(|it| it["from"] == from && it["to"] == to)
-        .unwrap()
-}
 
 #[test]
 fn links_take_their_time_to_the_nanosecond_and_the_bottleneck_shows() {

@@ -32,6 +32,9 @@ impl Folder {
         for (index, point) in manifest.points().iter().enumerate() {
             let id = point.id(index);
             names.extend((!point.topology.loads.is_empty()).then(|| histogram_name(&id)));
+            names.extend(
+                point.topology.senders().map(|(name, _)| histogram_name(&format!("{id}.{name}"))),
+            );
             names.extend(in_logs(&id, logs::expected(&point.topology)).filter(|_| has_logs));
         }
         let (folder, earlier) = (open_results_folder(path)?, Earlier::read(path));
@@ -67,16 +70,26 @@ impl Folder {
         result.and_then(|result| Ok(recorded.map(|()| result)?))
     }
 
-    /// `loaded` is the point that has just finished, if it had a load and so has a histogram.
+    /// `finished` is the point that has just finished, whose histograms are written too.
     pub fn save(
         &self,
         results: &Results,
-        loaded: Option<&PointResult>,
+        finished: Option<&PointResult>,
     ) -> Result<(), ExperimentError> {
         let mut run = self.run();
         let files = run.files();
-        if let Some(point) = loaded {
-            files.write(&histogram_name(&point.id), percentile_listing(&point.histogram))?;
+        if let Some(point @ PointResult { id, .. }) = finished {
+            if point.has_load() {
+                files.write(&histogram_name(id), percentile_listing(&point.histogram))?;
+            }
+            for (name, generator) in &point.generators {
+                if let Some(histogram) = &generator.histogram {
+                    files.write(
+                        &histogram_name(&format!("{id}.{name}")),
+                        percentile_listing(histogram),
+                    )?;
+                }
+            }
         }
         files.write(RESULTS_JSON, results.to_json() + "\n")?;
         files.write(RESULTS_CSV, csv(results).map_err(ExperimentError::failed)?)?;

@@ -40,6 +40,7 @@ pub struct Client {
     pub server: Option<String>,
     /// How long it sends, with any warm-up.
     pub sending_time: Time,
+    pub warm_up: Time,
     pub seed: u64,
 }
 
@@ -110,10 +111,8 @@ pub struct ServerConnection {
 /// A load in a simulation. The scheduler steps its simulators directly, so none of these methods
 /// is called for each frame.
 pub trait RunningLoad {
+    /// One for each client, in the order of their names. Each must give its `ports`, and `wake`.
     fn simulators(&mut self) -> Vec<&mut dyn Simulator>;
-
-    /// `None` if the client is not one of its own.
-    fn port(&mut self, client: &str) -> Option<&mut Port>;
 
     /// When its first client began to send, if one has.
     fn started_at(&self) -> Option<Time>;

@@ -27,9 +27,17 @@ impl Point {
         format!("{index:03}-{}", self.variant.chars().take(40).map(safe).collect::<String>())
     }
 
-    /// For how long its loads send.
+    /// For how long its loads send, or else its generators. A capture that runs to its end has `NEVER`.
     pub(crate) fn sending_time(&self) -> Time {
-        self.topology.clients().map(|(_, it)| it.sending_time).max().unwrap_or(Time::ZERO)
+        let loads = self.topology.clients().map(|(_, it)| it.sending_time).max();
+        let generators = self.topology.senders().map(|(_, it)| it.schedule(Time::ZERO).stop);
+        loads.or_else(|| generators.max()).unwrap_or(Time::ZERO)
+    }
+
+    fn seed(&self) -> u64 {
+        let load = self.topology.clients().next().map(|(_, it)| it.seed);
+        let generator = self.topology.senders().next().map(|(_, it)| it.seed());
+        load.or(generator).unwrap_or(self.unnamed.seed)
     }
 
     pub(crate) fn recorded_settings(&self) -> serde_json::Value {
@@ -42,7 +50,7 @@ impl Point {
             id: self.id(index),
             label: self.label(),
             variant: self.variant.clone(),
-            seed: self.topology.clients().next().map_or(self.unnamed.seed, |(_, it)| it.seed),
+            seed: self.seed(),
             swept: self.swept.iter().cloned().collect(),
             settings: self.recorded_settings(),
             ..PointResult::blank()

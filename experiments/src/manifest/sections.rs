@@ -3,8 +3,10 @@
 use super::loads::LoadKind;
 use super::tables::{as_table, checked, find, part, parts, refuse, refuse_unknown_keys};
 use super::topology::{Host, Topology, UnnamedSections};
+use crate::generators::{GeneratorSettings, default_address};
 use crate::settings::DeviceSettings;
 use kugel_toml::{TomlError, read, table_value};
+use std::collections::BTreeMap;
 use toml::Spanned;
 use toml::de::DeTable;
 
@@ -13,12 +15,12 @@ const SHORT_FORM_PROGRAM: &str = "passthrough";
 /// The sections that describe the short form's parts, and hold the defaults of named parts.
 pub fn unnamed_sections(kinds: &[LoadKind]) -> Vec<&'static str> {
     let loads = kinds.iter().map(|kind| kind.defaults);
-    ["host", "nic", "link"].into_iter().chain(loads).chain(["run"]).collect()
+    ["host", "nic", "link"].into_iter().chain(loads).chain(["generator", "run"]).collect()
 }
 
 pub fn named_sections(kinds: &[LoadKind]) -> Vec<&'static str> {
     let loads = kinds.iter().map(|kind| kind.section);
-    ["hosts", "switches"].into_iter().chain(loads).chain(["links"]).collect()
+    ["hosts", "switches"].into_iter().chain(loads).chain(["generators", "links"]).collect()
 }
 
 /// Finds unknown keys and values of the wrong type in the sections without names.
@@ -32,6 +34,7 @@ pub fn read_unnamed(table: &DeTable, kinds: &[LoadKind]) -> Result<UnnamedSectio
         unnamed.remove(section);
     }
     refuse_unknown_keys(table, &[unnamed_sections(kinds), named_sections(kinds)].concat())?;
+    unnamed.remove("generator").map(|it| read::<GeneratorSettings>(&it)).transpose()?;
     let mut seeds = Vec::new();
     for kind in kinds {
         seeds.push((kind.read_defaults)(unnamed.remove(kind.defaults))?.seed);
@@ -70,6 +73,10 @@ fn short_form(
     unnamed: &mut UnnamedSections,
     kind: &LoadKind,
 ) -> Result<Topology, TomlError> {
+    if let Some(defaults) = table.get("generator") {
+        let message = "`[generator]` holds the defaults of `[generators.NAME]`, and there is none";
+        return Err(TomlError::at(defaults.span(), message));
+    }
     refuse(table, "link", "ends", "only a link in `[links]` has `ends`")?;
     let complaint = format!("only a load in `[{}]` names its `server`", kind.section);
     refuse(table, kind.defaults, "server", &complaint)?;
@@ -102,6 +109,20 @@ fn named_form(
     })?;
     let loads = kinds.iter().filter_map(|kind| (kind.read_named)(table).transpose());
     let loads = loads.collect::<Result<_, _>>()?;
+    let mut generators: BTreeMap<_, GeneratorSettings> =
+        parts(table, "generators", |path, own| part(table, path, "generator", &own))?;
+    for (place, generator) in generators.values_mut().enumerate() {
+        generator.address.get_or_insert(default_address(place));
+        generator.complete();
+    }
     let links = parts(table, "links", |path, own| part(table, path, "link", &own))?;
-    Ok(Topology { is_short: false, hosts, switches, loads, links, run: unnamed.run.clone() })
+    Ok(Topology {
+        is_short: false,
+        hosts,
+        switches,
+        loads,
+        generators,
+        links,
+        run: unnamed.run.clone(),
+    })
 }

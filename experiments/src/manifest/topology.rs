@@ -1,9 +1,10 @@
 //! The parts of a simulated network, by name, and how they are joined.
 
+use crate::generators::{self, GeneratorSettings};
 use crate::load::{Client, Load, Server};
 use crate::settings::{
     DeviceSettings, External, HostSettings, InvalidSetting, LinkSettings, RunSettings, Socket,
-    Station, fill, require,
+    Station, Window, fill, require,
 };
 use kugel_diagnostics::suggest;
 use kugel_ir::metadata::MAX_PORTS;
@@ -36,6 +37,7 @@ pub struct Topology {
     /// One of each kind that has clients.
     #[serde(skip)]
     pub loads: Vec<PointLoad>,
+    pub generators: BTreeMap<String, GeneratorSettings>,
     pub links: BTreeMap<String, LinkSettings>,
     pub run: RunSettings,
 }
@@ -75,6 +77,7 @@ impl Topology {
             hosts: [("server".to_owned(), Host { settings: host, nic })].into(),
             switches: BTreeMap::new(),
             loads: vec![load],
+            generators: BTreeMap::new(),
             links: [("link".to_owned(), link)].into(),
             run,
         }
@@ -93,16 +96,34 @@ impl Topology {
         self.hosts.get(name).map(|host| &host.nic).or(self.switches.get(name))
     }
 
+    pub fn is_external(&self, part: &str) -> bool {
+        self.device(part).is_some_and(|device| device.external.is_some())
+    }
+
+    /// Those that set a host up count too.
+    pub fn has_commands(&self) -> bool {
+        self.hosts.values().any(|host| host.settings.has_commands())
+    }
+
+    pub fn senders(&self) -> impl Iterator<Item = (&String, &GeneratorSettings)> {
+        self.generators.iter().filter(|(_, generator)| generator.sends())
+    }
+
+    pub fn has_senders(&self) -> bool {
+        self.senders().next().is_some()
+    }
+
     /// Those of all loads.
     pub fn clients(&self) -> impl Iterator<Item = (&String, &Client)> {
         self.loads.iter().flat_map(|load| &load.clients)
     }
 
-    /// Of a host or a client.
+    /// Of a host, a client or a generator.
     pub fn station(&self, name: &str) -> Option<Station> {
         let host = self.hosts.get(name).and_then(|host| Some(host.settings.cidr()?.ip));
         let client = || self.loads.iter().find_map(|load| load.clients.get(name)?.address);
-        let station = Station::at(host.or_else(client)?);
+        let station =
+            Station::at(host.or_else(client).or_else(|| self.generators.get(name)?.address)?);
         let mac = self.hosts.get(name).and_then(|host| host.settings.own_mac());
         Some(Station { mac: mac.unwrap_or(station.mac), ..station })
     }
@@ -156,17 +177,37 @@ impl Topology {
             let path = if self.is_short { "nic".to_owned() } else { format!("hosts.{name}.nic") };
             check_external(&host.nic.external, &["pcie", "ethernet"]).map_err(|it| (path, it))?;
         }
+        for name in self.generators.keys() {
+            let checked = self.check_station(name, true);
+            let checked = checked.and_then(|()| generators::check_in_topology(&self, name));
+            checked.map_err(self.at("generator", "generators", name))?;
+        }
         for (name, switch) in &self.switches {
             self.check_switch(name, switch).map_err(|it| (format!("switches.{name}"), it))?;
         }
-        let has_commands = self.hosts.values().any(|host| !host.settings.commands.is_empty());
-        let has_end = has_commands || !self.loads.is_empty() || self.run.at_least.value() > 0.0;
-        require("at_least", has_end, "is needed where there is no load and no host has `commands`")
-            .map_err(|invalid| ("run".to_owned(), invalid))?;
+        self.check_run().map_err(|invalid| ("run".to_owned(), invalid))?;
         let has_parts = !self.links.is_empty();
         require("", has_parts, "must hold a link")
             .map_err(|invalid| ("links".to_owned(), invalid))?;
         Ok(self)
+    }
+
+    fn check_run(&self) -> Result<(), InvalidSetting> {
+        let has_commands = self.hosts.values().any(|host| !host.settings.commands.is_empty());
+        let has_traffic = !self.loads.is_empty() || self.has_senders();
+        let complaint = "is needed where there is no load, no generator with a `rate` or a `capture`, \
+                         and no host has `commands`";
+        require(
+            "at_least",
+            has_commands || has_traffic || self.run.at_least.value() > 0.0,
+            complaint,
+        )?;
+        let is_known = has_traffic || !matches!(self.run.window, Some(Window::Measured));
+        require(
+            "window",
+            is_known,
+            "can be \"measured\" only with a load or a generator; give two times",
+        )
     }
 
     fn at(
@@ -179,11 +220,12 @@ impl Topology {
         |invalid| (path, invalid)
     }
 
-    fn names(&self) -> Vec<&str> {
+    pub fn names(&self) -> Vec<&str> {
         let names = self
             .hosts
             .keys()
             .chain(self.switches.keys())
+            .chain(self.generators.keys())
             .chain(self.clients().map(|(name, _)| name));
         names.map(String::as_str).collect()
     }
@@ -199,7 +241,7 @@ impl Topology {
                 Err(self.at("link", "links", name)(InvalidSetting::new("ends", complaint)))
             };
             let [one, other] = &link.ends[..] else {
-                return fail("must name two hosts, switches or loads".to_owned());
+                return fail("must name two hosts, switches, loads or generators".to_owned());
             };
             for end in [one, other] {
                 match names.iter().filter(|name| *name == end).count() {
@@ -226,7 +268,7 @@ impl Topology {
         Ok(())
     }
 
-    /// What hosts and clients have in common.
+    /// What hosts, clients and generators have in common.
     fn check_station(&self, name: &str, needs_address: bool) -> Result<(), InvalidSetting> {
         let links = self.links_that_reach(name).len();
         require("", links == 1, format!("must be on one link, but is on {links}"))?;
@@ -280,7 +322,7 @@ impl Topology {
         self.check_station(name, host.external.is_none())?;
         for neighbour in host.neighbours.values() {
             let complaint =
-                format!("names `{neighbour}`, which is no host or load with an address");
+                format!("names `{neighbour}`, which is no host, load or generator with an address");
             require("neighbours", self.station(neighbour).is_some(), complaint)?;
         }
         self.servers_on(name)

@@ -78,9 +78,9 @@ pub fn drawing(point: &PointResult) -> Drawing<'_> {
     Drawing { size, box_size: BOX, boxes: boxes.collect(), lines: lines.collect() }
 }
 
-/// The parts by their distance from the loads or, where none leads to them, from the first such part.
+/// The parts by their distance from the loads and the generators that send or, where none leads to them, from the first such part.
 fn columns(point: &PointResult) -> Vec<Vec<&str>> {
-    let loads = point.parts.iter().filter(|part| part.kind == "load");
+    let loads = point.parts.iter().filter(|part| ["load", "generator"].contains(&part.kind));
     let mut queue: VecDeque<_> = loads.map(|part| (part.name.as_str(), 0)).collect();
     let mut columns: Vec<Vec<&str>> = Vec::new();
     let mut others = point.parts.iter().map(|part| (part.name.as_str(), 0));

@@ -2,6 +2,9 @@
 
 mod charts;
 mod drawing;
+mod generator_charts;
+mod queue_charts;
+mod series;
 mod sweep;
 
 pub use sweep::{Sweep, distinct};
@@ -27,10 +30,14 @@ pub fn html(results: &Results) -> Result<String, minijinja::Error> {
     let context = context! {
         title => &results.title,
         results => Serde(results),
-        table => Serde(results.table()),
+        table => Serde(results.point_table()),
+        generator_table => Serde(results.generator_table()),
+        generator_charts => Serde(generator_charts::GeneratorCharts::of(results)),
+        queue_charts => Serde(results.points.iter().map(queue_charts::queue_charts).collect::<Vec<_>>()),
         charts => Serde(charts::Charts::of(results)),
         settings => Serde(settings(results)),
         drawings => Serde(results.points.iter().map(drawing::drawing).collect::<Vec<_>>()),
+        has_hosts => results.points.iter().flat_map(|it| &it.parts).any(|part| part.kind == "host"),
         has_load => !results.is_without_load(),
     };
     page::render(include_str!("report.html"), &[NETWORK_MACROS], context)

@@ -1,9 +1,13 @@
 //! What an experiment found: the contents of `results.json`. `docs/experiments.md` explains it.
 
+mod generator;
 mod network;
 mod point;
 mod table;
 
-pub use network::{CommandResult, Hop, LinkResult, Part, PipelineResult};
+pub use generator::{DropResult, GeneratorResult, LoadStep, Trial};
+pub use network::{
+    CommandResult, Hop, HopTimeline, LinkResult, Part, PipelineResult, WindowCounts,
+};
 pub(crate) use point::plain;
 pub use point::{ClientLoad, Latency, LoadResult, PointResult, Queue, Results, ServerCheck, Slice};

@@ -7,7 +7,8 @@ use kugel_simbricks_adapter::{NicCounters, PortCounters, QueueCounters};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
-/// A queue: at one end of a link, or inside a NIC or a switch. The figures are of the whole run.
+/// A queue: at one end of a link, or inside a NIC or a switch. Its counts are of the whole run, and
+/// its means and rates of the point's window.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Hop {
@@ -22,6 +23,38 @@ pub struct Hop {
     pub capacity_bytes: usize,
     /// On a link, the share of the time in which it was sending.
     pub busy_share: Option<f64>,
+    /// With ECN's "congestion experienced".
+    pub marked: u64,
+    /// Of what left it, as on a wire.
+    pub gbps: Option<f64>,
+    pub mean_wait_ns: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub in_window: Option<WindowCounts>,
+    /// From the lowest, if it has several.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub priorities: Vec<Hop>,
+    /// `None` if it had no frames.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timeline: Option<HopTimeline>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct WindowCounts {
+    pub accepted: u64,
+    pub dropped: u64,
+    pub marked: u64,
+    pub peak_bytes: usize,
+}
+
+/// Means over slices of simulated time that follow each other.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct HopTimeline {
+    pub start_s: f64,
+    pub step_s: f64,
+    pub mean_bytes: Vec<f32>,
+    pub gbps: Vec<f32>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -44,6 +77,12 @@ pub struct PipelineResult {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[doc(hidden)]
     pub traffic_manager: Option<kugel_ir::traffic_manager::Counters>,
+    /// The frames that the interpreter checked, if it was asked to. Each pass counts, and each drop.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub verified_frames: Option<u64>,
+    /// How they differed from its results, if they did.
+    #[serde(skip)]
+    pub(crate) mismatch: Option<String>,
     /// The timed changes of its entries file that the run did not reach.
     #[serde(skip)]
     pub(crate) pending_changes: usize,
@@ -67,7 +106,7 @@ pub struct CommandResult {
 #[non_exhaustive]
 pub struct Part {
     pub name: String,
-    /// `host`, `switch` or `load`.
+    /// `host`, `switch`, `load`, `generator`, or `receiver` for a generator that does not send.
     pub kind: &'static str,
     pub details: Vec<String>,
 }
@@ -95,6 +134,12 @@ impl Hop {
             peak_bytes: queue.peak_bytes,
             capacity_bytes: queue.capacity_bytes,
             busy_share: None,
+            marked: 0,
+            gbps: None,
+            mean_wait_ns: None,
+            in_window: None,
+            priorities: Vec::new(),
+            timeline: None,
         }
     }
 

@@ -1,5 +1,6 @@
 //! The figures of a run and of its points.
 
+use super::generator::GeneratorResult;
 use super::network::{CommandResult, Hop, LinkResult, Part, PipelineResult};
 use hdrhistogram::Histogram;
 use serde::Serialize;
@@ -58,6 +59,8 @@ pub struct PointResult {
     pub unsendable_frames: u64,
     /// The figures above are of all of these together.
     pub loads: BTreeMap<String, LoadResult>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub generators: BTreeMap<String, GeneratorResult>,
     pub commands: Vec<CommandResult>,
     /// What the manifest takes from the commands' output, by the names that it gives.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -66,6 +69,12 @@ pub struct PointResult {
     pub parts: Vec<Part>,
     pub links: Vec<LinkResult>,
     pub hops: Vec<Hop>,
+    /// Switches' shared buffers. Their frames are in `hops` too.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub buffers: Vec<Hop>,
+    /// The simulated time that the hops' means and rates cover, unless that is the whole run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub window_s: Option<[f64; 2]>,
     /// Reasons to read the figures with care.
     pub warnings: Vec<String>,
     /// Reasons not to use the figures at all.
@@ -185,12 +194,15 @@ impl PointResult {
             queues: BTreeMap::new(),
             unsendable_frames: 0,
             loads: BTreeMap::new(),
+            generators: BTreeMap::new(),
             commands: Vec::new(),
             figures: BTreeMap::new(),
             pipelines: BTreeMap::new(),
             parts: Vec::new(),
             links: Vec::new(),
             hops: Vec::new(),
+            buffers: Vec::new(),
+            window_s: None,
             warnings: Vec::new(),
             faults: Vec::new(),
             simulated_s: 0.0,

@@ -6,13 +6,13 @@ use std::fmt::Display;
 #[derive(Debug)]
 pub struct InvalidSetting {
     /// Within its section, as in `skew`. Empty for the section as a whole.
-    pub key: &'static str,
+    pub key: String,
     complaint: String,
 }
 
 impl InvalidSetting {
-    pub fn new(key: &'static str, complaint: impl Display) -> Self {
-        Self { key, complaint: complaint.to_string() }
+    pub fn new(key: impl Into<String>, complaint: impl Display) -> Self {
+        Self { key: key.into(), complaint: complaint.to_string() }
     }
 
     pub fn describe(&self, section: &str) -> String {

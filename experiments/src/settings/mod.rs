@@ -11,6 +11,7 @@ mod placeholders;
 mod quantity;
 mod run;
 mod station;
+mod window;
 
 pub use device::{Clock, DeviceSettings, Entries};
 pub use external::External;
@@ -21,3 +22,4 @@ pub use placeholders::{Socket, fill};
 pub use quantity::{OpsPerSecond, Quantity, Seconds};
 pub use run::RunSettings;
 pub use station::Station;
+pub use window::Window;

@@ -52,6 +52,10 @@ impl<D: Dimension> Quantity<D> {
 }
 
 impl Quantity<Seconds> {
+    pub fn seconds(value: f64) -> Self {
+        Self { text: format!("{value} s"), value, dimension: PhantomData }
+    }
+
     pub fn time(&self) -> Time {
         Time::from_seconds(self.value)
     }

@@ -19,8 +19,15 @@ pub enum PointState {
     Load(Time),
     /// With the time on the links.
     Commands(Time),
+    /// With the time since the generators started.
+    Generating(Time),
+    /// With the trials that are done.
+    Searching {
+        trials: usize,
+    },
 }
 
+#[derive(Clone, Copy)]
 pub struct Inputs<'a> {
     pub topology: &'a Topology,
     /// By host, for those that are not external.
@@ -30,6 +37,8 @@ pub struct Inputs<'a> {
     /// The manifest's.
     pub folder: &'a Path,
     pub logs: &'a Path,
+    /// The run ends early if one of these generators, by their places among the names, loses a frame.
+    pub ends_at_loss_of: &'a [usize],
     /// May stop the run.
     pub watcher: &'a dyn Fn(PointState) -> ControlFlow<()>,
 }
@@ -43,6 +52,13 @@ impl Inputs<'_> {
             && self.topology.devices().all(|(_, device)| device.external.is_none())
     }
 
+    /// Whether Kugel's own parts are joined by wires. SimBricks links, which `--no-shortcuts` takes
+    /// where it can, carry neither a generator's tags nor jumbo frames.
+    pub(super) fn takes_wires(&self) -> bool {
+        let has_mtu = self.topology.devices().any(|(_, device)| device.mtu.is_some());
+        self.models.takes_shortcuts || has_mtu || !self.topology.generators.is_empty()
+    }
+
     /// While the links come up.
     pub(super) fn check_peers(
         &self,
@@ -53,7 +69,7 @@ impl Inputs<'_> {
         peers.check(standing, false)
     }
 
-    pub(super) fn report(&self, state: PointState) -> Result<(), ExperimentError> {
+    pub fn report(&self, state: PointState) -> Result<(), ExperimentError> {
         (self.watcher)(state).continue_value().ok_or(ExperimentError::Interrupted)
     }
 }

@@ -1,7 +1,8 @@
 //! Starts a point's processes, and brings the links to them up.
 
 use super::inputs::Inputs;
-use super::network::{LinkEnds, Network};
+use super::links::LinkEnds;
+use super::network::Network;
 use super::peers::{Child, EarlyEnd, Peers};
 use crate::error::ExperimentError;
 use crate::guests::{Machine, find_program, log_folder, qemu};
@@ -9,10 +10,10 @@ use crate::manifest::{Host, Topology};
 use crate::settings::{External, LinkSettings, Socket, fill};
 use kugel_simbricks_adapter::protocol::ethernet::Ethernet;
 use kugel_simbricks_adapter::protocol::pcie::Device;
-use kugel_simbricks_adapter::protocol::{Link, Time, Timing, link_pair};
+use kugel_simbricks_adapter::protocol::{Time, Timing, link_pair};
 use kugel_simbricks_adapter::{
-    Address, Endpoint, Fault, Opening, PendingLink, SocketFolder, Standing, await_socket_file,
-    open_all, pcie_device,
+    Address, Endpoint, Fault, Medium, Opening, PendingLink, SocketFolder, Standing, WireEnd,
+    await_socket_file, open_all, pcie_device,
 };
 use kugel_toolchain::{Process, ToolError};
 use std::collections::BTreeMap;
@@ -48,7 +49,7 @@ pub struct Launch<'a> {
     pcie: BTreeMap<String, Opening<Device>>,
     ethernet: Vec<((String, String), Opening<Ethernet>)>,
     /// By link and end.
-    ready: BTreeMap<(String, String), Link<Ethernet>>,
+    ready: BTreeMap<(String, String), Medium>,
 }
 
 fn host_name(name: &str) -> String {
@@ -60,6 +61,7 @@ fn device_name(topology: &Topology, name: &str) -> String {
     match (topology.hosts.contains_key(name), topology.switches.contains_key(name)) {
         (true, _) => format!("the NIC of `{name}`"),
         (_, true) => format!("switch `{name}`"),
+        _ if topology.generators.contains_key(name) => format!("generator `{name}`"),
         _ => format!("load `{name}`"),
     }
 }
@@ -92,7 +94,11 @@ impl<'a> Launch<'a> {
         open_all(&mut pending, &mut |standing| self.inputs.check_peers(peers, standing))?;
 
         let mut ethernet = std::mem::take(&mut self.ready);
-        ethernet.extend(self.ethernet.drain(..).map(|(key, it)| (key, it.into_link().0)));
+        ethernet.extend(
+            self.ethernet
+                .drain(..)
+                .map(|(key, it)| (key, Medium::SimBricks(it.into_link().0.into()))),
+        );
         let pcie = std::mem::take(&mut self.pcie).into_iter();
         let pcie = pcie.map(|(name, opening)| (name, opening.into_link().0)).collect();
         Ok(Network::new(self.inputs, LinkEnds { pcie, ethernet })?)
@@ -106,11 +112,15 @@ impl<'a> Launch<'a> {
         let peer = |side: usize| device_name(topology, ends[side]);
         let mut latency = link.latency.time();
         match externals {
+            [None, None] if self.inputs.takes_wires() => {
+                let ends = WireEnd::pair(self.ready.len(), latency).map(Medium::Wire);
+                self.ready.extend([key(0), key(1)].into_iter().zip(ends));
+            }
             [None, None] => {
                 let pair = link_pair(&Ethernet, &Ethernet, Timing::synchronized(latency));
                 let (one, other) = pair.map_err(|cause| Fault::Link { peer: peer(1), cause })?;
-                self.ready.insert(key(0), one.with_peer(peer(1)));
-                self.ready.insert(key(1), other.with_peer(peer(0)));
+                self.ready.insert(key(0), Medium::SimBricks(one.with_peer(peer(1)).into()));
+                self.ready.insert(key(1), Medium::SimBricks(other.with_peer(peer(0)).into()));
             }
             // We relay the frames, to give the link its rate, its queues and its capture.
             [Some(_), Some(_)] => latency = Time::from_ns(latency.as_ns() / 2),

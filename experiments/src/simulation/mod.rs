@@ -3,20 +3,28 @@
 mod cores;
 mod inputs;
 mod launch;
+mod links;
+mod monitor;
 mod network;
+mod nic;
 mod peers;
 pub mod standalone;
 mod summary;
+mod switch;
 mod watchdog;
 
 pub use inputs::{Inputs, PointState};
+pub use links::PartPorts;
 
 use crate::error::ExperimentError;
+use crate::manifest::Topology;
 use crate::results::{CommandResult, PointResult};
+use crate::settings::Window;
 use cores::Cores;
 use kugel_simbricks_adapter::protocol::Time;
-use kugel_simbricks_adapter::{Scheduler, SocketFolder, Standing};
+use kugel_simbricks_adapter::{Fault, Nic, Scheduler, SocketFolder, Standing};
 use launch::Launch;
+use monitor::Monitor;
 use network::Network;
 use peers::{EarlyEnd, Peers};
 use std::time::Instant;
@@ -24,13 +32,17 @@ use std::time::Instant;
 /// How often, in simulated time, to ask whether the run is over.
 const LOAD_STEP: Time = Time::from_us(50);
 const COMMAND_STEP: Time = Time::from_ms(1);
+/// Of the queues' timelines, where the run's length is not known. They grow with the run.
+const FIRST_SLICE: Time = Time::from_us(1);
+const SLICES_OF_KNOWN_TIME: u64 = 100;
 
 /// Its parts are dropped in this order, so that no peer lives to complain of a closed link.
 struct Run<'a> {
     peers: Peers,
-    network: Option<Network>,
+    network: Network,
     cores: Option<Cores>,
     inputs: &'a Inputs<'a>,
+    monitor: Monitor,
     /// Everything before this time is done.
     now: Time,
     /// When the measured part began, on both clocks.
@@ -42,8 +54,9 @@ pub fn simulate(inputs: &Inputs, result: &mut PointResult) -> Result<(), Experim
     let cores = inputs.is_serial().then(Cores::claim).flatten();
     let (began, sockets) = (Instant::now(), SocketFolder::new()?);
     let mut launch = Launch::new(inputs, &sockets);
-    let peers = Peers::new(inputs.topology);
-    let mut run = Run { peers, network: None, cores, inputs, now: Time::ZERO, start: None };
+    let (peers, network) = (Peers::new(inputs.topology), Network::default());
+    let monitor = Monitor::new(FIRST_SLICE);
+    let mut run = Run { peers, network, cores, inputs, monitor, now: Time::ZERO, start: None };
     let fault = match launch.run(&mut run.peers).and_then(|network| run.drive(network)) {
         Ok(()) => return run.report(began, result),
         Err(EarlyEnd::Error(error)) => return Err(error),
@@ -62,44 +75,128 @@ pub fn simulate(inputs: &Inputs, result: &mut PointResult) -> Result<(), Experim
 
 impl Run<'_> {
     fn drive(&mut self, network: Network) -> Result<(), EarlyEnd> {
-        let (topology, network) = (self.inputs.topology, self.network.insert(network));
-        let has_commands = topology.hosts.values().any(|host| host.settings.has_commands());
-        let step = if has_commands { COMMAND_STEP } else { LOAD_STEP };
-        let mut scheduler = Scheduler::default();
+        self.network = network;
+        let (topology, mut scheduler) = (self.inputs.topology, Scheduler::default());
+        let mut next_check = self.check_step();
+        if topology.loads.is_empty() {
+            self.start = Some((Time::ZERO, Instant::now()));
+        }
         loop {
-            let start = self.start.map(|(time, _)| time);
-            let mut watch = |standing: Standing| {
-                self.inputs.report(match start {
-                    Some(start) if !topology.loads.is_empty() => {
-                        PointState::Load(standing.now - start)
-                    }
-                    Some(_) => PointState::Commands(standing.now),
-                    None => PointState::Booting,
-                })?;
-                self.peers.check(standing, true)
-            };
-            scheduler.run_until(&mut network.simulators(), self.now + step, &mut watch)?;
-            self.now = self.now + step;
-            let is_apart = self.cores.as_mut().is_some_and(Cores::is_apart);
-            network.nics.values_mut().for_each(|nic| nic.set_spinning(is_apart));
-
-            let first_request = network.loads.iter().filter_map(|load| load.started_at()).min();
-            let start = first_request.or(topology.loads.is_empty().then_some(Time::ZERO));
-            self.start = self.start.or_else(|| Some((start?, Instant::now())));
-            let are_commands_over = !has_commands
-                || self.now >= topology.run.time_limit.time()
-                || self.peers.commands(topology).iter().all(|it| it.status.is_some());
-            if network.loads.iter().all(|load| load.finished_at().is_some())
-                && self.now >= topology.run.at_least.time()
-                && are_commands_over
-            {
-                return Ok(());
+            self.start_generators()?;
+            self.choose_window();
+            let next_sample = self.monitor.next_sample();
+            self.run_until(next_check.min(next_sample), &mut scheduler)?;
+            if self.now == next_sample {
+                self.monitor.sample(self.now, self.network.read_queues(self.now));
+            }
+            if self.now == next_check || next_check == Time::NEVER {
+                if self.is_over() {
+                    return Ok(());
+                }
+                next_check = self.now + self.check_step();
             }
         }
     }
 
+    /// Generators alone are asked only at the monitor's samples, so that idle time costs nothing.
+    fn check_step(&self) -> Time {
+        match self.inputs.topology {
+            topology if topology.has_commands() => COMMAND_STEP,
+            topology if topology.hosts.is_empty() && topology.has_senders() => Time::NEVER,
+            _ => LOAD_STEP,
+        }
+    }
+
+    fn run_until(&mut self, horizon: Time, scheduler: &mut Scheduler) -> Result<(), EarlyEnd> {
+        let (topology, start) = (self.inputs.topology, self.start.map(|(time, _)| time));
+        let origin = self.network.generators.origin;
+        let mut watch = |standing: Standing| {
+            self.inputs.report(match (start, origin) {
+                (Some(start), _) if !topology.loads.is_empty() => {
+                    PointState::Load(standing.now - start)
+                }
+                (Some(_), Some(origin)) if is_only_generators(topology) => {
+                    PointState::Generating(standing.now - origin)
+                }
+                (Some(_), _) => PointState::Commands(standing.now),
+                (None, _) => PointState::Booting,
+            })?;
+            self.peers.check(standing, true)
+        };
+        self.network.run_until(scheduler, horizon, &mut watch)?;
+        self.now = horizon;
+        let is_apart = self.cores.as_mut().is_some_and(Cores::is_apart);
+        self.network.nics.values_mut().for_each(|nic| nic.set_spinning(is_apart));
+        let first_request = self.network.loads.iter().filter_map(|load| load.started_at()).min();
+        self.start = self.start.or_else(|| Some((first_request?, Instant::now())));
+        Ok(())
+    }
+
+    /// They wait for every host's driver, and then for the next whole step.
+    fn start_generators(&mut self) -> Result<(), Fault> {
+        let (topology, now, step) = (self.inputs.topology, self.now, self.check_step());
+        let Network { generators, nics, .. } = &mut self.network;
+        if generators.origin.is_some() || !topology.has_senders() {
+            return Ok(());
+        }
+        if !nics.values().all(Nic::is_up) && now >= topology.run.time_limit.time() {
+            let limit = &topology.run.time_limit;
+            return Err(Fault::Other(format!(
+                "the generators never started, as a host's driver was not ready within {limit} (`run.time_limit`)"
+            )));
+        }
+        if nics.values().all(Nic::is_up) && now.as_ps() % step.as_ps() == 0 {
+            generators.start(topology, now)?;
+            if is_only_generators(topology) {
+                let stop =
+                    generators.measured_time().map(|it| it.end).filter(|&it| it < Time::NEVER);
+                let slice =
+                    stop.map(|stop| Time::from_ps((stop - now).as_ps() / SLICES_OF_KNOWN_TIME));
+                self.monitor.sample(now, self.network.read_queues(now));
+                self.monitor.restart_timeline(slice.unwrap_or(FIRST_SLICE));
+            }
+        }
+        Ok(())
+    }
+
+    /// As soon as its times are known.
+    fn choose_window(&mut self) {
+        let topology = self.inputs.topology;
+        let default = if is_only_generators(topology) { Window::Measured } else { Window::Whole };
+        let window = match topology.run.window.as_ref().unwrap_or(&default) {
+            Window::Whole => None,
+            Window::Between([from, to]) => Some(from.time()..to.time()),
+            Window::Measured => match topology.clients().next() {
+                Some((_, it)) => {
+                    self.start.map(|(start, _)| start + it.warm_up..start + it.sending_time)
+                }
+                None => self.network.generators.measured_time(),
+            },
+        };
+        if let Some(window) = window.filter(|_| self.monitor.window().is_none()) {
+            self.monitor.sample(self.now, self.network.read_queues(self.now));
+            self.monitor.limit_to(window);
+        }
+    }
+
+    fn is_over(&mut self) -> bool {
+        let (Inputs { topology, ends_at_loss_of, .. }, now) = (self.inputs, self.now);
+        let generators = &mut self.network.generators;
+        if ends_at_loss_of.iter().any(|&number| generators.has_lost(number)) {
+            return true;
+        }
+        let are_generators_done = !topology.has_senders() || generators.are_done(now);
+        let are_commands_over = !topology.has_commands()
+            || now >= topology.run.time_limit.time()
+            || self.peers.commands(topology).iter().all(|it| it.status.is_some());
+        self.network.loads.iter().all(|load| load.finished_at().is_some())
+            && now >= topology.run.at_least.time()
+            && are_commands_over
+            && are_generators_done
+    }
+
     fn report(&mut self, began: Instant, result: &mut PointResult) -> Result<(), ExperimentError> {
-        let (topology, network) = (self.inputs.topology, self.network.get_or_insert_default());
+        let (topology, network) = (self.inputs.topology, &mut self.network);
         let (start, started) = self.start.unwrap_or((self.now, Instant::now()));
         result.wall_s = started.elapsed().as_secs_f64();
         result.boot_wall_s = (started - began).as_secs_f64();
@@ -112,25 +209,32 @@ impl Run<'_> {
         if ends.is_some() {
             network.loads.iter().for_each(|load| load.report(result));
         }
-        let is_only_load = result.commands.is_empty() && topology.run.at_least.value() == 0.0;
+        let is_only_load = result.commands.is_empty()
+            && topology.run.at_least.value() == 0.0
+            && !topology.has_senders();
         let loads_end = ends.into_iter().flatten().max().filter(|_| is_only_load);
         result.simulated_s = (loads_end.unwrap_or(self.now) - start).as_seconds();
+        network.report_generators(topology, result);
 
         result.warnings.extend(summary::clock_warnings(topology));
         result.parts = summary::parts(topology);
         result.links = summary::links(topology, &result.id);
-        result.hops = network.hops(topology, self.now)?;
+        network.end_captures()?;
+        self.monitor.sample(self.now, network.read_queues(self.now));
+        (result.hops, result.buffers) = self.monitor.hops();
+        summary::add_window(self.monitor.window(), self.now, result);
         result.pipelines = network.pipelines(self.inputs)?;
-        for (name, pipeline) in result.pipelines.iter().filter(|(_, it)| it.pending_changes > 0) {
-            let count = pipeline.pending_changes;
-            result.warnings.push(format!(
-                "the run ended before the time of {count} of the changes to the entries of `{name}`"
-            ));
-        }
+        summary::judge_pipelines(result);
         result.unsendable_frames = network.unsendable_frames();
         if let [nic] = &network.nics.values().collect::<Vec<_>>()[..] {
             result.queues = summary::queues(nic.counters());
         }
         Ok(())
     }
+}
+
+/// Whether they are all that the point measures.
+fn is_only_generators(topology: &Topology) -> bool {
+    let has_commands = topology.hosts.values().any(|host| !host.settings.commands.is_empty());
+    topology.has_senders() && topology.loads.is_empty() && !has_commands
 }

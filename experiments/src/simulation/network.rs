@@ -1,85 +1,51 @@
-//! The simulators that share a thread: NICs, switches and loads.
+//! The simulators that share a thread: NICs, switches, loads and generators.
 
 use super::inputs::Inputs;
+use super::links::{LinkEnds, PartPorts};
+use super::monitor::{Label, QueueKind, Reading};
+use super::{nic, switch};
 use crate::error::ExperimentError;
-use crate::hardware::{Models, NIC_PORTS};
+use crate::generators::Generators;
 use crate::load::{Client, Connection, RunningLoad, ServerConnection};
 use crate::manifest::{PointLoad, Topology};
-use crate::results::{Hop, PipelineResult};
-use crate::settings::DeviceSettings;
-use kugel_simbricks_adapter::protocol::ethernet::Ethernet;
-use kugel_simbricks_adapter::protocol::pcie::Device;
-use kugel_simbricks_adapter::protocol::{Link, Time};
+use crate::results::{PipelineResult, PointResult};
+use kugel_simbricks_adapter::protocol::Time;
 use kugel_simbricks_adapter::{
-    Capture, Crossover, Fabric, Fault, Nic, NicSettings, Port, Simulator, Switch,
+    Fabric, Fault, Nic, Pipeline, Port, QueueMeter, Scheduler, Simulator, Switch, Watch,
 };
+use kugel_traffic::Ledger;
 use std::collections::BTreeMap;
 use std::sync::mpsc::channel;
-
-/// A load's frames wait here if they are made faster than the link's rate.
-const LOAD_QUEUE_BYTES: usize = 64 << 20;
-
-/// Our ends of the links, once they are up.
-pub struct LinkEnds {
-    /// By host.
-    pub pcie: BTreeMap<String, Link<Device>>,
-    /// By link, and by the part whose frames this end sends.
-    pub ethernet: BTreeMap<(String, String), Link<Ethernet>>,
-}
 
 #[derive(Default)]
 pub struct Network {
     pub nics: BTreeMap<String, Nic>,
-    pub switches: BTreeMap<String, Switch>,
+    switches: BTreeMap<String, Switch>,
     pub loads: Vec<Box<dyn RunningLoad>>,
     /// The links whose ends are both external.
-    relays: BTreeMap<String, Switch>,
-}
-
-pub fn nic(
-    device: &DeviceSettings,
-    mac: [u8; 6],
-    models: &Models,
-    (pcie, wire): (Link<Device>, Port),
-) -> Result<Nic, ExperimentError> {
-    let mut shell = NicSettings::default();
-    (shell.mac, shell.queue_bytes) = (mac, device.queue.value() as usize);
-    let mut nic = Nic::new(&shell, Box::new(Crossover), pcie, wire);
-    nic.pipeline = models.pipeline(device, NIC_PORTS)?;
-    Ok(nic)
-}
-
-pub fn switch(
-    device: &DeviceSettings,
-    models: &Models,
-    ports: Vec<Port>,
-) -> Result<Switch, ExperimentError> {
-    if device.program.is_none() {
-        return Ok(Switch::new(Fabric::learning(), ports));
-    }
-    Ok(Switch::new(Fabric::Pipeline(models.pipeline(device, ports.len())?), ports))
+    relays: Vec<Switch>,
+    pub generators: Generators,
+    /// For each simulator, in the order of the fields above.
+    parts: Vec<PartPorts>,
 }
 
 impl Network {
     pub fn new(inputs: &Inputs, mut ends: LinkEnds) -> Result<Self, ExperimentError> {
         let Inputs { topology, models, .. } = inputs;
-        let mut network = Self::default();
-        let mut uncaptured: Vec<_> =
-            topology.links.iter().filter(|it| it.1.capture).map(|it| it.0).collect();
-        let mut port = |name: &String, end: &String| {
-            let link = &topology.links[name];
-            let own = topology.device(end).map_or(LOAD_QUEUE_BYTES, |it| it.queue.value() as usize);
-            let queue_bytes = link.queue.as_ref().map_or(own, |queue| queue.value() as usize);
-            let wire = ends.ethernet.remove(&(name.clone(), end.clone())).expect("it was created");
-            let mut port = Port::new(wire, link.bit_rate(), queue_bytes);
-            let is_first = link.ends[0] == *end || is_external(topology, &link.ends[0]);
-            if is_first && uncaptured.contains(&name) {
-                uncaptured.retain(|other| *other != name);
-                port.start_capture(Capture::create(&inputs.logs.join(format!("{name}.pcap")))?);
-            }
-            Ok::<_, Fault>(port)
+        let (mut network, mut parts, all_pcie) =
+            (Self::default(), Vec::new(), std::mem::take(&mut ends.pcie));
+        let mut ports_of = |name: &str, senders: Vec<(String, &str)>| {
+            let both = senders.iter().map(|(link, end)| ends.port(inputs, link, end));
+            let (ports, places): (Vec<Port>, _) = both.collect::<Result<_, Fault>>()?;
+            parts.push(PartPorts { name: name.to_owned(), ports: places });
+            Ok::<_, Fault>(ports)
         };
-        for (place, (name, mut pcie)) in (0..=u8::MAX).zip(std::mem::take(&mut ends.pcie)) {
+        let mut ports = |name: &str| {
+            ports_of(name, topology.links_of(name).into_iter().map(|it| (it, name)).collect())
+        };
+        let only = |mut ports: Vec<Port>| ports.pop().expect("a station is on one link");
+
+        for (place, (name, mut pcie)) in (0..=u8::MAX).zip(all_pcie) {
             if models.takes_shortcuts {
                 pcie.take_turns();
             }
@@ -87,23 +53,18 @@ impl Network {
             let spare = [2, 1, 0, 0, 0, place];
             let own = topology.hosts[&name].settings.own_mac();
             let mac = own.or(topology.station(&name).map(|it| it.mac)).unwrap_or(spare);
-            let wire = port(&topology.links_of(&name)[0], &name)?;
-            let nic = nic(&topology.hosts[&name].nic, mac, models, (pcie, wire))?;
+            let nic =
+                nic::nic(&topology.hosts[&name].nic, mac, models, (pcie, only(ports(&name)?)))?;
             network.nics.insert(name, nic);
         }
         for (name, device) in topology.switches.iter().filter(|(_, it)| it.external.is_none()) {
-            let ports = topology
-                .links_of(name)
-                .iter()
-                .map(|link| port(link, name))
-                .collect::<Result<_, _>>()?;
-            network.switches.insert(name.clone(), switch(device, models, ports)?);
+            network.switches.insert(name.clone(), switch::switch(device, models, ports(name)?)?);
         }
         for PointLoad { load, clients, .. } in &topology.loads {
             let mut connections = BTreeMap::new();
             for (name, client) in clients {
                 let connection = Connection {
-                    port: port(&topology.links_of(name)[0], name)?,
+                    port: only(ports(name)?),
                     station: topology.station(name),
                     is_link_shared: !topology.switches.is_empty(),
                     server: network.server_connection(topology, client),
@@ -112,11 +73,20 @@ impl Network {
             }
             network.loads.push(load.start(connections)?);
         }
+        network.generators =
+            Generators::new(topology, inputs.folder, |name| ports(name).map(only))?;
         for (name, link) in &topology.links {
-            if link.ends.iter().all(|end| is_external(topology, end)) {
+            if link.ends.iter().all(|end| topology.is_external(end)) {
                 let ports =
-                    link.ends.iter().map(|end| port(name, end)).collect::<Result<_, _>>()?;
-                network.relays.insert(name.clone(), Switch::new(Fabric::Repeater, ports));
+                    ports_of(name, link.ends.iter().map(|end| (name.clone(), &**end)).collect())?;
+                network.relays.push(Switch::new(Fabric::Repeater, ports));
+            }
+        }
+        network.parts = parts;
+        switch::teach_generators(topology, &network.parts, &mut network.switches);
+        if topology.run.verify {
+            for (name, pipeline) in pipelines(&mut network.nics, &mut network.switches) {
+                models.verify(topology.device(name).expect("it is a device"), pipeline)?;
             }
         }
         Ok(network)
@@ -137,56 +107,90 @@ impl Network {
         Some(ServerConnection { host, station, deliveries })
     }
 
-    pub fn simulators(&mut self) -> Vec<&mut dyn Simulator> {
-        let nics = self.nics.values_mut().map(|it| it as &mut dyn Simulator);
-        let switches = self.switches.values_mut().chain(self.relays.values_mut());
-        let clients = self.loads.iter_mut().flat_map(|load| load.simulators());
-        nics.chain(switches.map(|it| it as &mut dyn Simulator)).chain(clients).collect()
+    /// In the order of `parts`.
+    fn split(&mut self) -> (Vec<&mut dyn Simulator>, &[PartPorts], &mut Ledger) {
+        let mut all = Vec::from_iter(self.nics.values_mut().map(|it| it as &mut dyn Simulator));
+        all.extend(self.switches.values_mut().map(|it| it as &mut dyn Simulator));
+        all.extend(self.loads.iter_mut().flat_map(|load| load.simulators()));
+        all.extend(self.generators.simulators.iter_mut().map(|it| it as &mut dyn Simulator));
+        all.extend(self.relays.iter_mut().map(|it| it as &mut dyn Simulator));
+        (all, &self.parts, &mut self.generators.ledger)
     }
 
-    /// Every queue that is ours, as it stands at `end`. Closes the captures.
-    pub fn hops(&mut self, topology: &Topology, end: Time) -> Result<Vec<Hop>, Fault> {
-        let mut hops = Vec::new();
-        for (name, link) in &topology.links {
-            for side in [0, 1] {
-                let (from, to) = (&link.ends[side], &link.ends[1 - side]);
-                if let Some(port) = self.port(topology, name, side) {
-                    port.end_capture()?;
-                    hops.push(Hop::on_link(name, from, to, port.counters(), end));
-                }
-            }
-        }
-        for (name, nic) in &self.nics {
-            hops.extend(Hop::inside_nic(name, nic.counters(), end));
-        }
-        for (name, switch) in &self.switches {
-            if let Fabric::Pipeline(pipeline) = &switch.fabric {
-                let inputs = topology.links_of(name).into_iter().zip(pipeline.input_counters());
-                hops.extend(inputs.map(|(link, it)| Hop::inside(name, &link, "pipeline", it, end)));
-            }
-        }
-        Ok(hops)
+    pub fn run_until<E: From<Fault>>(
+        &mut self,
+        scheduler: &mut Scheduler,
+        horizon: Time,
+        watch: Watch<E>,
+    ) -> Result<(), E> {
+        let (mut simulators, _, ledger) = self.split();
+        let mut observer = |index, events: &[_]| ledger.record(index, events);
+        scheduler.run_observed_until(&mut simulators, horizon, &mut observer, watch)
     }
 
-    /// The port that sends the frames of the link's end on this `side`, if it is ours.
-    fn port(&mut self, topology: &Topology, link: &str, side: usize) -> Option<&mut Port> {
-        let end = &topology.links[link].ends[side];
-        let number = topology.links_of(end).iter().position(|name| name == link)?;
-        (self.relays.get_mut(link).map(|relay| &mut relay.ports[side]))
-            .or(self.nics.get_mut(end).map(|nic| &mut nic.wire))
-            .or(self.loads.iter_mut().find_map(|load| load.port(end)))
-            .or(self.switches.get_mut(end).map(|switch| &mut switch.ports[number]))
+    /// What every queue that is ours has done since the last call.
+    pub fn read_queues(&mut self, now: Time) -> Vec<Reading> {
+        let label = |[at, from, to]: [&str; 3], kind| Label {
+            at: at.into(),
+            from: from.into(),
+            to: to.into(),
+            kind,
+        };
+        let read = |label, meter: &mut QueueMeter| Reading {
+            label,
+            usage: meter.take_usage(now),
+            capacity_bytes: meter.capacity_bytes(),
+        };
+        let (mut readings, (simulators, parts, _)) = (Vec::new(), self.split());
+        for (simulator, part) in simulators.into_iter().zip(parts) {
+            for (port, place) in simulator.ports().iter_mut().zip(&part.ports) {
+                let names = [&*place.link, &place.from, &place.to];
+                let kind =
+                    QueueKind::Link { side: place.side, gbps: port.rate().bits_per_second() / 1e9 };
+                let (usage, capacity_bytes) = port.take_usage(now);
+                readings.push(Reading { label: label(names, kind), usage, capacity_bytes });
+                readings.extend(
+                    port.priority_meters().map(|it| read(label(names, QueueKind::Priority), it)),
+                );
+            }
+        }
+        for (name, nic) in &mut self.nics {
+            for ([from, to], meter) in nic.inner_meters() {
+                readings.push(read(label([name, &from, &to], QueueKind::Inside), meter));
+            }
+        }
+        for ((name, switch), part) in self.switches.iter_mut().zip(&self.parts[self.nics.len()..]) {
+            let inputs = switch.pipeline().into_iter().flat_map(|it| it.input_meters());
+            for (meter, place) in inputs.zip(&part.ports) {
+                readings
+                    .push(read(label([name, &place.link, "pipeline"], QueueKind::Inside), meter));
+            }
+            if let Some(buffer) = &mut switch.buffer {
+                readings.push(read(
+                    label([name, "buffer", "ports"], QueueKind::Buffer),
+                    &mut buffer.meter,
+                ));
+            }
+        }
+        readings
+    }
+
+    pub fn end_captures(&mut self) -> Result<(), Fault> {
+        self.split().0.into_iter().flat_map(|it| it.ports()).try_for_each(Port::end_capture)
+    }
+
+    /// Call this before [`Self::pipelines`], which empties them.
+    pub fn report_generators(&mut self, topology: &Topology, result: &mut PointResult) {
+        let held = Scheduler::held_tags(&mut self.split().0);
+        self.generators.report(topology, &self.parts, &held, result);
     }
 
     pub fn pipelines(
         &mut self,
         Inputs { topology, models, .. }: &Inputs,
     ) -> Result<BTreeMap<String, PipelineResult>, ExperimentError> {
-        let nics = self.nics.iter_mut().map(|(name, nic)| (name, &mut nic.pipeline));
-        let switches =
-            self.switches.iter_mut().filter_map(|(name, it)| Some((name, it.pipeline()?)));
         let mut results = BTreeMap::new();
-        for (name, pipeline) in nics.chain(switches) {
+        for (name, pipeline) in pipelines(&mut self.nics, &mut self.switches) {
             let result = topology.device(name).map(|device| models.read_out(device, pipeline));
             results.extend(result.transpose()?.flatten().map(|it| (name.clone(), it)));
         }
@@ -194,11 +198,15 @@ impl Network {
     }
 
     pub fn unsendable_frames(&self) -> u64 {
-        let switches = self.switches.values().chain(self.relays.values()).map(|it| it.unsendable);
+        let switches = self.switches.values().chain(&self.relays).map(|it| it.unsendable);
         self.nics.values().map(|nic| nic.counters().unsendable).chain(switches).sum()
     }
 }
 
-fn is_external(topology: &Topology, part: &str) -> bool {
-    topology.device(part).is_some_and(|device| device.external.is_some())
+fn pipelines<'a>(
+    nics: &'a mut BTreeMap<String, Nic>,
+    switches: &'a mut BTreeMap<String, Switch>,
+) -> impl Iterator<Item = (&'a String, &'a mut Pipeline)> {
+    let nics = nics.iter_mut().map(|(name, nic)| (name, &mut nic.pipeline));
+    nics.chain(switches.iter_mut().filter_map(|(name, it)| Some((name, it.pipeline()?))))
 }

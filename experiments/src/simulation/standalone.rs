@@ -1,7 +1,7 @@
 //! One part by itself, on SimBricks URLs, inside someone else's simulation.
 
-use super::network;
 use super::watchdog::{UNCONNECTED, Watchdog};
+use super::{nic, switch};
 use crate::error::ExperimentError;
 use crate::guests;
 use crate::hardware::{Hardware, Models, NIC_PORTS};
@@ -73,7 +73,7 @@ impl<'a> Standalone<'a> {
         let models = self.models(&device, NIC_PORTS)?;
         open_all(&mut [&mut host, &mut wire], &mut self.connection_watch())?;
         let links = (host.into_link().0, port(wire.into_link().0, &device, &link));
-        let mut nic = network::nic(&device, mac, &models, links)?;
+        let mut nic = nic::nic(&device, mac, &models, links)?;
         let end = run(&mut nic)?;
         let mut hops = Hop::inside_nic("nic", nic.counters(), end).to_vec();
         hops.push(Hop::on_link("ethernet", "nic", "network", nic.wire.counters(), end));
@@ -100,7 +100,7 @@ impl<'a> Standalone<'a> {
             openings.iter_mut().map(|it| it as &mut dyn PendingLink).collect();
         open_all(&mut pending, &mut self.connection_watch())?;
         let ports = openings.into_iter().map(|it| port(it.into_link().0, &device, &link)).collect();
-        let mut switch = network::switch(&device, &models, ports)?;
+        let mut switch = switch::switch(&device, &models, ports)?;
         let end = run(&mut switch)?;
         let hop = |(number, port): (usize, &Port)| {
             let name = format!("port {number}");

@@ -2,10 +2,12 @@
 
 use crate::folder::LOGS;
 use crate::manifest::Topology;
-use crate::results::{CommandResult, LinkResult, Part, Queue};
+use crate::results::{CommandResult, LinkResult, Part, PointResult, Queue};
 use crate::settings::HostSimulator;
+use kugel_simbricks_adapter::protocol::Time;
 use kugel_simbricks_adapter::{NicCounters, QueueCounters};
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 const OUTPUT_LINES_IN_FAULT: usize = 10;
 
@@ -37,6 +39,34 @@ pub fn clock_warnings(topology: &Topology) -> impl Iterator<Item = String> {
     })
 }
 
+/// `window` is what the run reached of it.
+pub fn add_window(window: Option<Range<Time>>, end: Time, result: &mut PointResult) {
+    match window {
+        Some(window) if window.is_empty() => result.warnings.push(format!(
+            "the run ended at {end}, before its window, so the queues' figures cover the whole run"
+        )),
+        _ => result.window_s = window.map(|it| [it.start, it.end].map(Time::as_seconds)),
+    }
+}
+
+pub fn judge_pipelines(result: &mut PointResult) {
+    let mut faults = Vec::new();
+    for (name, pipeline) in &result.pipelines {
+        let count = pipeline.pending_changes;
+        result.warnings.extend((count > 0).then(|| {
+            format!(
+                "the run ended before the time of {count} of the changes to the entries of `{name}`"
+            )
+        }));
+        let mismatch = pipeline.mismatch.as_ref();
+        faults
+            .extend(mismatch.map(|it| {
+                format!("the pipeline of `{name}` differs from the interpreter in {it}")
+            }));
+    }
+    result.add_faults(faults);
+}
+
 pub fn queues(nic: NicCounters) -> BTreeMap<&'static str, Queue> {
     let queue = |QueueCounters { accepted, dropped, peak_bytes, .. }| Queue {
         accepted,
@@ -65,6 +95,11 @@ pub fn parts(topology: &Topology) -> Vec<Part> {
         let address = client.address.map(|ip| format!(", {ip}")).unwrap_or_default();
         part(name, "load", vec![format!("load{address}")])
     });
+    let generators = topology.generators.iter().map(|(name, generator)| {
+        let role = if generator.sends() { "generator" } else { "receiver" };
+        let address = generator.address.map(|ip| format!(", {ip}")).unwrap_or_default();
+        part(name, role, vec![format!("{role}{address}")])
+    });
     let hosts = topology.hosts.iter().map(|(name, host)| {
         let simulator = match (&host.settings.external, host.settings.simulator) {
             (Some(_), _) => "external host",
@@ -76,7 +111,7 @@ pub fn parts(topology: &Topology) -> Vec<Part> {
     });
     let switches =
         topology.switches.keys().map(|it| part(it, "switch", vec![device(it, "switch")]));
-    loads.chain(hosts).chain(switches).collect()
+    loads.chain(generators).chain(hosts).chain(switches).collect()
 }
 
 pub fn links(topology: &Topology, id: &str) -> Vec<LinkResult> {

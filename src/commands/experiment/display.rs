@@ -54,6 +54,12 @@ impl<'a> Display<'a> {
             Progress::Commanding { point, done } => {
                 self.status(point, format!("running commands: {:.1} ms", done.as_seconds() * 1e3));
             }
+            Progress::Replaying { point, done } => {
+                self.status(point, format!("replaying: {:.1} ms", done.as_seconds() * 1e3));
+            }
+            Progress::Searching { point, trials } => {
+                self.status(point, format!("searching: {trials} trials done"));
+            }
             Progress::Finished { point, result } => {
                 self.bar(point).finish_and_clear();
                 let count = self.finished.fetch_add(1, Ordering::Relaxed) + 1;

@@ -51,7 +51,7 @@ pub struct Findings {
 #[derive(Debug)]
 pub struct Client {
     now: Time,
-    pub port: Port,
+    port: Port,
     pub settings: Settings,
     route: Route,
     /// Of all the server's clients.

@@ -46,7 +46,13 @@ impl LoadSettings for Settings {
 
     fn client(&self) -> Client {
         let sending_time = self.warm_up.time() + self.duration.time();
-        Client { address: self.address, server: self.server.clone(), sending_time, seed: self.seed }
+        Client {
+            address: self.address,
+            server: self.server.clone(),
+            sending_time,
+            warm_up: self.warm_up.time(),
+            seed: self.seed,
+        }
     }
 
     fn into_load(mut clients: BTreeMap<String, Self>) -> Arc<dyn Load> {

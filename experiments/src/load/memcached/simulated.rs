@@ -6,8 +6,8 @@ use super::settings::Settings;
 use crate::load::interface::{Connection, RunningLoad};
 use crate::load::requests;
 use crate::results::PointResult;
+use kugel_simbricks_adapter::Simulator;
 use kugel_simbricks_adapter::protocol::Time;
-use kugel_simbricks_adapter::{Port, Simulator};
 use std::collections::BTreeMap;
 
 pub struct Clients {
@@ -58,10 +58,6 @@ impl Clients {
 impl RunningLoad for Clients {
     fn simulators(&mut self) -> Vec<&mut dyn Simulator> {
         self.by_name.values_mut().map(|it| it as &mut dyn Simulator).collect()
-    }
-
-    fn port(&mut self, client: &str) -> Option<&mut Port> {
-        self.by_name.get_mut(client).map(|client| &mut client.port)
     }
 
     fn started_at(&self) -> Option<Time> {

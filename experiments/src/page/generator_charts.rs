@@ -1,0 +1,149 @@
+//! The report's plots of what generators measured.
+
+use super::series::{Axes, Series};
+use crate::results::{GeneratorResult, LoadStep, PointResult, Results};
+use kugel_reports::plot::{Axis, Line, Plot};
+use serde::Serialize;
+
+/// The SVG of each section's plots.
+#[derive(Default, Serialize)]
+pub struct GeneratorCharts {
+    rates: Vec<String>,
+    against_load: Vec<String>,
+    distributions: Vec<String>,
+}
+
+/// One sender in the points of one series.
+struct Curve<'a> {
+    label: String,
+    points: Vec<(&'a PointResult, GeneratorResult)>,
+}
+
+type Figure = fn(&GeneratorResult) -> Option<f64>;
+
+impl GeneratorCharts {
+    pub fn of(results: &Results) -> Self {
+        let (axes, curves) = (Axes::of(results), curves(results));
+        if curves.is_empty() {
+            return Self::default();
+        }
+        let lines = |figure: Figure| -> Vec<Line> {
+            let line = |curve: &Curve| {
+                axes.line(
+                    curve.label.clone(),
+                    curve.points.iter().map(|(at, it)| (*at, figure(it))),
+                )
+            };
+            curves.iter().map(line).filter(|line| !line.points.is_empty()).collect()
+        };
+        let with_limit = |figure: Figure, limit: Figure| {
+            let mut limits = lines(limit);
+            limits.dedup_by(|a, b| a.points == b.points);
+            let has_one = limits.len() == 1;
+            for line in &mut limits {
+                line.label = if has_one {
+                    "the line's limit".into()
+                } else {
+                    format!("limit, {}", line.label)
+                };
+            }
+            [lines(figure), limits].concat()
+        };
+        let mut rates = Vec::new();
+        if lines(|it| it.zero_loss_mpps).is_empty() {
+            rates.push(axes.plot("Delivered rate", "Mpps", &lines(|it| it.delivered_mpps)));
+            let lost = lines(|it| (it.sent > 0).then(|| 100.0 * it.lost as f64 / it.sent as f64));
+            rates.push(axes.plot("Loss", "% of frames", &lost));
+        } else {
+            let frames = with_limit(|it| it.zero_loss_mpps, |it| it.line_mpps);
+            rates.push(axes.plot("Zero-loss rate", "Mpps", &frames));
+            let share = lines(|it| Some(100.0 * it.zero_loss_mpps? / it.line_mpps?));
+            rates.push(axes.plot("Zero-loss share", "% of the line's rate", &share));
+        }
+        rates.push(axes.plot("Median latency", "ns", &lines(|it| Some(it.latency_ns?.p50 as f64))));
+        rates.push(axes.plot(
+            "99th percentile",
+            "ns",
+            &lines(|it| Some(it.latency_ns?.p99 as f64)),
+        ));
+        Self {
+            rates,
+            against_load: against_load(&axes, &curves),
+            distributions: distributions(&axes, &curves),
+        }
+    }
+}
+
+fn curves(results: &Results) -> Vec<Curve<'_>> {
+    let mut curves: Vec<Curve> = Vec::new();
+    for series in Series::all_of(results) {
+        for &point in &series.points {
+            let groups = point.sender_groups();
+            let has_several = groups.len() > 1;
+            for (name, figures) in groups {
+                let label = if has_several {
+                    format!("{}: {name}", series.label)
+                } else {
+                    series.label.clone()
+                };
+                match curves.iter_mut().find(|curve| curve.label == label) {
+                    Some(curve) => curve.points.push((point, figures)),
+                    None => curves.push(Curve { label, points: vec![(point, figures)] }),
+                }
+            }
+        }
+    }
+    curves
+}
+
+/// A line for each point of the curve.
+fn lines_by_point(
+    axes: &Axes,
+    curve: &Curve,
+    points: impl Fn(&GeneratorResult) -> Vec<(f64, f64)>,
+) -> Vec<Line> {
+    let lines = curve.points.iter().map(|(at, it)| Line::new(axes.label(at), points(it)));
+    lines.filter(|line| !line.points.is_empty()).collect()
+}
+
+/// The plots of one kind share their axes, so that they can be compared.
+fn against_load(axes: &Axes, curves: &[Curve]) -> Vec<String> {
+    let lines = |curve, figure: fn(&LoadStep) -> Option<f64>| {
+        let point = |step: &LoadStep| Some((100.0 * step.share_of_line, figure(step)?));
+        lines_by_point(axes, curve, |it| it.load_steps.iter().filter_map(point).collect())
+    };
+    let latency = |curve| lines(curve, |step| Some(step.latency_ns?.mean as f64));
+    let loss = |curve| lines(curve, |step| Some(100.0 * step.lost_share?));
+    let values = |lines: Vec<Line>| lines.into_iter().flat_map(|line| line.points).map(|it| it.1);
+    let load = Axis::from_zero("offered, % of the line's rate", [100.0]);
+    let latencies =
+        Axis::logarithmic("mean latency, ns", curves.iter().map(latency).flat_map(values));
+    let losses = Axis::from_zero("lost, % of frames", curves.iter().map(loss).flat_map(values));
+    let mut plots = Vec::new();
+    for curve in curves.iter().filter(|curve| !loss(curve).is_empty()) {
+        for (name, y, lines) in
+            [("Latency", &latencies, latency(curve)), ("Loss", &losses, loss(curve))]
+        {
+            let title = format!("{name} against load: {}", curve.label);
+            plots.push(Plot::lines(&load, y, &lines, true).titled(&title).to_svg());
+        }
+    }
+    plots
+}
+
+fn distributions(axes: &Axes, curves: &[Curve]) -> Vec<String> {
+    let distribution = |it: &GeneratorResult| {
+        it.histogram.iter().flat_map(|it| super::charts::distribution(it, 1.0)).collect()
+    };
+    let all: Vec<_> =
+        curves.iter().map(|curve| lines_by_point(axes, curve, distribution)).collect();
+    let x = Axis::logarithmic(
+        "latency, ns",
+        all.iter().flatten().flat_map(|it| &it.points).map(|it| it.0),
+    );
+    let y = Axis::from_zero("% of frames", [100.0]);
+    let drawn = curves.iter().zip(&all).filter(|(_, lines)| !lines.is_empty());
+    drawn
+        .map(|(curve, lines)| Plot::lines(&x, &y, lines, false).titled(&curve.label).to_svg())
+        .collect()
+}
