@@ -202,7 +202,7 @@ fn a_mistake_in_a_generator_is_shown_in_its_place() {
         ("rate = '50M'", "is not a rate like"),
         ("frame_bytes = 60", "is 60, but must be from 64 to 16384"),
         ("frame_bytes = 64\nip_version = 6", "the headers, the fields and the FCS need 66"),
-        ("fields.ip_src = 1", "did you mean `ip_source`?"),
+        ("fields.ip_sorce = 1", "did you mean `ip_source`?"),
         ("fields.ttl = 256", "not a whole number of 8 bits"),
         ("fields.ttl = { from = 250, count = 7 }", "runs beyond its 8 bits"),
         ("fields.ttl = { from = 1, cuont = 7 }", "did you mean `count`?"),

@@ -14,7 +14,7 @@ use std::time::Instant;
 
 /// The search ends when a rate that failed is no more than this share above one that passed.
 const RESOLUTION: f64 = 0.001;
-/// Of the least latency, against the time that passed. A rate that is too high by this share passes.
+/// Of the least latency, against the time that passed.
 const MOST_GROWTH: f64 = 0.0005;
 /// With these, the growth that is allowed is the time of a few frames.
 const LEAST_FRAMES: f64 = 10_000.0;
@@ -90,7 +90,7 @@ impl<'a> Search<'a> {
         let senders = self.inputs.topology.generators.values().filter(|it| it.sends()).count();
         let least =
             if senders > self.searchers.len() { LEAST_SHARE_BESIDE_OTHERS } else { LEAST_SHARE };
-        let (mut passed, mut failed, mut share) = (None, 1.0, 1.0);
+        let (mut passed, mut failed, mut share, mut growth) = (None, 1.0, 1.0, 0.0);
         loop {
             let topology = self.lengthened(self.at_share(share), share);
             let run = self.run(&topology, &Vec::from_iter(self.searchers.iter().map(|it| it.0)))?;
@@ -98,14 +98,20 @@ impl<'a> Search<'a> {
             let failure = run.faults.first().cloned().or_else(|| figures.clone().find_map(failure));
             let is_hopeless = figures.any(|it| it.drops.iter().any(|it| it.is_misconfiguration()));
             if failure.is_none() {
-                passed = Some(share)
+                let growths = run.generators.values().filter_map(|it| it.backlog_growth);
+                (passed, growth) =
+                    (Some(share), growths.filter(|&it| it <= MOST_GROWTH).fold(0.0, f64::max))
             } else {
                 failed = share
             };
             self.trials.push(Trial { share_of_line: share, failure });
             share = (passed.unwrap_or(0.0) + failed) / 2.0;
             match passed {
-                Some(passed) if failed <= passed * (1.0 + RESOLUTION) => return Ok(Some(passed)),
+                Some(1.0) => return Ok(passed),
+                // What little the queues grew was above the limit.
+                Some(passed) if failed <= passed * (1.0 + RESOLUTION) => {
+                    return Ok(Some(passed / (1.0 + growth)));
+                }
                 None if is_hopeless || share < least => return Ok(None),
                 _ => {}
             }
