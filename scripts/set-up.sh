@@ -15,6 +15,8 @@ iperf3 iperf3
 ip iproute2
 qemu-system-x86_64 qemu-system-x86
 memcached memcached
+redis-server redis-server
+redis-benchmark redis-tools
 busybox busybox-static
 xz xz-utils
 lz4 lz4
@@ -56,12 +58,14 @@ as_root() {
 }
 
 echo "Installing with apt-get: $missing"
-case " $missing" in
-*" memcached "*)
-    echo "Debian starts a memcached service on loopback. Kugel does not use it;"
-    echo "'systemctl disable --now memcached' turns it off."
-    ;;
-esac
+for service in memcached redis-server; do
+    case " $missing" in
+    *" $service "*)
+        echo "Debian starts a $service service on loopback. Kugel does not use it;"
+        echo "'systemctl disable --now $service' turns it off."
+        ;;
+    esac
+done
 as_root apt-get update -qq
 
 # A package from backports can conflict with the stable QEMU. apt would remove it; moving it to

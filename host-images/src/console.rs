@@ -17,6 +17,11 @@ pub struct CommandRun {
     pub output_bytes: u64,
 }
 
+impl CommandRun {
+    /// The most of its output that is kept. `commands.sh` has the same number.
+    pub const KEPT_BYTES: u64 = 65_536;
+}
+
 #[derive(Debug)]
 pub struct Console {
     path: PathBuf,

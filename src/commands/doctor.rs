@@ -4,10 +4,17 @@ use kugel_host_images::Gem5;
 use kugel_toolchain::{Cache, Tool};
 use serde_json::json;
 
+/// Only bundled manifests run these, so their absence leaves the machine ready.
+const APPLICATIONS: [Tool; 3] = [
+    Tool::new("iperf3", "the bundled manifests that run it", "iperf3", "--version"),
+    Tool::new("redis-server", "redis-two-hosts.toml", "redis-server", "--version"),
+    Tool::new("redis-benchmark", "redis-two-hosts.toml", "redis-tools", "--version"),
+];
+
 pub fn run(terminal: &Terminal) -> Outcome {
     let own = [Tool::VERILATOR, Tool::CXX, Tool::QEMU, Tool::MEMCACHED, Tool::YOSYS, Tool::ICARUS];
     let tools = [&own[..], &kugel_host_images::TOOLS, &kugel_synthesis::TOOLS].concat();
-    let width = tools.iter().map(|tool| tool.program.len()).max().unwrap_or(0);
+    let width = tools.iter().chain(&APPLICATIONS).map(|tool| tool.program.len()).max().unwrap_or(0);
     let (mut text, mut listed, mut packages) = (String::new(), Vec::new(), Vec::new());
     for tool in &tools {
         let (Tool { program, purpose, package, .. }, version) = (tool, tool.version().ok());
@@ -21,6 +28,15 @@ pub fn run(terminal: &Terminal) -> Outcome {
         listed.push(json!({
             "program": program, "version": version, "purpose": purpose, "package": package,
         }));
+    }
+    let mut applications = Vec::new();
+    for tool @ Tool { program, purpose, package, .. } in &APPLICATIONS {
+        let version = tool.version().ok();
+        text += &match &version {
+            Some(version) => format!("ok       {program:width$}  {version}\n"),
+            None => format!("optional {program:width$}  for {purpose}; Debian has it in {package}\n"),
+        };
+        applications.push(json!({ "program": program, "version": version, "package": package }));
     }
     // It is optional, so its absence leaves the machine ready.
     let gem5 = Gem5::find(None);
@@ -41,7 +57,7 @@ pub fn run(terminal: &Terminal) -> Outcome {
     let is_ready = packages.is_empty() && cache.is_ok();
     terminal.result(
         text,
-        &json!({ "ready": is_ready, "tools": listed, "gem5": gem5, "cache": cache.ok() }),
+        &json!({ "ready": is_ready, "tools": listed, "applications": applications, "gem5": gem5, "cache": cache.ok() }),
     )?;
     if is_ready { Ok(()) } else { Err(Failure::reported(Status::Failed)) }
 }

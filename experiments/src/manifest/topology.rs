@@ -320,6 +320,7 @@ impl Topology {
         Host { settings: host, nic }: &Host,
     ) -> Result<(), InvalidSetting> {
         self.check_station(name, host.external.is_none())?;
+        crate::figures::check_names(name, &self.hosts)?;
         for neighbour in host.neighbours.values() {
             let complaint =
                 format!("names `{neighbour}`, which is no host, load or generator with an address");

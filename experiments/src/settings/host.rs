@@ -3,6 +3,7 @@
 use super::external::External;
 use super::limits::{InvalidSetting, Limits, number_within, quantity_within, require, without_nul};
 use super::quantity::{Bytes, Hertz, Quantity, Seconds};
+use crate::figures::{self, FigureSettings};
 use kugel_control_plane::parse_mac;
 use kugel_host_images::{Cidr, Ipv6Interface, Kernel};
 use kugel_toml::fields;
@@ -64,6 +65,8 @@ pub struct HostSettings {
     pub files: BTreeMap<String, PathBuf>,
     pub set_up: Vec<String>,
     pub commands: Vec<String>,
+    /// What to take from the commands' output, by name.
+    pub figures: BTreeMap<String, FigureSettings>,
     pub external: Option<External>,
 }
 
@@ -93,6 +96,7 @@ impl Default for HostSettings {
             files: BTreeMap::new(),
             set_up: Vec::new(),
             commands: Vec::new(),
+            figures: BTreeMap::new(),
             external: None,
         }
     }
@@ -154,6 +158,7 @@ impl Limits for HostSettings {
         without_nul(Self::SERVER_ARGS_KEY, &self.server_args)?;
         without_nul("set_up", &self.set_up)?;
         without_nul("commands", &self.commands)?;
+        figures::check(self)?;
         let has_guest = self.has_commands() || !self.programs.is_empty() || !self.files.is_empty();
         let complaint = "brings its own guest, so it takes no programs, files or commands";
         require("external", !has_guest || self.external.is_none(), complaint)?;

@@ -1,0 +1,75 @@
+//! A point's numeric figures, by their paths in `results.json`. Spaces rank designs by them.
+
+use super::extract::members;
+use crate::manifest::Point;
+use crate::results::PointResult;
+use serde_json::Value;
+use std::collections::BTreeMap;
+
+const LATENCY: [&str; 6] = ["min", "mean", "p50", "p99", "p999", "max"];
+
+/// Each of `heads` before each of `tails`.
+fn below<H: AsRef<str>, T: AsRef<str>>(heads: impl IntoIterator<Item = H>, tails: &[T]) -> Vec<String> {
+    let paths = |head: H| tails.iter().map(move |it| format!("{}.{}", head.as_ref(), it.as_ref()));
+    heads.into_iter().flat_map(paths).collect()
+}
+
+fn with_latency(names: &[&str]) -> Vec<String> {
+    names.iter().map(|it| it.to_string()).chain(below(["latency_ns"], &LATENCY)).collect()
+}
+
+impl Point {
+    /// The figures that it can give, as far as its settings tell. A `*` stands for a place in a
+    /// list, or for a name that only the run settles.
+    #[doc(hidden)]
+    pub fn figure_paths(&self) -> Vec<String> {
+        let topology = &self.topology;
+        let mut paths = vec!["simulated_s".to_owned(), "unsendable_frames".to_owned()];
+        let named = topology.hosts.values().flat_map(|host| host.settings.figures.keys());
+        paths.extend(below(["figures"], &Vec::from_iter(named)));
+
+        for load in &topology.loads {
+            let counts = ["replies", "lost", "wrong_replies"];
+            let clients = load.clients.keys().map(|name| format!("{}.{name}", load.section));
+            paths.extend(below(clients, &with_latency(&counts)));
+            paths.extend(with_latency(&counts));
+            paths.extend(["throughput_ops", "reply_rate_ops", "hit_rate"].map(String::from));
+            paths.extend(below(["nic_latency_ns", "host_latency_ns"], &LATENCY));
+            let checks = ["delivered_to_host", "counted_by_memcached", "answered_by_host"];
+            paths.extend(below(["gets", "sets"], &checks));
+        }
+
+        let pipelines = topology.devices().filter(|(_, it)| it.program.is_some());
+        let counts = ["clock_mhz", "frames_in", "frames_out", "frames_dropped", "traffic_manager.*"];
+        paths.extend(below(pipelines.map(|(name, _)| format!("pipelines.{name}")), &counts));
+        let counts = ["accepted", "dropped", "peak_bytes"];
+        if topology.hosts.values().filter(|host| host.nic.external.is_none()).count() == 1 {
+            let queues = below(["queues"], &["from_wire", "to_host", "from_host", "to_wire"]);
+            paths.extend(below(queues, &counts));
+        }
+        paths.extend(below(["hops.*"], &[&counts[..], &["mean_bytes", "busy_share"]].concat()));
+        paths
+    }
+}
+
+impl PointResult {
+    /// Those of [`Point::figure_paths`] that have a value, with every `*` spelt out.
+    #[doc(hidden)]
+    pub fn figures_at(&self, paths: &[String]) -> BTreeMap<String, f64> {
+        let json = serde_json::to_value(self).expect("every key is a string");
+        let mut figures = BTreeMap::new();
+        for path in paths {
+            let mut found = vec![(Vec::new(), &json)];
+            for step in path.split('.') {
+                found = found.into_iter().flat_map(|(at, it)| step_into(at, it, step)).collect();
+            }
+            figures.extend(found.iter().filter_map(|(at, it)| Some((at.join("."), it.as_f64()?))));
+        }
+        figures
+    }
+}
+
+fn step_into<'a>(at: Vec<String>, value: &'a Value, step: &str) -> Vec<(Vec<String>, &'a Value)> {
+    let wanted = members(value).into_iter().filter(|(key, _)| key == step || step == "*");
+    wanted.map(|(key, member)| ([&at[..], &[key]].concat(), member)).collect()
+}
