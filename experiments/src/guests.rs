@@ -13,6 +13,7 @@ use kugel_simbricks_adapter::protocol::{Time, Timing};
 use kugel_simbricks_adapter::{Scheduler, pcie_device};
 use kugel_toolchain::{Cache, Tool, ToolError, inputs};
 use std::collections::BTreeMap;
+use std::num::NonZeroU8;
 use std::ops::ControlFlow;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
@@ -231,6 +232,7 @@ fn guest(topology: &Topology, name: &str, folder: &Path) -> Result<Guest, Experi
 /// The guest as far as the host's own settings describe it.
 pub fn application(host: &HostSettings, folder: &Path) -> Result<Guest, ExperimentError> {
     let mut guest = Guest::default();
+    guest.cores = u8::try_from(host.cores).ok().and_then(NonZeroU8::new);
     let programs = host.programs.iter().map(|name| find_program(name, folder));
     guest.programs = programs.collect::<Result<_, _>>()?;
     guest.copies = host.files.iter().map(|(place, it)| (place.clone(), folder.join(it))).collect();

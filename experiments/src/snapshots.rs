@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 /// Each takes as much disk as its guest uses memory.
 const KEPT: usize = 4;
 
-/// With the guest's memory, in bytes. Nothing else affects a boot.
+/// With the guest's memory, in bytes. Nothing else affects a boot, not even the host's speed.
 type Key = (Image, u64);
 type Slot = Arc<Mutex<Option<Arc<Snapshot>>>>;
 

@@ -2,6 +2,7 @@
 
 use crate::console::CHECKPOINT_REQUEST;
 use std::net::{Ipv4Addr, Ipv6Addr};
+use std::num::NonZeroU8;
 use std::path::PathBuf;
 
 const GEM5_DEVICE: &str = "0000:00:00.0";
@@ -17,6 +18,8 @@ const QUIET_IPV6: &str =
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Guest {
+    /// One unless given, and at most [`Guest::MAX_CORES`].
+    pub cores: Option<NonZeroU8>,
     /// Programs of this machine. Each appears in the guest's `/bin`, with its libraries.
     pub programs: Vec<PathBuf>,
     /// Absolute paths in the guest, with their contents.
@@ -106,6 +109,8 @@ impl Ipv6Interface {
 }
 
 impl Guest {
+    pub const MAX_CORES: u8 = 64;
+
     pub(crate) fn all_commands(&self) -> impl Iterator<Item = &String> {
         self.set_up_commands.iter().chain(&self.commands)
     }

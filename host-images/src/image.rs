@@ -26,12 +26,16 @@ pub struct Image {
     pub(crate) kernel: Kernel,
     pub(crate) initrd: PathBuf,
     pub(crate) has_commands: bool,
+    pub(crate) cores: u8,
     has_ipv6: bool,
     bytes: u64,
 }
 
 impl Image {
     pub fn build(guest: &Guest, kernel: &Kernel, cache: &Cache) -> Result<Self, HostError> {
+        if guest.cores.is_some_and(|cores| cores.get() > Guest::MAX_CORES) {
+            return Err(HostError::Boot(format!("it can have at most {} cores", Guest::MAX_CORES)));
+        }
         let (mut files, mut library_folders) = (Files::new(), BTreeSet::new());
         for program in [&BUSYBOX.find()?].into_iter().chain(&guest.programs) {
             let name = program.file_name().unwrap_or_default();
@@ -73,7 +77,8 @@ impl Image {
         let bytes = files.values().map(|contents| contents.len() as u64).sum();
         let has_commands = guest.all_commands().next().is_some();
         let (initrd, has_ipv6) = (folder.join("initrd"), guest.ipv6.is_some());
-        Ok(Self { kernel: kernel.clone(), initrd, has_commands, has_ipv6, bytes })
+        let cores = guest.cores.map_or(1, u8::from);
+        Ok(Self { kernel: kernel.clone(), initrd, has_commands, cores, has_ipv6, bytes })
     }
 
     /// A simulator's `usual` arguments for the kernel, which turn IPv6 off, as this guest needs them.

@@ -5,7 +5,7 @@ use super::limits::{InvalidSetting, Limits, number_within, quantity_within, requ
 use super::quantity::{Bytes, Hertz, Quantity, Seconds};
 use crate::figures::{self, FigureSettings};
 use kugel_control_plane::parse_mac;
-use kugel_host_images::{Cidr, Ipv6Interface, Kernel};
+use kugel_host_images::{Cidr, Guest, Ipv6Interface, Kernel};
 use kugel_toml::fields;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -34,6 +34,8 @@ pub struct HostSettings {
     pub simulator: HostSimulator,
     #[serde(deserialize_with = "fields::ratio")]
     pub instructions_per_ns: Option<f64>,
+    #[serde(deserialize_with = "fields::count", skip_serializing_if = "is_one")]
+    pub cores: u32,
     pub memory: Quantity<Bytes>,
     /// More arguments for the program that serves a load. The released key names the first of those.
     #[serde(rename = "memcached_args")]
@@ -70,11 +72,16 @@ pub struct HostSettings {
     pub external: Option<External>,
 }
 
+fn is_one(count: &u32) -> bool {
+    *count == 1
+}
+
 impl Default for HostSettings {
     fn default() -> Self {
         Self {
             simulator: HostSimulator::Qemu,
             instructions_per_ns: None,
+            cores: 1,
             memory: Quantity::of("256 MiB"),
             server_args: Vec::new(),
             patience: Quantity::of("120 s"),
@@ -124,7 +131,7 @@ impl HostSettings {
         !self.set_up.is_empty() || !self.commands.is_empty()
     }
 
-    /// A QEMU guest's clock is right only at 1, and commands may measure with it.
+    /// Hosts with commands were released with a default of their own.
     pub fn speed(&self) -> f64 {
         let default = if self.has_commands() { 1.0 } else { DEFAULT_INSTRUCTIONS_PER_NS };
         self.instructions_per_ns.unwrap_or(default)
@@ -134,6 +141,7 @@ impl HostSettings {
 impl Limits for HostSettings {
     fn check(&self) -> Result<(), InvalidSetting> {
         number_within("instructions_per_ns", self.speed(), 0.1, 100.0)?;
+        number_within("cores", self.cores, 1, Guest::MAX_CORES.into())?;
         quantity_within("memory", &self.memory, "128 MiB", "64 GiB")?;
         quantity_within("patience", &self.patience, "1 s", "86400 s")?;
         quantity_within("clock", &self.clock, "100 MHz", "20 GHz")?;

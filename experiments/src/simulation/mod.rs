@@ -216,7 +216,6 @@ impl Run<'_> {
         result.simulated_s = (loads_end.unwrap_or(self.now) - start).as_seconds();
         network.report_generators(topology, result);
 
-        result.warnings.extend(summary::clock_warnings(topology));
         result.parts = summary::parts(topology);
         result.links = summary::links(topology, &result.id);
         network.end_captures()?;

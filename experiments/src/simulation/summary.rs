@@ -30,15 +30,6 @@ pub fn command_faults(commands: &[CommandResult], topology: &Topology) -> Vec<St
     faults
 }
 
-pub fn clock_warnings(topology: &Topology) -> impl Iterator<Item = String> {
-    topology.hosts.iter().filter_map(|(name, host)| {
-        let (host, speed) = (&host.settings, host.settings.speed());
-        (host.simulator == HostSimulator::Qemu && host.has_commands() && speed != 1.0).then(|| {
-            format!("times and rates that `{name}` prints are off: its clock runs at {speed} times simulated time")
-        })
-    })
-}
-
 /// `window` is what the run reached of it.
 pub fn add_window(window: Option<Range<Time>>, end: Time, result: &mut PointResult) {
     match window {

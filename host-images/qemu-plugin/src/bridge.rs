@@ -5,8 +5,9 @@
 
 use crate::clock::Clock;
 use crate::config_space::ConfigSpace;
+use crate::cores::Cores;
 use crate::msix::{Msix, Signal};
-use crate::qemu::{Qemu, ReadCallback, Region, Timer, WriteCallback};
+use crate::qemu::{Qemu, ReadCallback, Region, WriteCallback};
 use crate::settings::Settings;
 use kugel_simbricks_protocol::pcie::{Bar, DeviceMessage, Host, HostMessage, InterruptKind};
 use kugel_simbricks_protocol::{Handshake, Link, LinkEnd, Received, Time};
@@ -30,7 +31,7 @@ struct MappedBar {
 
 pub struct Bridge {
     qemu: &'static Qemu,
-    timer: Timer,
+    cores: &'static Cores,
     settings: Settings,
     link: Link<Host>,
     bars: [Bar; 6],
@@ -39,18 +40,20 @@ pub struct Bridge {
     msix: Msix,
     /// Raised, and yet to be delivered.
     msi: Vec<Signal>,
-    /// `None` until the guest touches the device.
-    clock: Option<Clock>,
-    /// The link's time. It runs ahead of QEMU's while the CPU is halted.
+    /// The guest's time at which the link's starts. `None` until the guest touches the device.
+    origin: Option<Time>,
+    /// The link's time.
     now: Time,
-    /// The guest has one CPU, so at most one register read is open.
+    /// No message arrives before this time of the link's.
+    next: Time,
+    /// One core runs at a time, so at most one register read is open.
     read_data: Option<Vec<u8>>,
 }
 
 impl Bridge {
     pub fn connect(
         qemu: &'static Qemu,
-        timer: Timer,
+        cores: &'static Cores,
         socket: UnixStream,
         settings: Settings,
     ) -> Outcome<Self> {
@@ -63,7 +66,7 @@ impl Bridge {
         }
         Ok(Self {
             qemu,
-            timer,
+            cores,
             link,
             bars: device.bars,
             mapped: Vec::new(),
@@ -71,8 +74,9 @@ impl Bridge {
             msix: Msix::new(&device),
             msi: Vec::new(),
             settings,
-            clock: None,
+            origin: None,
             now: Time::ZERO,
+            next: Time::ZERO,
             read_data: None,
         })
     }
@@ -82,7 +86,6 @@ impl Bridge {
             let region = self.qemu.new_region(bar.length, index.into(), read, write);
             self.mapped.push(MappedBar { index, region, address: None });
         }
-        self.qemu.arm(self.timer, self.settings.boot_instructions);
         let saved = std::mem::take(&mut self.settings.configuration);
         (0..=u8::MAX)
             .step_by(4)
@@ -94,31 +97,23 @@ impl Bridge {
         self.link.say_goodbye();
     }
 
-    pub fn on_timer(&mut self) -> Outcome {
-        if self.clock.is_none() {
-            return Err("the guest never came up: it did not load its network driver".into());
-        }
-        self.catch_up();
-        let mut next = self.serve()?;
-        // The CPU has stopped anyway, and a later promise spares it the stop for the present one.
-        if !self.qemu.is_halted() && self.link.end_turn_early(self.now) {
-            self.link.wait(PROMISE_PATIENCE)?;
-            next = self.serve()?;
-        }
-        self.deliver_interrupts();
-        // A halted CPU cannot tell when DMA happens, so QEMU need not stop for each message.
-        if let Some(wake_tick) = self.qemu.halted_until().filter(|_| !self.settings.stops_always) {
-            while self.clock().ticks_at(next) < wake_tick {
-                self.now = self.clock().round_up(next);
-                next = self.serve()?;
-                if !self.msi.is_empty() || self.config.may_interrupt() && self.msix.has_signal() {
-                    next = self.now;
-                    break;
-                }
+    /// Takes the guest's time, and gives that at which to call again.
+    pub fn serve_due(&mut self, time: Time, is_halted: bool) -> Outcome<Time> {
+        let Some(origin) = self.origin else {
+            let limit = Some(self.settings.boot_limit).filter(|&limit| time < limit);
+            return Ok(limit.ok_or("the guest never came up: it did not load its network driver")?);
+        };
+        self.now = self.now.max(time - origin);
+        if self.now >= self.next {
+            self.serve()?;
+            // The CPU has stopped anyway, and a later promise spares it the stop for the present one.
+            if !is_halted && self.link.end_turn_early(self.now) {
+                self.link.wait(PROMISE_PATIENCE)?;
+                self.serve()?;
             }
+            self.deliver_interrupts();
         }
-        self.resume_until(next);
-        Ok(())
+        Ok(origin + self.next)
     }
 
     pub fn read_config(&self, at: u8) -> u32 {
@@ -126,11 +121,8 @@ impl Bridge {
     }
 
     pub fn write_config(&mut self, at: u8, value: u32, bytes: u32) -> Outcome {
-        if at == PAUSE_REGISTER && self.settings.pauses {
-            let word = |at| format!("{:08x}", self.config.read(at));
-            let words: String = (0..=u8::MAX).step_by(4).map(word).collect();
-            eprintln!("kugel configuration: {words}");
-            self.qemu.pause();
+        if at == PAUSE_REGISTER && self.origin.is_none() {
+            self.mark_pause();
         }
         let were_enabled = (self.config.msi_enabled(), self.config.msix_enabled());
         self.config.write(at, value, bytes);
@@ -153,7 +145,7 @@ impl Bridge {
         Ok(())
     }
 
-    /// Stalls the CPU for the round trip.
+    /// Stalls the cores for the round trip.
     pub fn read_bar(&mut self, bar: u8, offset: u64, length: u16) -> Outcome<u64> {
         if let Some(word) = self.msix.read(bar, offset) {
             return Ok((word >> (offset % 4 * 8)).into());
@@ -162,17 +154,16 @@ impl Bridge {
             return Ok(0);
         }
         self.post(HostMessage::Read { id: 0, bar, offset, length })?;
-        let (data, next) = loop {
-            let next = self.serve()?;
+        let asked_at = self.now;
+        let data = loop {
+            self.serve()?;
             match self.read_data.take() {
-                Some(data) => break (data, next),
-                None => self.now = next,
+                Some(data) => break data,
+                None => self.now = self.next,
             }
         };
-        let (ticks, now) = (self.qemu.now(), self.now);
-        self.clock().stall(ticks, now);
+        self.cores.adjust(|clock| clock.stall(self.now - asked_at));
         self.deliver_interrupts();
-        self.resume_until(next);
         Ok(data.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte)))
     }
 
@@ -189,42 +180,38 @@ impl Bridge {
         self.bars[usize::from(bar)].flags & Bar::KEPT_BY_HOST != 0
     }
 
+    /// A boot that goes on must leave the clock as one that resumes from a snapshot finds it.
+    fn mark_pause(&mut self) {
+        self.cores.adjust(Clock::cut_round);
+        if self.settings.pauses {
+            let word = |at| format!("{:08x}", self.config.read(at));
+            let words: String = (0..=u8::MAX).step_by(4).map(word).collect();
+            let time = self.cores.now().as_ps();
+            eprintln!("kugel resumes with: configuration={words},resumes_at_ps={time}");
+            self.qemu.pause();
+        }
+    }
+
     /// Sends what the running instruction caused.
     fn post(&mut self, message: HostMessage) -> Outcome {
-        let is_first_touch = self.clock.is_none();
-        self.catch_up();
-        self.link.send(self.now, message)?;
-        if is_first_touch {
-            let next = self.serve()?;
-            self.resume_until(next);
+        let time = self.cores.now();
+        if self.origin.is_none() {
+            self.cores.adjust(|clock| clock.set_speed(self.settings.instructions_per_ms));
         }
-        Ok(())
+        self.now = self.now.max(time - *self.origin.get_or_insert(time));
+        Ok(self.link.send(self.now, message)?)
     }
 
-    fn clock(&mut self) -> &mut Clock {
-        let speed = self.settings.instructions_per_ms;
-        self.clock.get_or_insert_with(|| Clock::new(speed, self.qemu.now()))
-    }
-
-    fn catch_up(&mut self) {
-        let ticks = self.qemu.now();
-        self.now = self.now.max(self.clock().time_at(ticks));
-    }
-
-    fn resume_until(&mut self, time: Time) {
-        let ticks = self.clock().ticks_at(time);
-        self.qemu.arm(self.timer, ticks);
-    }
-
-    /// Handles all that has arrived by now, and returns the time of the next message.
-    fn serve(&mut self) -> Outcome<Time> {
-        loop {
+    /// Handles all that has arrived by now.
+    fn serve(&mut self) -> Outcome {
+        self.next = loop {
             match self.link.receive(self.now)? {
                 Received::Message(message) => self.handle(message)?,
-                Received::NothingUntil(next) => return Ok(next),
+                Received::NothingUntil(next) => break next,
                 Received::Unknown => self.link.wait(LIVENESS_PERIOD)?,
             }
-        }
+        };
+        Ok(())
     }
 
     fn handle(&mut self, message: DeviceMessage) -> Outcome {
@@ -253,7 +240,6 @@ impl Bridge {
         Ok(())
     }
 
-    /// Must come before arming the timer, which lets a halted CPU's clock skip ahead.
     fn deliver_interrupts(&mut self) {
         let msix =
             std::iter::from_fn(|| self.config.may_interrupt().then(|| self.msix.take_signal())?);

@@ -1,8 +1,8 @@
 //! Every way in which QEMU calls the plugin.
 
 use crate::bridge::{Bridge, Outcome};
-use crate::main_loop::MainLoop;
-use crate::qemu::{Opaque, Qemu, Region, Timer, symbol};
+use crate::cores::Cores;
+use crate::qemu::{Opaque, Qemu, Region, symbol};
 use crate::settings::Settings;
 use kugel_simbricks_protocol::LinkError;
 use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
@@ -14,15 +14,12 @@ use std::sync::{Mutex, OnceLock};
 const CONFIG_DATA_PORT: u64 = 0xcfc;
 /// Enabled, bus 0, slot 4, function 0.
 const OUR_CONFIG_ADDRESS: u32 = 1 << 31 | 4 << 11;
-/// By then the chipset exists, and the firmware has not yet looked for devices.
-const ATTACH_TICK: i64 = 1_000;
 
 struct Plugin {
     qemu: &'static Qemu,
     bridge: Mutex<Bridge>,
     chipset_port: OnceLock<Region>,
-    /// `None` without shortcuts.
-    main_loop: Option<MainLoop>,
+    cores: &'static Cores,
 }
 
 static PLUGIN: OnceLock<Plugin> = OnceLock::new();
@@ -59,14 +56,16 @@ pub unsafe extern "C" fn qemu_plugin_install(
 fn install(id: u64, arguments: &[&[u8]]) -> Outcome {
     let settings = Settings::parse(arguments)?;
     let qemu: &Qemu = Box::leak(Box::new(Qemu::resolve()?));
-    let timer: Timer = qemu.new_timer(on_timer);
+    let cores: &Cores = Box::leak(Box::new(Cores::new(qemu, settings.cores, settings.resumes_at)));
+    // One core has no other to wait for.
+    if settings.cores > 1 {
+        qemu.watch_translations(id, on_translation);
+    }
     // SAFETY: whoever starts QEMU opens this descriptor for the plugin alone.
     let socket = unsafe { UnixStream::from_raw_fd(settings.socket) };
-    let main_loop = (!settings.stops_always).then(|| MainLoop::new(qemu, on_nap));
-    let bridge = Mutex::new(Bridge::connect(qemu, timer, socket, settings)?);
-    PLUGIN.get_or_init(|| Plugin { qemu, bridge, chipset_port: OnceLock::new(), main_loop });
-    qemu.arm(qemu.new_timer(on_attach), ATTACH_TICK);
-    qemu.watch_translations(id, on_translation);
+    let bridge = Mutex::new(Bridge::connect(qemu, cores, socket, settings)?);
+    PLUGIN.get_or_init(|| Plugin { qemu, bridge, chipset_port: OnceLock::new(), cores });
+    qemu.when_built(on_built);
     // SAFETY: QEMU never unloads a plugin, so the function outlives the registration.
     unsafe { libc::atexit(on_exit) };
     Ok(())
@@ -98,33 +97,33 @@ fn with_bridge<T>(action: impl FnOnce(&mut Bridge) -> Outcome<T>) -> T {
     or_exit(bridge.and_then(|mut bridge| action(&mut bridge)))
 }
 
-extern "C" fn on_attach(_: *mut c_void) {
+extern "C" fn on_built(_: Opaque, _: Opaque) {
     let Plugin { qemu, chipset_port, .. } = plugin();
     let port = or_exit(qemu.config_data_port().ok_or("the machine is not a q35".into()));
     chipset_port.get_or_init(|| port);
     let overlay = qemu.new_region(4, 0, on_config_read, on_config_write);
     qemu.show(qemu.io_ports(), CONFIG_DATA_PORT, overlay);
     with_bridge(|bridge| bridge.attach(on_bar_read, on_bar_write));
+    or_exit(qemu.replace_clock(on_clock_read).map_err(Into::into));
+    qemu.call_on_cores_thread(on_cores_thread);
 }
 
-extern "C" fn on_timer(_: *mut c_void) {
-    plugin().main_loop.iter().for_each(MainLoop::count_stop);
-    with_bridge(Bridge::on_timer);
+extern "C" fn on_clock_read() -> i64 {
+    plugin().cores.virtual_ns()
+}
+
+/// Never returns, so QEMU's own loop never starts.
+extern "C" fn on_cores_thread(_: Opaque, _: Opaque) {
+    or_exit(plugin().cores.run(|now, is_halted| with_bridge(|it| it.serve_due(now, is_halted))));
 }
 
 extern "C" fn on_translation(_: u64, block: Opaque) {
     // SAFETY: QEMU has just given us the block.
-    unsafe { plugin().qemu.watch_halt(block, on_halt) }
+    unsafe { plugin().qemu.watch_pause(block, on_pause) }
 }
 
-/// QEMU marks a CPU as halted before it adds the last instructions to the clock. If its main thread
-/// ran between the two, it would skip to the next timer from too early, and so overshoot it.
-extern "C" fn on_halt(_: c_uint, _: Opaque) {
-    plugin().qemu.update_clock();
-}
-
-extern "C" fn on_nap(_: *mut c_void) {
-    plugin().main_loop.iter().for_each(MainLoop::nap);
+extern "C" fn on_pause(_: c_uint, _: Opaque) {
+    plugin().cores.note_pause();
 }
 
 /// The place in our configuration space that an access is for, or else the chipset's port.

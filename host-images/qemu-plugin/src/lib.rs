@@ -5,9 +5,9 @@
 mod bridge;
 mod clock;
 mod config_space;
+mod cores;
 mod entry;
 mod error;
-mod main_loop;
 mod msix;
 mod qemu;
 mod settings;

@@ -1,42 +1,46 @@
 //! The functions of QEMU that the plugin calls. QEMU exports them but does not promise them.
 //!
-//! All of them need QEMU's big lock, which it holds while it calls the plugin.
+//! All but those that run a core need QEMU's big lock, which it holds while it calls the plugin.
 
-use crate::clock::Ticks;
 use crate::error::SetupError;
 use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
 use std::ptr::null_mut;
-use std::time::Duration;
 
 pub type Opaque = *mut c_void;
 pub type TranslationCallback = extern "C" fn(u64, Opaque);
 pub type InstructionCallback = extern "C" fn(c_uint, Opaque);
-pub type TimerCallback = extern "C" fn(Opaque);
+pub type Callback = extern "C" fn(Opaque, Opaque);
+pub type ClockCallback = extern "C" fn() -> i64;
 pub type ReadCallback = extern "C" fn(usize, u64, c_uint) -> u64;
 pub type WriteCallback = extern "C" fn(usize, u64, u64, c_uint);
 
-const REAL_CLOCK: c_int = 0;
 const VIRTUAL_CLOCK: c_int = 1;
 const PAUSED: c_int = 4;
 const ALL_TIMERS: c_int = -1;
-const HLT: u8 = 0xf4;
+const PAUSE: [u8; 2] = [0xf3, 0x90];
+const PAGE_BYTES: usize = 4096;
 const USES_NO_REGISTERS: c_int = 0;
 const CONFIG_ADDRESS_PORT: u32 = 0xcf8;
 /// Far more than any of the structures that QEMU fills in for us.
 const OPAQUE_WORDS: usize = 256;
+/// The accelerator's operations have its two clocks within this many words.
+const ACCELERATOR_WORDS: usize = 32;
 
+/// A name after `or` is the one that later versions of QEMU have.
 macro_rules! functions {
-    ($($name:ident: fn($($argument:ty),*) $(-> $result:ty)?;)*) => {
+    ($($name:ident $(or $later:ident)?: fn($($argument:ty),*) $(-> $result:ty)?;)*) => {
         pub struct Qemu {
             $($name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)*
         }
 
         impl Qemu {
             pub fn resolve() -> Result<Self, SetupError> {
+                expose_accelerator();
+                let find = |name: &str| symbol(CStr::from_bytes_with_nul(name.as_bytes()).unwrap());
                 Ok(Self {$(
                     $name: {
-                        let name = concat!(stringify!($name), "\0");
-                        let address = symbol(CStr::from_bytes_with_nul(name.as_bytes()).unwrap())?;
+                        let address = find(concat!(stringify!($name), "\0"))
+                            $(.or_else(|it| find(concat!(stringify!($later), "\0")).or(Err(it))))??;
                         type Function = unsafe extern "C" fn($($argument),*) $(-> $result)?;
                         // SAFETY: the signature is the one that QEMU's headers give this name.
                         unsafe { std::mem::transmute::<Opaque, Function>(address) }
@@ -48,16 +52,28 @@ macro_rules! functions {
 }
 
 functions! {
-    timer_init_full: fn(Opaque, Opaque, c_int, c_int, c_int, TimerCallback, Opaque);
+    timer_init_full: fn(Opaque, Opaque, c_int, c_int, c_int, extern "C" fn(Opaque), Opaque);
     timer_mod_ns: fn(Opaque, i64);
     qemu_clock_get_ns: fn(c_int) -> i64;
     qemu_clock_deadline_ns_all: fn(c_int, c_int) -> i64;
-    all_cpu_threads_idle: fn() -> bool;
+    qemu_clock_run_timers: fn(c_int) -> bool;
+    qemu_add_machine_init_done_notifier: fn(Opaque);
+    qemu_mutex_lock_iothread_impl or bql_lock_impl: fn(*const c_char, c_int);
+    qemu_mutex_unlock_iothread or bql_unlock: fn();
+    cpus_get_accel: fn() -> *mut usize;
+    async_run_on_cpu: fn(Opaque, Callback, Opaque);
+    qemu_wait_io_event_common: fn(Opaque);
+    cpu_can_run: fn(Opaque) -> bool;
+    cpu_thread_is_idle: fn(Opaque) -> bool;
+    cpu_exit: fn(Opaque);
+    icount_get: fn() -> i64;
+    icount_get_raw: fn() -> i64;
+    icount_prepare_for_run: fn(Opaque, i64);
+    tcg_cpus_exec or tcg_cpu_exec: fn(Opaque) -> c_int;
+    icount_process_data: fn(Opaque);
     cpu_physical_memory_rw: fn(u64, Opaque, u64, bool);
     runstate_set: fn(c_int);
-    cpu_stop_current: fn();
     qemu_get_cpu: fn(c_int) -> Opaque;
-    icount_update: fn(Opaque);
     qemu_plugin_register_vcpu_tb_trans_cb: fn(u64, TranslationCallback);
     qemu_plugin_register_vcpu_insn_exec_cb: fn(Opaque, InstructionCallback, c_int, Opaque);
     qemu_plugin_tb_n_insns: fn(Opaque) -> usize;
@@ -84,9 +100,19 @@ pub fn symbol(name: &CStr) -> Result<Opaque, SetupError> {
     Ok(address)
 }
 
-/// A timer that lives as long as the process. It is an address so that it can sit in a static.
+/// Debian's QEMU 7 has TCG's loop in a module, whose functions it loads for itself alone.
+fn expose_accelerator() {
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
+    let line = maps.lines().find(|line| line.ends_with("/accel-tcg-x86_64.so"));
+    if let Some(path) = line.and_then(|it| std::ffi::CString::new(&it[it.find('/')?..]).ok()) {
+        // SAFETY: the path is a C string, and nothing new is loaded.
+        unsafe { libc::dlopen(path.as_ptr(), libc::RTLD_NOW | libc::RTLD_NOLOAD | libc::RTLD_GLOBAL) };
+    }
+}
+
+/// One of the guest's cores, which live as long as the process.
 #[derive(Clone, Copy)]
-pub struct Timer(usize);
+pub struct Core(Opaque);
 
 /// A memory region that lives as long as the process.
 #[derive(Clone, Copy)]
@@ -97,29 +123,103 @@ fn leak_zeroed() -> &'static mut [u128] {
 }
 
 impl Qemu {
-    pub fn now(&self) -> Ticks {
-        // SAFETY: takes no pointer.
-        unsafe { (self.qemu_clock_get_ns)(VIRTUAL_CLOCK) }
+    /// Has `callback` run once the machine is built, before it starts or loads a snapshot.
+    pub fn when_built(&self, callback: Callback) {
+        let notifier = vec![0; OPAQUE_WORDS].leak();
+        notifier[0] = callback as usize;
+        // SAFETY: a notifier starts with its callback. It is large enough, and never freed.
+        unsafe { (self.qemu_add_machine_init_done_notifier)(notifier.as_mut_ptr().cast()) }
     }
 
-    /// If the CPU is halted: the first tick at which one of QEMU's own devices may wake it.
-    pub fn halted_until(&self) -> Option<Ticks> {
-        // SAFETY: neither takes a pointer.
-        let left = unsafe {
-            (self.all_cpu_threads_idle)()
-                .then(|| (self.qemu_clock_deadline_ns_all)(VIRTUAL_CLOCK, ALL_TIMERS))
-        }?;
-        Some(if left < 0 { Ticks::MAX } else { self.now() + left })
-    }
-
-    /// Stops the guest after the running instruction, for good. QEMU's own `vm_stop` changes the
-    /// state later, and meanwhile may take the CPU for an idle one and skip to the next timer.
-    pub fn pause(&self) {
-        // SAFETY: neither takes a pointer.
-        unsafe {
-            (self.runstate_set)(PAUSED);
-            (self.cpu_stop_current)();
+    /// Makes `clock` the source of the virtual clock and of the time stamp counter.
+    pub fn replace_clock(&self, clock: ClockCallback) -> Result<(), SetupError> {
+        let mut replaced = 0;
+        for index in 0..ACCELERATOR_WORDS {
+            // SAFETY: the operations are on the heap, and hold the counter's function twice. The
+            // search ends at the second, and no other thread reads them before the machine starts.
+            unsafe {
+                let word = (self.cpus_get_accel)().add(index);
+                if *word == self.icount_get as usize {
+                    (*word, replaced) = (clock as usize, replaced + 1);
+                }
+            }
+            if replaced == 2 {
+                return Ok(());
+            }
         }
+        Err(SetupError::NoVirtualClock)
+    }
+
+    pub fn core(&self, index: usize) -> Core {
+        // SAFETY: takes no pointer.
+        let core = unsafe { (self.qemu_get_cpu)(index as c_int) };
+        assert!(!core.is_null(), "QEMU has as many cores as the plugin is told");
+        Core(core)
+    }
+
+    /// Has the thread that runs all cores call `callback`.
+    pub fn call_on_cores_thread(&self, callback: Callback) {
+        // SAFETY: a `Core` is always valid, and QEMU never unloads a plugin.
+        unsafe { (self.async_run_on_cpu)(self.core(0).0, callback, null_mut()) }
+    }
+
+    /// What other threads have asked of the core, such as to stop.
+    pub fn do_queued_work(&self, core: Core) {
+        // SAFETY: a `Core` is always valid.
+        unsafe { (self.qemu_wait_io_event_common)(core.0) }
+    }
+
+    pub fn may_run(&self, core: Core) -> bool {
+        // SAFETY: a `Core` is always valid.
+        unsafe { (self.cpu_can_run)(core.0) }
+    }
+
+    /// Whether it is halted, with no interrupt to take.
+    pub fn is_idle(&self, core: Core) -> bool {
+        // SAFETY: a `Core` is always valid.
+        unsafe { (self.cpu_thread_is_idle)(core.0) }
+    }
+
+    /// Allows the core `most` instructions, or fewer if a timer is nearer. QEMU 7.2 ignores `most`.
+    pub fn prepare_run(&self, core: Core, most: u64) {
+        // SAFETY: a `Core` is always valid, and a surplus argument in a register does no harm.
+        unsafe { (self.icount_prepare_for_run)(core.0, most as i64) }
+    }
+
+    /// Runs a prepared core, without the big lock. It may stop early, for any reason.
+    pub fn run(&self, core: Core) {
+        // SAFETY: a `Core` is always valid.
+        unsafe {
+            (self.tcg_cpus_exec)(core.0);
+            (self.icount_process_data)(core.0);
+        }
+    }
+
+    /// From an instruction that accesses a device: makes it the last of the run.
+    pub fn end_run(&self, core: Core) {
+        // SAFETY: a `Core` is always valid.
+        unsafe { (self.cpu_exit)(core.0) }
+    }
+
+    /// Those of all cores so far.
+    pub fn instructions(&self) -> i64 {
+        // SAFETY: takes no argument.
+        unsafe { (self.icount_get_raw)() }
+    }
+
+    pub fn unlocked(&self, action: impl FnOnce()) {
+        // SAFETY: this thread holds the big lock, and has it again afterwards.
+        unsafe {
+            (self.qemu_mutex_unlock_iothread)();
+            action();
+            (self.qemu_mutex_lock_iothread_impl)(c"kugel".as_ptr(), 0);
+        }
+    }
+
+    /// Stops the guest, for good. QEMU's own `vm_stop` would let it run on for a while.
+    pub fn pause(&self) {
+        // SAFETY: takes no pointer.
+        unsafe { (self.runstate_set)(PAUSED) }
     }
 
     pub fn watch_translations(&self, plugin_id: u64, callback: TranslationCallback) {
@@ -127,17 +227,20 @@ impl Qemu {
         unsafe { (self.qemu_plugin_register_vcpu_tb_trans_cb)(plugin_id, callback) }
     }
 
-    /// Has `callback` run before the block's `hlt`, if it ends in one.
+    /// Has `callback` run before the block's `pause`, if it ends in one.
     ///
     /// # Safety
     /// `block` must be what QEMU has just given to a [`TranslationCallback`].
-    pub unsafe fn watch_halt(&self, block: Opaque, callback: InstructionCallback) {
-        // SAFETY: a block has an instruction, whose bytes are mapped unless their address is null.
+    pub unsafe fn watch_pause(&self, block: Opaque, callback: InstructionCallback) {
+        // SAFETY: a block has an instruction, whose first byte is mapped unless its address is null.
+        // The second is read only if it is in the same page.
         unsafe {
             let last =
                 (self.qemu_plugin_tb_get_insn)(block, (self.qemu_plugin_tb_n_insns)(block) - 1);
-            if (self.qemu_plugin_insn_size)(last) == 1
-                && (self.qemu_plugin_insn_haddr)(last).as_ref() == Some(&HLT)
+            let bytes = (self.qemu_plugin_insn_haddr)(last);
+            if (self.qemu_plugin_insn_size)(last) == PAUSE.len()
+                && bytes as usize % PAGE_BYTES != PAGE_BYTES - 1
+                && bytes.cast::<[u8; 2]>().as_ref() == Some(&PAUSE)
             {
                 (self.qemu_plugin_register_vcpu_insn_exec_cb)(
                     last,
@@ -149,56 +252,29 @@ impl Qemu {
         }
     }
 
-    /// Adds the instructions that have run to the clock. On the CPU's thread, at a block's end.
-    pub fn update_clock(&self) {
-        // SAFETY: the guest's one CPU is number 0.
-        unsafe { (self.icount_update)((self.qemu_get_cpu)(0)) }
-    }
-
-    pub fn is_halted(&self) -> bool {
-        // SAFETY: takes no argument.
-        unsafe { (self.all_cpu_threads_idle)() }
-    }
-
-    /// It fires on the CPU's thread.
-    pub fn new_timer(&self, callback: TimerCallback) -> Timer {
-        self.new_timer_on(VIRTUAL_CLOCK, callback)
-    }
-
-    pub fn new_main_loop_timer(&self, callback: TimerCallback) -> Timer {
-        self.new_timer_on(REAL_CLOCK, callback)
-    }
-
-    fn new_timer_on(&self, clock: c_int, callback: TimerCallback) -> Timer {
+    /// Arms a timer that does nothing, on the virtual clock.
+    pub fn add_idle_timer(&self, at_ns: i64) {
+        extern "C" fn nothing(_: Opaque) {}
         let timer = leak_zeroed().as_mut_ptr().cast();
         // SAFETY: the timer's memory is zeroed, large enough and never freed.
-        unsafe { (self.timer_init_full)(timer, null_mut(), clock, 1, 0, callback, null_mut()) };
-        Timer(timer as usize)
-    }
-
-    /// Arms a timer of the main loop for its next round.
-    pub fn call_soon(&self, timer: Timer) {
-        // SAFETY: takes no pointer.
-        self.arm(timer, unsafe { (self.qemu_clock_get_ns)(REAL_CLOCK) });
-    }
-
-    /// Sleeps without the big lock. Says whether it could: QEMU 9 has other names for the lock.
-    pub fn sleep_unlocked(&self, time: Duration) -> bool {
-        let names = [c"qemu_mutex_unlock_iothread", c"qemu_mutex_lock_iothread_impl"];
-        let [Ok(unlock), Ok(lock)] = names.map(symbol) else { return false };
-        // SAFETY: the signatures are those of QEMU's headers, and this thread holds the lock.
         unsafe {
-            std::mem::transmute::<Opaque, extern "C" fn()>(unlock)();
-            std::thread::sleep(time);
-            let lock = std::mem::transmute::<Opaque, extern "C" fn(*const c_char, c_int)>(lock);
-            lock(c"kugel".as_ptr(), 0);
+            (self.timer_init_full)(timer, null_mut(), VIRTUAL_CLOCK, 1, 0, nothing, null_mut());
+            (self.timer_mod_ns)(timer, at_ns);
         }
-        true
     }
 
-    pub fn arm(&self, timer: Timer, at: Ticks) {
-        // SAFETY: a `Timer` is always initialized.
-        unsafe { (self.timer_mod_ns)(timer.0 as Opaque, at) }
+    /// When the next of the machine's timers is due, or now if one is overdue.
+    pub fn next_timer_ns(&self) -> i64 {
+        // SAFETY: neither takes a pointer.
+        unsafe {
+            (self.qemu_clock_get_ns)(VIRTUAL_CLOCK)
+                + (self.qemu_clock_deadline_ns_all)(VIRTUAL_CLOCK, ALL_TIMERS)
+        }
+    }
+
+    pub fn run_timers(&self) {
+        // SAFETY: takes no pointer.
+        unsafe { (self.qemu_clock_run_timers)(VIRTUAL_CLOCK) };
     }
 
     pub fn read_memory(&self, address: u64, length: usize) -> Vec<u8> {

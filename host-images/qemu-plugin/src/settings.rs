@@ -11,16 +11,19 @@ pub struct Settings {
     pub is_listener: bool,
     pub timing: Timing,
     pub instructions_per_ms: u64,
+    pub cores: usize,
     /// A SimBricks device does not state one, yet legacy virtio drivers go by it.
     pub subsystem_id: u16,
-    /// The guest must touch the device within this many instructions, idle time included.
-    pub boot_instructions: i64,
-    /// Whether QEMU stops for every message, even while its CPU is halted.
+    /// The guest must touch the device within this time.
+    pub boot_limit: Time,
+    /// Whether QEMU stops for every empty message, and does not take turns with the device.
     pub stops_always: bool,
     /// Whether QEMU pauses where the guest marks that it may, for a snapshot.
     pub pauses: bool,
     /// The words of the configuration space, if the guest resumes from a snapshot.
     pub configuration: Vec<u32>,
+    /// The guest's time in that snapshot.
+    pub resumes_at: Time,
 }
 
 impl Settings {
@@ -35,11 +38,16 @@ impl Settings {
             },
             instructions_per_ms: number::<std::num::NonZeroU64>(arguments, "instructions_per_ms")?
                 .get(),
+            cores: number::<std::num::NonZeroU8>(arguments, "cores")?.get().into(),
             subsystem_id: number(arguments, "subsystem_id")?,
-            boot_instructions: number(arguments, "boot_instructions")?,
+            boot_limit: Time::from_ps(number(arguments, "boot_limit_ps")?),
             stops_always: value(arguments, "stops_always").is_ok(),
             pauses: value(arguments, "pauses").is_ok(),
             configuration: value(arguments, "configuration").map_or(Ok(Vec::new()), words)?,
+            resumes_at: match value(arguments, "resumes_at_ps") {
+                Ok(_) => Time::from_ps(number(arguments, "resumes_at_ps")?),
+                Err(_) => Time::ZERO,
+            },
         })
     }
 }

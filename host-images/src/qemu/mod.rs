@@ -7,7 +7,7 @@ pub use snapshot::{Snapshot, WatchBoot};
 use crate::process::SUBSYSTEM_ID;
 use crate::{HostError, HostProcess, Image};
 use command_fds::{CommandFdExt, FdMapping};
-use kugel_simbricks_adapter::protocol::Timing;
+use kugel_simbricks_adapter::protocol::{Time, Timing};
 use kugel_toolchain::{Cache, CacheKey, Process, Tool, ToolError};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
@@ -17,19 +17,19 @@ use std::sync::Arc;
 const PLUGIN: &[u8] = include_bytes!(env!("KUGEL_QEMU_PLUGIN"));
 const SOCKET_FD: i32 = 3;
 const CONTROL_FD: i32 = 4;
-/// An idle guest gets through these at once, so one that hangs is noticed at once.
-const BOOT_INSTRUCTIONS: u64 = 600_000_000_000;
+/// An idle guest gets through this at once, so one that hangs is noticed at once.
+const BOOT_LIMIT: Time = Time::from_ms(600_000);
 
 /// The instruction counter is the only clock, and nothing is random, so that runs repeat.
 const MACHINE: &str = "-nodefaults -no-user-config -nic none -display none -no-reboot \
-    -machine q35,sata=off,smbus=off -smp 1 -accel tcg -icount shift=0,sleep=off \
+    -machine q35,sata=off,smbus=off -accel tcg -icount shift=0,sleep=off \
     -rtc base=2020-01-01T00:00:00,clock=vm -seed 1";
-/// Calibrating the local APIC's timer would double the wall time of a boot; the HPET serves instead.
 /// QEMU 7's `cmpxchg16b` reads stale flags, and spoils the flags register if the CPU stops just
 /// before and just after it. The kernel's allocator would run it all the time, but for `clearcpuid`.
 const KERNEL_ARGUMENTS: &str = "console=ttyS0 panic=-1 quiet nokaslr mitigations=off \
-    ipv6.disable=1 tsc=reliable tsc_early_khz=1000000 no_timer_check nolapic_timer cryptomgr.notests \
-    clearcpuid=cx16";
+    ipv6.disable=1 tsc=reliable tsc_early_khz=1000000 no_timer_check cryptomgr.notests clearcpuid=cx16";
+/// Calibrating the local APIC's timer would double the wall time of a boot; the HPET serves one core.
+const ONE_CORE_ARGUMENTS: &str = " nolapic_timer";
 
 #[derive(Clone, Debug)]
 pub struct Qemu {
@@ -44,7 +44,7 @@ pub struct Qemu {
 #[derive(Clone, Debug)]
 pub enum Start {
     Boot,
-    /// QEMU then stops for every message, even while its CPU is halted.
+    /// QEMU then stops for every empty message.
     BootWithoutShortcuts,
     /// It must be of the same image, with as much memory.
     Resume(Arc<Snapshot>),
@@ -103,21 +103,25 @@ impl Qemu {
         let [log, console] = Self::LOGS.map(|name| log_folder.join(name));
         // Also replaces the console of an earlier run, in case QEMU does not get that far.
         std::fs::write(&console, launch.console).map_err(ToolError::io("create", &console))?;
+        let cores = image.cores;
         let plugin = format!(
             "file={},socket_fd={SOCKET_FD},is_listener={},is_synchronized={},latency_ps={},\
-             interval_ps={},instructions_per_ms={},\
-             subsystem_id={SUBSYSTEM_ID},boot_instructions={BOOT_INSTRUCTIONS}{}",
+             interval_ps={},instructions_per_ms={},cores={cores},\
+             subsystem_id={SUBSYSTEM_ID},boot_limit_ps={}{}",
             option_value(&plugin_file(cache)?),
             u8::from(self.is_listener),
             u8::from(self.timing.is_synchronized),
             self.timing.latency.as_ps(),
             self.timing.interval.as_ps(),
             (self.instructions_per_ns * 1e6).round(),
+            BOOT_LIMIT.as_ps(),
             launch.plugin_arguments,
         );
         let mut command = Tool::QEMU.command()?;
         command.args(MACHINE.split(' ')).args(["-plugin", &plugin]);
-        command.args(["-append", &image.kernel_arguments(KERNEL_ARGUMENTS)]);
+        let timer = if cores == 1 { ONE_CORE_ARGUMENTS } else { "" };
+        command.args(["-append", &(image.kernel_arguments(KERNEL_ARGUMENTS) + timer)]);
+        command.args(["-smp", &cores.to_string()]);
         // Without `rdrand`, which `-seed` governs, the first program to want random bytes spins for a second.
         command.args(["-cpu", if image.has_commands { "qemu64,+rdrand" } else { "qemu64" }]);
         command.args(["-m", &format!("{}M", self.memory_bytes >> 20)]);

@@ -13,14 +13,14 @@ use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 
-/// What the plugin puts before the device's configuration space, which QEMU does not save.
-const CONFIGURATION_PREFIX: &str = "kugel configuration: ";
+/// What the plugin puts before the arguments that restore its own state, which QEMU does not save.
+const STATE_PREFIX: &str = "kugel resumes with: ";
 
 #[derive(Debug)]
 pub struct Snapshot {
     /// QEMU's migration stream. The file has no name, so it goes with the run.
     state: File,
-    configuration: String,
+    plugin_state: String,
     console: Vec<u8>,
 }
 
@@ -34,7 +34,7 @@ impl Snapshot {
         let state = File::open(&path).map_err(ToolError::io("read", Path::new(&path)))?;
         Ok(Launch {
             arguments: format!("-incoming fd:{CONTROL_FD}"),
-            plugin_arguments: format!(",configuration={}", self.configuration),
+            plugin_arguments: format!(",{}", self.plugin_state),
             control: Some(state.into()),
             console: self.console.clone(),
         })
@@ -69,9 +69,9 @@ impl Qemu {
         let link =
             Opening::new("QEMU".to_owned(), Endpoint::Accepted(link), device.clone(), self.timing);
         let mut boot = Boot { process, link, monitor: BufReader::new(monitor), watch };
-        let configuration = boot.save(&state).map_err(|error| boot.explain(error))?;
+        let plugin_state = boot.save(&state).map_err(|error| boot.explain(error))?;
         let console = fs::read(boot.process.console().path()).unwrap_or_default();
-        Ok(Snapshot { state, configuration, console })
+        Ok(Snapshot { state, plugin_state, console })
     }
 }
 
@@ -84,7 +84,7 @@ struct Boot<'a> {
 }
 
 impl Boot<'_> {
-    /// Gives the device's configuration.
+    /// Gives the plugin's state.
     fn save(&mut self, state: &File) -> Result<String, HostError> {
         self.monitor.get_ref().set_read_timeout(Some(Scheduler::PERIOD)).map_err(lost)?;
         self.ask("qmp_capabilities", json!({}), None)?;
@@ -103,9 +103,9 @@ impl Boot<'_> {
             }
         }
         let log = fs::read_to_string(self.process.log()).unwrap_or_default();
-        let configuration = log.lines().find_map(|line| line.strip_prefix(CONFIGURATION_PREFIX));
+        let plugin_state = log.lines().find_map(|line| line.strip_prefix(STATE_PREFIX));
         let unasked = || HostError::Boot("QEMU paused unasked".to_owned());
-        configuration.map(str::to_owned).ok_or_else(unasked)
+        plugin_state.map(str::to_owned).ok_or_else(unasked)
     }
 
     fn ask(
