@@ -110,7 +110,10 @@ struct Host {
     /// The guest's memory [default: 256 MiB].
     #[arg(long, value_name = "BYTES")]
     memory: Option<String>,
-    /// The speed of its core. The guest's clock is right only at 1.
+    /// How many cores it has [default: 1].
+    #[arg(long, value_name = "N", value_parser = flags::count::<u32>)]
+    cores: Option<u32>,
+    /// The speed of each core.
     #[arg(long, value_name = "N", default_value_t = 1.0, value_parser = flags::ratio)]
     instructions_per_ns: f64,
     /// The folder for the guest's console and QEMU's log.
@@ -157,7 +160,7 @@ impl Host {
             "address6": self.address6, "gateway6": self.gateway6,
             "files": files, "set_up": self.set_up, "commands": self.commands,
             "kernel": self.kernel, "driver": self.driver, "memory": self.memory,
-            "instructions_per_ns": self.instructions_per_ns,
+            "cores": self.cores, "instructions_per_ns": self.instructions_per_ns,
         })
     }
 }

@@ -117,7 +117,9 @@ fn json_documents(mut rest: &str) -> Vec<Value> {
 pub fn members(value: &Value) -> Vec<(String, &Value)> {
     match value {
         Value::Object(table) => table.iter().map(|(key, it)| (key.clone(), it)).collect(),
-        Value::Array(list) => list.iter().enumerate().map(|(at, it)| (at.to_string(), it)).collect(),
+        Value::Array(list) => {
+            list.iter().enumerate().map(|(at, it)| (at.to_string(), it)).collect()
+        }
         _ => Vec::new(),
     }
 }

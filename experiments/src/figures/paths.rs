@@ -9,7 +9,10 @@ use std::collections::BTreeMap;
 const LATENCY: [&str; 6] = ["min", "mean", "p50", "p99", "p999", "max"];
 
 /// Each of `heads` before each of `tails`.
-fn below<H: AsRef<str>, T: AsRef<str>>(heads: impl IntoIterator<Item = H>, tails: &[T]) -> Vec<String> {
+fn below<H: AsRef<str>, T: AsRef<str>>(
+    heads: impl IntoIterator<Item = H>,
+    tails: &[T],
+) -> Vec<String> {
     let paths = |head: H| tails.iter().map(move |it| format!("{}.{}", head.as_ref(), it.as_ref()));
     heads.into_iter().flat_map(paths).collect()
 }
@@ -40,7 +43,8 @@ impl Point {
         }
 
         let pipelines = topology.devices().filter(|(_, it)| it.program.is_some());
-        let counts = ["clock_mhz", "frames_in", "frames_out", "frames_dropped", "traffic_manager.*"];
+        let counts =
+            ["clock_mhz", "frames_in", "frames_out", "frames_dropped", "traffic_manager.*"];
         paths.extend(below(pipelines.map(|(name, _)| format!("pipelines.{name}")), &counts));
         let counts = ["accepted", "dropped", "peak_bytes"];
         if topology.hosts.values().filter(|host| host.nic.external.is_none()).count() == 1 {

@@ -79,7 +79,9 @@ impl FigureSettings {
         }
         match (self.command_among(commands), &self.command) {
             (Err(complaint), Some(_)) => return refuse(".command", &complaint),
-            (Err(complaint), None) => return refuse("", &format!("has no `command`, which {complaint}")),
+            (Err(complaint), None) => {
+                return refuse("", &format!("has no `command`, which {complaint}"));
+            }
             (Ok(_), _) => {}
         }
         if self.row.is_some() && self.csv.is_none() {
@@ -123,7 +125,8 @@ pub fn check(host: &HostSettings) -> Result<(), InvalidSetting> {
     for (name, figure) in &host.figures {
         // Names go into paths with dots, and into headings.
         let is_plain = name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(&it));
-        let complaint = format!("must have a name of 1 to {MAX_NAME_BYTES} letters, digits, `-` and `_`");
+        let complaint =
+            format!("must have a name of 1 to {MAX_NAME_BYTES} letters, digits, `-` and `_`");
         if name.contains('.') {
             require("figures", false, format!("has {name:?}, but each {complaint}"))?;
         } else if !is_plain || !(1..=MAX_NAME_BYTES).contains(&name.len()) {

@@ -117,7 +117,10 @@ impl Cores {
         });
         match (qemu.instructions() - start) as u64 {
             instructions if instructions <= most => Ok(instructions),
-            _ => Err("this QEMU ran a core for longer than it was told; Debian's 7.2 does not".into()),
+            _ => {
+                Err("this QEMU ran a core for longer than it was told; Debian's 7.2 does not"
+                    .into())
+            }
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::bridge::{Bridge, Outcome};
 use crate::cores::Cores;
-use crate::qemu::{Opaque, Qemu, Region, symbol};
+use crate::qemu::{Opaque, Qemu, Region, symbol, when_built};
 use crate::settings::Settings;
 use kugel_simbricks_protocol::LinkError;
 use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
@@ -18,11 +18,13 @@ const OUR_CONFIG_ADDRESS: u32 = 1 << 31 | 4 << 11;
 struct Plugin {
     qemu: &'static Qemu,
     bridge: Mutex<Bridge>,
-    chipset_port: OnceLock<Region>,
+    chipset_port: Region,
     cores: &'static Cores,
 }
 
 static PLUGIN: OnceLock<Plugin> = OnceLock::new();
+/// The plugin's ID and its settings, until the machine is built.
+static INSTALLED: Mutex<Option<(u64, Settings)>> = Mutex::new(None);
 
 /// QEMU reads this after loading the library. No one value suits both QEMU 7 and QEMU 9.
 #[unsafe(export_name = "qemu_plugin_version")]
@@ -54,7 +56,16 @@ pub unsafe extern "C" fn qemu_plugin_install(
 }
 
 fn install(id: u64, arguments: &[&[u8]]) -> Outcome {
-    let settings = Settings::parse(arguments)?;
+    *INSTALLED.lock()? = Some((id, Settings::parse(arguments)?));
+    Ok(when_built(on_built)?)
+}
+
+extern "C" fn on_built(_: Opaque, _: Opaque) {
+    or_exit(attach());
+}
+
+fn attach() -> Outcome {
+    let (id, settings) = INSTALLED.lock()?.take().expect("a machine is built once");
     let qemu: &Qemu = Box::leak(Box::new(Qemu::resolve()?));
     let cores: &Cores = Box::leak(Box::new(Cores::new(qemu, settings.cores, settings.resumes_at)));
     // One core has no other to wait for.
@@ -64,8 +75,13 @@ fn install(id: u64, arguments: &[&[u8]]) -> Outcome {
     // SAFETY: whoever starts QEMU opens this descriptor for the plugin alone.
     let socket = unsafe { UnixStream::from_raw_fd(settings.socket) };
     let bridge = Mutex::new(Bridge::connect(qemu, cores, socket, settings)?);
-    PLUGIN.get_or_init(|| Plugin { qemu, bridge, chipset_port: OnceLock::new(), cores });
-    qemu.when_built(on_built);
+    let chipset_port = qemu.config_data_port().ok_or("the machine is not a q35")?;
+    PLUGIN.get_or_init(|| Plugin { qemu, bridge, chipset_port, cores });
+    let overlay = qemu.new_region(4, 0, on_config_read, on_config_write);
+    qemu.show(qemu.io_ports(), CONFIG_DATA_PORT, overlay);
+    with_bridge(|bridge| bridge.attach(on_bar_read, on_bar_write));
+    qemu.replace_clock(on_clock_read)?;
+    qemu.call_on_cores_thread(on_cores_thread);
     // SAFETY: QEMU never unloads a plugin, so the function outlives the registration.
     unsafe { libc::atexit(on_exit) };
     Ok(())
@@ -97,17 +113,6 @@ fn with_bridge<T>(action: impl FnOnce(&mut Bridge) -> Outcome<T>) -> T {
     or_exit(bridge.and_then(|mut bridge| action(&mut bridge)))
 }
 
-extern "C" fn on_built(_: Opaque, _: Opaque) {
-    let Plugin { qemu, chipset_port, .. } = plugin();
-    let port = or_exit(qemu.config_data_port().ok_or("the machine is not a q35".into()));
-    chipset_port.get_or_init(|| port);
-    let overlay = qemu.new_region(4, 0, on_config_read, on_config_write);
-    qemu.show(qemu.io_ports(), CONFIG_DATA_PORT, overlay);
-    with_bridge(|bridge| bridge.attach(on_bar_read, on_bar_write));
-    or_exit(qemu.replace_clock(on_clock_read).map_err(Into::into));
-    qemu.call_on_cores_thread(on_cores_thread);
-}
-
 extern "C" fn on_clock_read() -> i64 {
     plugin().cores.virtual_ns()
 }
@@ -132,7 +137,7 @@ fn config_target(offset: u64) -> Result<u8, Region> {
     if address & !0xff == OUR_CONFIG_ADDRESS {
         return Ok(address as u8 & !3 | offset as u8);
     }
-    Err(*plugin().chipset_port.get().expect("the port is found before it is overlaid"))
+    Err(plugin().chipset_port)
 }
 
 extern "C" fn on_config_read(_: usize, offset: u64, bytes: c_uint) -> u64 {

@@ -28,9 +28,9 @@ impl fmt::Display for SetupError {
             Self::MissingSymbol(name) => {
                 write!(f, "this QEMU does not export {name:?}; Debian's QEMU 7.2 does")
             }
-            Self::NoVirtualClock => {
-                f.write_str("this QEMU's virtual clock cannot be replaced; that of Debian's 7.2 can")
-            }
+            Self::NoVirtualClock => f.write_str(
+                "this QEMU's virtual clock cannot be replaced; that of Debian's 7.2 can",
+            ),
             Self::BarLength(index) => write!(f, "BAR {index} must be 2^4 to 2^30 bytes long"),
             Self::BarOverlap(index) => {
                 write!(f, "BAR {index} has 64 bits, so the next one must be unused")

@@ -54,10 +54,6 @@ impl Msix {
         self.pending.get_mut(usize::from(vector)).map(|pending| *pending = true).is_some()
     }
 
-    pub fn has_signal(&self) -> bool {
-        self.deliverable().is_some()
-    }
-
     /// Takes a raised interrupt that is not masked. A masked one waits for its unmasking.
     pub fn take_signal(&mut self) -> Option<Signal> {
         let vector = self.deliverable()?;

@@ -57,7 +57,6 @@ functions! {
     qemu_clock_get_ns: fn(c_int) -> i64;
     qemu_clock_deadline_ns_all: fn(c_int, c_int) -> i64;
     qemu_clock_run_timers: fn(c_int) -> bool;
-    qemu_add_machine_init_done_notifier: fn(Opaque);
     qemu_mutex_lock_iothread_impl or bql_lock_impl: fn(*const c_char, c_int);
     qemu_mutex_unlock_iothread or bql_unlock: fn();
     cpus_get_accel: fn() -> *mut usize;
@@ -100,13 +99,27 @@ pub fn symbol(name: &CStr) -> Result<Opaque, SetupError> {
     Ok(address)
 }
 
+/// Has `callback` run once the machine is built, before it starts or loads a snapshot. Only by then
+/// has QEMU loaded all that [`Qemu::resolve`] looks for.
+pub fn when_built(callback: Callback) -> Result<(), SetupError> {
+    let add = symbol(c"qemu_add_machine_init_done_notifier")?;
+    let notifier = vec![0; OPAQUE_WORDS].leak();
+    notifier[0] = callback as usize;
+    // SAFETY: the function takes a notifier, which starts with its callback. Ours is large enough,
+    // and never freed.
+    unsafe { std::mem::transmute::<Opaque, extern "C" fn(*mut usize)>(add)(notifier.as_mut_ptr()) };
+    Ok(())
+}
+
 /// Debian's QEMU 7 has TCG's loop in a module, whose functions it loads for itself alone.
 fn expose_accelerator() {
     let maps = std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
     let line = maps.lines().find(|line| line.ends_with("/accel-tcg-x86_64.so"));
     if let Some(path) = line.and_then(|it| std::ffi::CString::new(&it[it.find('/')?..]).ok()) {
         // SAFETY: the path is a C string, and nothing new is loaded.
-        unsafe { libc::dlopen(path.as_ptr(), libc::RTLD_NOW | libc::RTLD_NOLOAD | libc::RTLD_GLOBAL) };
+        unsafe {
+            libc::dlopen(path.as_ptr(), libc::RTLD_NOW | libc::RTLD_NOLOAD | libc::RTLD_GLOBAL)
+        };
     }
 }
 
@@ -123,14 +136,6 @@ fn leak_zeroed() -> &'static mut [u128] {
 }
 
 impl Qemu {
-    /// Has `callback` run once the machine is built, before it starts or loads a snapshot.
-    pub fn when_built(&self, callback: Callback) {
-        let notifier = vec![0; OPAQUE_WORDS].leak();
-        notifier[0] = callback as usize;
-        // SAFETY: a notifier starts with its callback. It is large enough, and never freed.
-        unsafe { (self.qemu_add_machine_init_done_notifier)(notifier.as_mut_ptr().cast()) }
-    }
-
     /// Makes `clock` the source of the virtual clock and of the time stamp counter.
     pub fn replace_clock(&self, clock: ClockCallback) -> Result<(), SetupError> {
         let mut replaced = 0;

@@ -56,9 +56,11 @@ def run_until_asked(settings: machine.Settings) -> None:
 def main() -> None:
     settings = machine.read_settings()
     # Slow memory makes the kernel's busy waits take fewer instructions.
-    cpu = objects.X86NonCachingSimpleCPU(simulate_data_stalls=True)
-    system = machine.build(settings, cpu, memory_latency="30ns")
-    cpu.connectBus(system.membus)
+    cores = range(settings["cores"])
+    cpus = [objects.X86NonCachingSimpleCPU(simulate_data_stalls=True) for _ in cores]
+    system = machine.build(settings, cpus, memory_latency="30ns")
+    for cpu in cpus:
+        cpu.connectBus(system.membus)
     system.to_memory = machine.bridge(system.iobus, system.membus, system.mem_ranges)
     system.workload.command_line = settings["kernel_arguments"]
     load_ram_disk_and_seed(system.workload, settings)

@@ -28,6 +28,7 @@ const BOOT_TIMING: Timing = Timing::unsynchronized(Time::from_ms(1));
 pub struct Checkpoint {
     pub(super) folder: PathBuf,
     pub(super) kernel: PathBuf,
+    pub(super) cores: u8,
     pub(super) console: PathBuf,
 }
 
@@ -50,13 +51,14 @@ impl Gem5 {
         let key = (self.key.clone().with(MACHINE_SCRIPT).with(BOOT_SCRIPT).with(&kernel_arguments))
             .with([digest(&kernel), digest(&image.initrd)].map(Option::unwrap_or_default).concat())
             .with(settings.memory_bytes.to_le_bytes())
+            .with([image.cores])
             .with(device.intro());
         let folder = cache.get_or_build(&key, |folder| {
             let sockets = SocketFolder::new()?;
             let socket = sockets.path("boot");
             let endpoint = Endpoint::at(&Address::Listen(socket.clone()))?;
             let mut link = Opening::new("gem5".to_owned(), endpoint, device.clone(), BOOT_TIMING);
-            let mut arguments = machine(settings, &kernel, &socket, BOOT_TIMING);
+            let mut arguments = machine(settings, (&kernel, image.cores), &socket, BOOT_TIMING);
             arguments["initrd"] = image.initrd.to_string_lossy().into();
             arguments["kernel_arguments"] = kernel_arguments.into();
             arguments["checkpoint"] = "../checkpoint".into();
@@ -65,7 +67,7 @@ impl Gem5 {
             finish(self.start(("boot.py", BOOT_SCRIPT), &arguments, folder)?, &mut link, watch)
         })?;
         let console = folder.join("gem5").join(CONSOLE);
-        Ok(Checkpoint { folder: folder.join("checkpoint"), kernel, console })
+        Ok(Checkpoint { folder: folder.join("checkpoint"), kernel, cores: image.cores, console })
     }
 }
 

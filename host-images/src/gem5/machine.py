@@ -18,7 +18,7 @@ PCI_CONFIGURATION = 0xC << 60
 DEVICE_MEMORY = (0xC000_0000, 0xFFFF_0000)
 
 BIOS_AREA = (0x9_FC00, 0x10_0000)
-IO_APIC_ID = 1
+LOCAL_APIC_BYTES = 4096
 NIC_PIN = 16
 TLB_ENTRIES = 512
 
@@ -34,9 +34,9 @@ def console() -> Path:
     return Path(m5.options.outdir) / "system.pc.com_1.device"
 
 
-def build(settings: Settings, cpu: Any, memory_latency: str) -> Any:
-    """The caller connects the CPU, and the devices' way to the memory."""
-    system = objects.System(mem_mode=cpu.memory_mode())
+def build(settings: Settings, cpus: list[Any], memory_latency: str) -> Any:
+    """The caller connects the CPUs, and the devices' way to the memory."""
+    system = objects.System(mem_mode=cpus[0].memory_mode())
     system.mem_ranges = [AddrRange(settings["memory_bytes"])]
     system.voltage = objects.VoltageDomain()
     system.clk_domain = objects.SrcClockDomain(clock="2GHz", voltage_domain=system.voltage)
@@ -53,16 +53,19 @@ def build(settings: Settings, cpu: Any, memory_latency: str) -> Any:
         port=system.membus.mem_side_ports,
     )
 
-    system.cpu = cpu
-    cpu.clk_domain = system.cpu_clock
-    cpu.mmu.itb.size = cpu.mmu.dtb.size = TLB_ENTRIES
-    cpu.createThreads()
-    cpu.createInterruptController()
+    system.cpu = cpus
+    for number, cpu in enumerate(cpus):
+        # This is its local APIC's ID too.
+        cpu.cpu_id = number
+        cpu.clk_domain = system.cpu_clock
+        cpu.mmu.itb.size = cpu.mmu.dtb.size = TLB_ENTRIES
+        cpu.createThreads()
+        cpu.createInterruptController()
 
     add_devices(system, settings)
     system.workload = objects.X86FsLinux(object_file=settings["kernel"])
     describe_memory(system.workload, settings["memory_bytes"])
-    describe_interrupts(system.workload)
+    describe_interrupts(system.workload, settings["cores"])
     return system
 
 
@@ -82,13 +85,14 @@ def add_devices(system: Any, settings: Settings) -> None:
         AddrRange(IO_PORTS, INTERRUPTS - 1),
         AddrRange(PCI_CONFIGURATION, Addr.max),
     ]
-    local_apic = AddrRange(INTERRUPTS, size=4096)
+    local_apics = AddrRange(INTERRUPTS, size=LOCAL_APIC_BYTES * settings["cores"])
     system.to_devices = bridge(system.membus, system.iobus, device_ranges)
-    system.to_local_apic = bridge(system.iobus, system.membus, [local_apic])
+    system.to_local_apic = bridge(system.iobus, system.membus, [local_apics])
 
     system.pc = objects.Pc()
     system.pc.attachIO(system.iobus)
-    system.pc.south_bridge.io_apic.apic_id = IO_APIC_ID
+    # The first ID that no core has.
+    system.pc.south_bridge.io_apic.apic_id = settings["cores"]
     link = settings["link"]
     system.pc.nic = objects.SimBricksPci(
         pci_bus=0,
@@ -125,13 +129,13 @@ def describe_memory(workload: Any, size: int) -> None:
     workload.smbios_table.structures = [objects.X86SMBiosBiosInformation()]
 
 
-def describe_interrupts(workload: Any) -> None:
+def describe_interrupts(workload: Any, cores: int) -> None:
     """In ACPI's table, since Debian's cloud kernel reads no MP table."""
     edge_and_active_high = 0b0101
     table = objects.X86ACPIMadt(local_apic_address=0xFEE0_0000)
     table.records = [
-        objects.X86ACPIMadtLAPIC(apic_id=0, flags=1),
-        objects.X86ACPIMadtIOAPIC(id=IO_APIC_ID, address=0xFEC0_0000),
+        *(objects.X86ACPIMadtLAPIC(acpi_processor_id=n, apic_id=n, flags=1) for n in range(cores)),
+        objects.X86ACPIMadtIOAPIC(id=cores, address=0xFEC0_0000),
         # The timer's line is the only one whose pin has another number.
         objects.X86ACPIMadtIntSourceOverride(irq_source=0, sys_int=2, flags=edge_and_active_high),
     ]

@@ -95,7 +95,8 @@ impl Gem5 {
         (socket, timing): (&Path, Timing),
         log_folder: &Path,
     ) -> Result<HostProcess, HostError> {
-        let mut arguments = machine(settings, &checkpoint.kernel, socket, timing);
+        let mut arguments =
+            machine(settings, (&checkpoint.kernel, checkpoint.cores), socket, timing);
         arguments["checkpoint"] = checkpoint.folder.to_string_lossy().into();
         arguments["is_out_of_order"] = settings.is_out_of_order.into();
         arguments["memory_latency_ps"] = settings.memory_latency.as_ps().into();
@@ -129,9 +130,15 @@ impl Gem5 {
 }
 
 /// What `machine.py` reads.
-fn machine(settings: &Gem5Settings, kernel: &Path, socket: &Path, timing: Timing) -> Value {
+fn machine(
+    settings: &Gem5Settings,
+    (kernel, cores): (&Path, u8),
+    socket: &Path,
+    timing: Timing,
+) -> Value {
     json!({
         "kernel": kernel.to_string_lossy(),
+        "cores": cores,
         "memory_bytes": settings.memory_bytes >> 20 << 20,
         "period_ps": settings.clock_period.as_ps(),
         "subsystem_id": SUBSYSTEM_ID,

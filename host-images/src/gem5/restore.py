@@ -26,17 +26,19 @@ def cache(size: int, ways: int, cycles: int, misses: int, **others: Any) -> Any:
 def main() -> None:
     settings = machine.read_settings()
     is_out_of_order = settings["is_out_of_order"]
-    cpu = objects.X86O3CPU() if is_out_of_order else objects.X86TimingSimpleCPU()
-    system = machine.build(settings, cpu, f"{settings['memory_latency_ps']}ps")
+    model = objects.X86O3CPU if is_out_of_order else objects.X86TimingSimpleCPU
+    cpus = [model() for _ in range(settings["cores"])]
+    system = machine.build(settings, cpus, f"{settings['memory_latency_ps']}ps")
 
     # The simple CPU has no pipeline to hide a hit's latency in.
     l1_cycles = 2 if is_out_of_order else 0
-    cpu.addTwoLevelCacheHierarchy(
-        cache(settings["l1_bytes"], 8, l1_cycles, 8, is_read_only=True, writeback_clean=True),
-        cache(settings["l1_bytes"], 8, l1_cycles, 16),
-        cache(settings["l2_bytes"], 16, L2_CYCLES, 32),
-    )
-    cpu.connectBus(system.membus)
+    for cpu in cpus:
+        cpu.addTwoLevelCacheHierarchy(
+            cache(settings["l1_bytes"], 8, l1_cycles, 8, is_read_only=True, writeback_clean=True),
+            cache(settings["l1_bytes"], 8, l1_cycles, 16),
+            cache(settings["l2_bytes"], 16, L2_CYCLES, 32),
+        )
+        cpu.connectBus(system.membus)
     # DMA must go through a cache to be coherent.
     system.dma_cache = cache(1024, 8, 2, 32, addr_ranges=system.mem_ranges)
     system.dma_cache.cpu_side = system.iobus.mem_side_ports

@@ -168,13 +168,14 @@ impl Client {
         Ok(())
     }
 
-    fn on_stats(&mut self, ServerStats { counts, items }: ServerStats) -> Result<(), ServerError> {
+    fn on_stats(&mut self, stats: ServerStats) -> Result<(), ServerError> {
+        let ServerStats { counts, items, threads } = stats;
         if let Some((before, traffic)) = &self.load {
             let (record, host, before) = (traffic.record.clone(), traffic.host, *before);
             self.findings = Some(Findings { record, host, before, after: counts, end: self.now });
         } else if items >= self.server_keys {
             (self.query, self.refused) = (None, None);
-            self.load = Some((counts, Traffic::new(&self.settings, self.now)));
+            self.load = Some((counts, Traffic::for_threads(threads, &self.settings, self.now)));
         } else {
             return Err(ServerError::KeysEvicted { held: items, keys: self.server_keys });
         }

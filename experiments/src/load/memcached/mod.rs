@@ -3,6 +3,7 @@
 mod client;
 mod counts;
 mod datagram;
+mod history;
 mod items;
 mod oracle;
 mod server;

@@ -39,6 +39,7 @@ pub fn install(
     guest.set_up += &format!(
         include_str!("server.sh"),
         port = SERVER_PORT,
+        threads = host.cores,
         megabytes = megabytes,
         hash_power = hash_power,
         arguments = arguments,

@@ -1,6 +1,6 @@
 # The default holds fewer requests than a closed loop may have outstanding.
 echo 4194304 >/proc/sys/net/core/rmem_default
-memcached -u root -t 1 -p {port} -U {port} -m {megabytes} -o hashpower={hash_power} {arguments} &
+memcached -u root -t {threads} -p {port} -U {port} -m {megabytes} -o hashpower={hash_power} {arguments} &
 server=$!
 for _ in $(seq 10); do
     sleep 0.1

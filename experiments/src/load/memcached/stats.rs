@@ -14,6 +14,7 @@ pub const PATIENCE: Time = Time::from_ms(1_000);
 pub struct ServerStats {
     pub counts: ServerCounts,
     pub items: u64,
+    pub threads: u64,
 }
 
 /// Repeats `stats` until one reply is whole, as the server may be starting or overloaded.
@@ -63,6 +64,7 @@ impl StatsQuery {
         Some(ServerStats {
             counts: ServerCounts { gets, sets },
             items: counter("STAT curr_items ")?,
+            threads: counter("STAT threads ")?,
         })
     }
 }

@@ -12,6 +12,8 @@ use std::collections::{HashMap, VecDeque};
 
 /// Request IDs have 16 bits, so each round of them uses the next of these ports.
 const FIRST_PORT: u16 = 1 << 15;
+/// A NIC picks a queue by the ports, so requests to a server with several threads take 256 in turn.
+const SPREAD_BITS: u32 = 8;
 
 #[derive(Debug, thiserror::Error)]
 pub enum WrongReply {
@@ -55,6 +57,7 @@ pub struct Traffic {
     arrivals: Arrivals,
     timeout: Time,
     serial: u32,
+    spread_bits: u32,
     /// Requests stay here after their time-out, so that a late reply is still checked.
     unanswered: HashMap<Tag, Pending>,
     /// In the order of sending. May hold requests that have been answered since.
@@ -65,7 +68,12 @@ pub struct Traffic {
 }
 
 impl Traffic {
+    /// For a server with one thread.
     pub fn new(settings: &Settings, now: Time) -> Self {
+        Self::for_threads(1, settings, now)
+    }
+
+    pub fn for_threads(threads: u64, settings: &Settings, now: Time) -> Self {
         let mut workload = Workload::new(settings);
         let arrivals = match settings.rate.as_ref().map(|rate| rate.value()) {
             Some(per_second) => {
@@ -75,10 +83,11 @@ impl Traffic {
         };
         Self {
             workload,
-            oracle: Oracle::new(Items::new(settings), settings.keys),
+            oracle: Oracle::new(Items::new(settings), settings.keys, threads == 1),
             arrivals,
             timeout: settings.timeout.time(),
             serial: 0,
+            spread_bits: if threads == 1 { 0 } else { SPREAD_BITS },
             unanswered: HashMap::new(),
             deadlines: VecDeque::new(),
             outstanding: 0,
@@ -177,7 +186,8 @@ impl Traffic {
             Request::Get(rank) => self.oracle.start_get(rank),
             Request::Set(rank) => self.oracle.start_set(rank),
         };
-        let client_port = FIRST_PORT | (self.serial >> 16) as u16;
+        let (round, turn) = (self.serial >> 16, self.serial % (1 << self.spread_bits));
+        let client_port = FIRST_PORT | (round << self.spread_bits | turn) as u16;
         let tag = Tag { client_port, request_id: self.serial as u16 };
         self.serial = self.serial.wrapping_add(1);
         let is_read = matches!(operation, Operation::Get { .. });
