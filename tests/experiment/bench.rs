@@ -48,7 +48,11 @@ impl Bench {
 
     /// The first point's frames on this link, after their times in nanoseconds.
     pub fn capture(&self, link: &str) -> Vec<(u64, Vec<u8>)> {
-        let file = fs::File::open(self.path(&format!("out/logs/000-default/{link}.pcap")));
+        self.capture_of("000-default", link)
+    }
+
+    pub fn capture_of(&self, point: &str, link: &str) -> Vec<(u64, Vec<u8>)> {
+        let file = fs::File::open(self.path(&format!("out/logs/{point}/{link}.pcap")));
         let mut reader = pcap_file::pcap::PcapReader::new(file.unwrap()).unwrap();
         let next = || {
             let packet = reader.next_packet()?.unwrap();

@@ -2,6 +2,9 @@
 
 mod applications;
 mod bench;
+mod clocks;
+mod cores;
+mod figures;
 mod generators;
 mod memcached;
 mod outside;

@@ -52,7 +52,7 @@ fn the_cache_beats_the_baseline_with_right_replies_and_the_same_figures_twice() 
 }
 
 /// Every point must have a capture, and more than `least_replies`.
-fn assert_shortcuts_change_nothing(manifest: &str, least_replies: f64) {
+pub fn assert_shortcuts_change_nothing(manifest: &str, least_replies: f64) {
     let bench = Bench::with_manifest(manifest);
     let [short, long] = [&["m.toml"][..], &["m.toml", "--no-shortcuts"]].map(|arguments| {
         bench.run(arguments).expect(0, &[]);
