@@ -2,7 +2,7 @@
 
 use crate::error::{EvaluationFailure, InvalidDesign};
 use crate::profile::Profile;
-use crate::space::{Constraint, Constraints, Objective, Space};
+use crate::space::{Constraint, Measure, NamedFigure, Objective, Space};
 use kugel_compiler::CauseKind;
 use kugel_synthesis::{Ethernet, Kind};
 use serde::{Deserialize, Serialize};
@@ -60,6 +60,9 @@ pub struct Cost {
 pub struct Simulated {
     /// The geometric mean of the points'. `None` unless each sustained its rate.
     pub throughput_ops: Option<f64>,
+    /// Those that the space names, by their paths, with the points' values combined.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub figures: BTreeMap<String, f64>,
     pub experiment: Vec<SimulatedPoint>,
 }
 
@@ -71,6 +74,9 @@ pub struct SimulatedPoint {
     pub throughput_ops: Option<f64>,
     pub hit_rate: Option<f64>,
     pub p99_ns: Option<u64>,
+    /// By their paths. The cache has all, so that a space can name others without a new run.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub figures: BTreeMap<String, f64>,
     pub warnings: Vec<String>,
 }
 
@@ -98,6 +104,33 @@ impl Fit {
 
     pub(crate) fn cause(&self) -> Option<CauseKind> {
         CauseKind::named(self.kind.as_deref()?)
+    }
+}
+
+impl Measure {
+    pub fn of(self, cost: Option<&Cost>, simulated: Option<&Simulated>) -> Option<f64> {
+        match self {
+            Self::Own(Objective::Area) => Some(cost?.area_mm2),
+            Self::Own(Objective::Clock) => Some(cost?.fmax_mhz),
+            Self::Own(Objective::PacketRate) => Some(cost?.packet_rate_mpps),
+            Self::Own(Objective::Throughput) => simulated?.throughput_ops,
+            Self::Named(path) => simulated?.figures.get(path).copied(),
+        }
+    }
+}
+
+impl Simulated {
+    /// Keeps only these figures, and combines the points' values of each.
+    pub(crate) fn with_figures(mut self, named: &[NamedFigure]) -> Self {
+        for point in &mut self.experiment {
+            point.figures.retain(|path, _| named.iter().any(|it| it.path == path));
+        }
+        let combined = |figure: &NamedFigure| {
+            let values = self.experiment.iter().map(|it| it.figures.get(figure.path).copied());
+            Some((figure.path.to_owned(), figure.of_points(values)?))
+        };
+        self.figures = named.iter().filter_map(combined).collect();
+        self
     }
 }
 
@@ -152,29 +185,24 @@ impl Design {
         self.simulated.as_ref()?.as_ref().ok()
     }
 
-    pub fn figure(&self, objective: Objective) -> Option<f64> {
-        match objective {
-            Objective::Area => self.area(),
-            Objective::Clock => self.cost().map(|cost| cost.fmax_mhz),
-            Objective::PacketRate => self.cost().map(|cost| cost.packet_rate_mpps),
-            Objective::Throughput => self.simulated()?.throughput_ops,
-        }
+    pub fn figure(&self, measure: impl Into<Measure>) -> Option<f64> {
+        measure.into().of(self.cost(), self.simulated())
     }
 
     /// Whether it is costed, and its area, clock and packet rate are allowed.
-    pub fn has_allowed_cost(&self, constraints: &Constraints) -> bool {
-        let is_of_cost = |it: &Constraint| it.objective != Objective::Throughput;
-        self.cost().is_some() && !self.breaches(constraints).iter().any(is_of_cost)
+    pub fn has_allowed_cost(&self, constraints: &[Constraint]) -> bool {
+        let breaches = self.breaches(constraints);
+        self.cost().is_some() && breaches.iter().all(|it| it.measure.needs_simulation())
     }
 
     /// The constraints that it is known to break.
-    pub fn breaches(&self, constraints: &Constraints) -> Vec<Constraint> {
-        let is_broken = |constraint: &Constraint| match self.figure(constraint.objective) {
+    pub fn breaches(&self, constraints: &[Constraint]) -> Vec<Constraint> {
+        let is_broken = |constraint: &Constraint| match self.figure(constraint.measure) {
             Some(figure) => constraint.excludes(figure),
-            // A simulation has no throughput if it did not sustain its rate.
-            None => constraint.objective == Objective::Throughput && self.simulated().is_some(),
+            // A simulation has no throughput if it did not sustain its rate, and may lack other figures.
+            None => constraint.measure.needs_simulation() && self.simulated().is_some(),
         };
-        constraints.each().filter(is_broken).collect()
+        constraints.iter().copied().filter(is_broken).collect()
     }
 
     /// Why each of its evaluations that failed did.
@@ -187,10 +215,10 @@ impl Design {
         compilations.chain(others).map(String::as_str).collect()
     }
 
-    pub fn status(&self, constraints: &Constraints) -> Status {
+    pub fn status(&self, constraints: &[Constraint]) -> Status {
         let has = |verdict| self.fits.iter().flatten().any(|fit| fit.verdict == verdict);
         let awaits_simulation =
-            constraints.min_throughput_ops.is_some() && self.simulated.is_none();
+            constraints.iter().any(|it| it.measure.needs_simulation()) && self.simulated.is_none();
         match () {
             () if self.profile.is_err() => Status::Invalid,
             () if has(Verdict::Infeasible) => Status::Infeasible,

@@ -27,4 +27,4 @@ pub use findings::{Breach, Exclusion, Increment, Misfits, NearestMiss, Proxy, Ra
 pub use progress::Progress;
 pub use results::{Evaluations, Point, Results, SearchOutcome};
 pub use run::{Method, RunOptions, run};
-pub use space::{Constraints, Objective, Sample, Space};
+pub use space::{Combine, Constraints, Goal, NamedFigure, Objective, Sample, Space};

@@ -2,7 +2,7 @@
 
 use crate::design::{Cost, Design, Fit, Simulated, Status, Verdict, cheapest};
 use crate::findings::{self, Exclusion, Increment, Misfits, NearestMiss, Proxy, Ranking, pareto};
-use crate::space::{Constraints, Objective, Script, Space};
+use crate::space::{Constraints, Measure, NamedFigure, Objective, Script, Space};
 use serde::Serialize;
 use serde_json::Value;
 use std::collections::BTreeMap;
@@ -19,8 +19,12 @@ pub struct Results {
     pub programs: Vec<String>,
     /// Those that vary, in the space's order.
     pub parameters: Vec<String>,
+    /// Those among Kugel's own figures.
     pub objectives: Vec<Objective>,
     pub constraints: Constraints,
+    /// The experiment's figures that are objectives too, or have limits.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub figures: Vec<NamedFigure>,
     /// In the space. A search has fewer points.
     pub designs: usize,
     pub evaluations: Evaluations,
@@ -116,6 +120,10 @@ impl Results {
         for axis in space.families.iter().flat_map(|family| &family.axes) {
             parameters.extend(Some(axis.name.clone()).filter(|name| !parameters.contains(name)));
         }
+        let own = |(measure, _): &(Measure, _)| match measure {
+            Measure::Own(objective) => Some(*objective),
+            Measure::Named(_) => None,
+        };
         let is_whole_grid = is_complete && search.is_none();
         let has_increments = is_whole_grid && space.has_increments && space.programs.len() > 1;
         Self {
@@ -125,8 +133,9 @@ impl Results {
             is_complete,
             programs: space.program_names(),
             parameters,
-            objectives: space.objectives.clone(),
-            constraints: space.constraints,
+            objectives: space.objectives.iter().filter_map(own).collect(),
+            constraints: space.own_constraints,
+            figures: space.figures.clone(),
             designs: designs.len(),
             evaluations,
             search,
@@ -180,6 +189,17 @@ fn warnings(space: &Space, designs: &[Design]) -> Vec<String> {
              miss a cheaper design."
         ));
     }
+    for NamedFigure { path, .. } in &space.figures {
+        let lacks = |it: &&Design| it.simulated().is_some_and(|it| !it.figures.contains_key(*path));
+        let mut lacking = designs.iter().filter(lacks);
+        if let Some(Design { arch, .. }) = lacking.next() {
+            warnings.push(format!(
+                "{} of the simulated designs, such as {arch}, have no `{path}`: a point of the \
+                 experiment has no number there, or none above 0 for a geometric mean",
+                lacking.count() + 1
+            ));
+        }
+    }
     for design in designs {
         for point in design.simulated().iter().flat_map(|it| &it.experiment) {
             let (arch, label) = (&design.arch, &point.label);
@@ -213,6 +233,10 @@ impl Point {
             errors: invalidity.into_iter().chain(design.failures()).map(str::to_owned).collect(),
             commands: commands(space, index, design),
         }
+    }
+
+    pub(crate) fn figure(&self, measure: Measure) -> Option<f64> {
+        measure.of(self.cost.as_ref(), self.simulated.as_ref())
     }
 
     pub fn throughput_ops(&self) -> Option<f64> {

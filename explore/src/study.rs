@@ -105,7 +105,7 @@ impl Study<'_> {
         self.evaluate("Simulating", &tasks, |study, at, outcome| {
             study.evaluations.simulations += 1;
             study.designs[designs[at]].simulated = Some(match outcome {
-                Ok(Answer::Simulated(simulated)) => Ok(simulated),
+                Ok(Answer::Simulated(it)) => Ok(it.with_figures(&study.space.figures)),
                 other => Err(other.err().unwrap_or_default()),
             });
         })

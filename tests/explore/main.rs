@@ -2,6 +2,7 @@
 
 mod bench;
 mod faults;
+mod figures;
 mod grid;
 #[allow(dead_code)]
 #[path = "../cli/sandbox.rs"]

@@ -1,9 +1,10 @@
 //! A point's numeric figures, by their paths in `results.json`. Spaces rank designs by them.
 
 use super::extract::members;
+use crate::generators::GeneratorSettings;
 use crate::manifest::Point;
-use crate::results::PointResult;
-use serde_json::Value;
+use crate::results::{GeneratorResult, PointResult};
+use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
 const LATENCY: [&str; 6] = ["min", "mean", "p50", "p99", "p999", "max"];
@@ -19,6 +20,23 @@ fn below<H: AsRef<str>, T: AsRef<str>>(
 
 fn with_latency(names: &[&str]) -> Vec<String> {
     names.iter().map(|it| it.to_string()).chain(below(["latency_ns"], &LATENCY)).collect()
+}
+
+fn generator_figures(generator: &GeneratorSettings) -> Vec<String> {
+    if !generator.sends() {
+        return vec!["received".to_owned()];
+    }
+    let blank = json!(GeneratorResult::default());
+    let plain = members(&blank).into_iter().filter(|(_, it)| it.is_number() || it.is_null());
+    let mut figures: Vec<_> = plain.map(|(name, _)| name).collect();
+    figures
+        .retain(|it| it != "latency_ns" && (generator.searches() || !it.starts_with("zero_loss")));
+    figures.extend(with_latency(&["delivered_to.*", "drops.*.frames"]));
+    if generator.searches() {
+        let step = with_latency(&["share_of_line", "delivered_mpps", "lost_share"]);
+        figures.extend(below(["load_steps.*"], &step));
+    }
+    figures
 }
 
 impl Point {
@@ -42,16 +60,29 @@ impl Point {
             paths.extend(below(["gets", "sets"], &checks));
         }
 
+        for (name, generator) in &topology.generators {
+            let own = generator_figures(generator).into_iter();
+            paths.extend(own.map(|figure| format!("generators.{name}.{figure}")));
+        }
+
+        let manager = json!(kugel_ir::traffic_manager::Counters::default());
+        let manager = Vec::from_iter(members(&manager).into_iter().map(|(name, _)| name));
+        let mut figures = below(["traffic_manager"], &manager);
+        let counts = ["clock_mhz", "frames_in", "frames_out", "frames_dropped", "verified_frames"];
+        figures.extend(counts.map(String::from));
         let pipelines = topology.devices().filter(|(_, it)| it.program.is_some());
-        let counts =
-            ["clock_mhz", "frames_in", "frames_out", "frames_dropped", "traffic_manager.*"];
-        paths.extend(below(pipelines.map(|(name, _)| format!("pipelines.{name}")), &counts));
+        paths.extend(below(pipelines.map(|(name, _)| format!("pipelines.{name}")), &figures));
+
         let counts = ["accepted", "dropped", "peak_bytes"];
         if topology.hosts.values().filter(|host| host.nic.external.is_none()).count() == 1 {
             let queues = below(["queues"], &["from_wire", "to_host", "from_host", "to_wire"]);
             paths.extend(below(queues, &counts));
         }
-        paths.extend(below(["hops.*"], &[&counts[..], &["mean_bytes", "busy_share"]].concat()));
+        let hops = ["hops.*", "hops.*.priorities.*", "buffers.*"];
+        let counts = [&counts[..], &["marked"]].concat();
+        paths.extend(below(hops, &counts));
+        paths.extend(below(below(hops, &["in_window"]), &counts));
+        paths.extend(below(hops, &["mean_bytes", "busy_share", "gbps", "mean_wait_ns"]));
         paths
     }
 }

@@ -7,7 +7,7 @@ use crate::error::{ExploreError, Result};
 use crate::profile::Profile;
 use crate::space::{CostSettings, Script};
 use kugel_compiler::{CompileOptions, Strategy, load_architecture, load_program, map};
-use kugel_experiments::{Manifest, PointResult, RunOptions};
+use kugel_experiments::{Manifest, Point, PointResult, RunOptions};
 use kugel_ir::hardware::Architecture;
 use kugel_ir::program::Program;
 use kugel_synthesis::{AsicFlow, AsicOptions, Ethernet, Reporter};
@@ -111,7 +111,8 @@ fn simulate(manifest: &Manifest, out: &Path, threads: NonZeroUsize) -> Result<Si
         [only] => only.throughput_ops,
         _ => logarithms.map(|sum| (sum / points.len() as f64).exp()),
     };
-    let summary = |point: PointResult| SimulatedPoint {
+    let summary = |(point, planned): (PointResult, &Point)| SimulatedPoint {
+        figures: point.figures_at(&planned.figure_paths()),
         clock_mhz: point.pipelines.values().next().map_or(0.0, |it| it.clock_mhz),
         throughput_ops: point.throughput_ops,
         hit_rate: Some(point.hit_rate).filter(|rate| rate.is_finite()),
@@ -119,5 +120,6 @@ fn simulate(manifest: &Manifest, out: &Path, threads: NonZeroUsize) -> Result<Si
         label: point.label,
         warnings: point.warnings,
     };
-    Ok(Simulated { throughput_ops, experiment: points.into_iter().map(summary).collect() })
+    let experiment = points.into_iter().zip(manifest.points()).map(summary).collect();
+    Ok(Simulated { throughput_ops, figures: Default::default(), experiment })
 }

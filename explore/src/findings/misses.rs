@@ -1,9 +1,11 @@
 //! What ruled designs out, and which came closest when none is feasible.
 
 use crate::design::{Design, Fit, Verdict, area_floors};
-use crate::space::{Constraint, Objective, Space};
+use crate::space::{Constraint, Measure, Objective, Space};
 use serde::Serialize;
 use std::collections::BTreeMap;
+
+const BEYOND_RATIOS: f64 = 1e100;
 
 /// How many designs one constraint rules out. Another may rule out the same ones.
 #[derive(Clone, Debug, Serialize)]
@@ -40,10 +42,10 @@ pub struct NearestMiss {
 pub struct Breach {
     pub constraint: &'static str,
     pub limit: f64,
-    /// `None` for the throughput of a design that did not sustain its rate.
+    /// `None` if its simulation did not give the figure, such as a throughput that it sustained.
     pub figure: Option<f64>,
     #[serde(skip)]
-    pub(crate) objective: Objective,
+    pub(crate) measure: Measure,
 }
 
 fn refusals(design: &Design) -> impl Iterator<Item = &Fit> {
@@ -55,11 +57,11 @@ fn may_run_all(design: &Design) -> bool {
 }
 
 fn breaches(space: &Space, design: &Design) -> Vec<Breach> {
-    let breach = |Constraint { key, objective, value }| Breach {
+    let breach = |Constraint { key, measure, value, .. }| Breach {
         constraint: key,
         limit: value,
-        figure: design.figure(objective),
-        objective,
+        figure: design.figure(measure),
+        measure,
     };
     design.breaches(&space.constraints).into_iter().map(breach).collect()
 }
@@ -67,14 +69,14 @@ fn breaches(space: &Space, design: &Design) -> Vec<Breach> {
 pub fn exclusions(space: &Space, designs: &[Design]) -> Vec<Exclusion> {
     let floors = area_floors(space, designs);
     let candidates = || designs.iter().zip(&floors).filter(|(design, _)| may_run_all(design));
-    let exclusion = |constraint @ Constraint { key, objective, value }| {
+    let exclusion = |constraint @ Constraint { key, measure, value, .. }| {
         let breaking =
             candidates().filter(|(it, _)| it.breaches(&space.constraints).contains(&constraint));
         let too_large = candidates().filter(|(it, floor)| it.cost.is_none() && **floor > value);
-        let implied = if objective == Objective::Area { too_large.count() } else { 0 };
+        let implied = if measure == Objective::Area.into() { too_large.count() } else { 0 };
         Exclusion { constraint: key, limit: value, designs: breaking.count(), implied }
     };
-    space.constraints.each().map(exclusion).collect()
+    space.constraints.iter().copied().map(exclusion).collect()
 }
 
 pub fn misfits(space: &Space, designs: &[Design]) -> Vec<Misfits> {
@@ -94,7 +96,11 @@ pub fn misfits(space: &Space, designs: &[Design]) -> Vec<Misfits> {
 /// group, the nearest has the least worst ratio of what is asked to what it gives.
 pub fn nearest_miss(space: &Space, designs: &[Design]) -> Option<NearestMiss> {
     let breach_ratio = |it: Breach| {
-        it.figure.map_or(f64::INFINITY, |figure| (figure / it.limit).max(it.limit / figure))
+        it.figure.map_or(f64::INFINITY, |figure| match figure * it.limit > 0.0 {
+            true => (figure / it.limit).max(it.limit / figure),
+            // No ratio spans zero. Such a miss is worse than any other, and a small one is better.
+            false => BEYOND_RATIOS * (1.0 + (figure - it.limit).abs()),
+        })
     };
     let shortage_ratio = |fit: &Fit| match (fit.need, fit.supply) {
         (Some(need), Some(supply)) => f64::from(need) / f64::from(supply),

@@ -1,17 +1,22 @@
 //! The designs that no other beats.
 
 use crate::design::{Design, Status};
-use crate::space::{Objective, Space};
+use crate::space::{Goal, Measure, Objective, Space};
 
 /// Those that are worth simulating. Clock and packet rate stand in for throughput, which is not
-/// known yet.
+/// known yet. Nothing can stand in for a figure that the user has chosen.
 pub fn candidates(space: &Space, designs: &[Design]) -> Vec<usize> {
-    let mut objectives = space.objectives.clone();
-    objectives.retain(|objective| *objective != Objective::Throughput);
-    if objectives != space.objectives || space.constraints.min_throughput_ops.is_some() {
-        objectives.extend([Objective::Area, Objective::Clock, Objective::PacketRate]);
+    let is_allowed = |it: &Design| it.runs_all() && it.has_allowed_cost(&space.constraints);
+    if !space.figures.is_empty() {
+        return (0..designs.len()).filter(|&it| is_allowed(&designs[it])).collect();
     }
-    unbeaten(designs, &objectives, |it| it.runs_all() && it.has_allowed_cost(&space.constraints))
+    let mut objectives = space.objectives.clone();
+    objectives.retain(|(measure, _)| !measure.needs_simulation());
+    if objectives != space.objectives || space.own_constraints.min_throughput_ops.is_some() {
+        let stand_ins = [Objective::Area, Objective::Clock, Objective::PacketRate];
+        objectives.extend(stand_ins.map(|it| (it.into(), it.goal())));
+    }
+    unbeaten(designs, &objectives, is_allowed)
 }
 
 pub fn front(space: &Space, designs: &[Design]) -> Vec<usize> {
@@ -21,11 +26,11 @@ pub fn front(space: &Space, designs: &[Design]) -> Vec<usize> {
 /// A design that lacks one of the figures takes no part.
 fn unbeaten(
     designs: &[Design],
-    objectives: &[Objective],
+    objectives: &[(Measure, Goal)],
     takes_part: impl Fn(&Design) -> bool,
 ) -> Vec<usize> {
-    let merit = |design: &Design, objective| {
-        design.figure(objective).map(|it| if objective == Objective::Area { -it } else { it })
+    let merit = |design: &Design, (measure, goal): (Measure, Goal)| {
+        design.figure(measure).map(|it| if goal == Goal::Minimize { -it } else { it })
     };
     let merits =
         |design| objectives.iter().map(|&it| merit(design, it)).collect::<Option<Vec<_>>>();

@@ -100,7 +100,11 @@ mod tests {
             profile: Ok(Default::default()),
             fits: Vec::new(),
             cost: Some(Ok(Cost { fmax_mhz, ..Cost::default() })),
-            simulated: Some(Ok(Simulated { throughput_ops: Some(ops), experiment: Vec::new() })),
+            simulated: Some(Ok(Simulated {
+                throughput_ops: Some(ops),
+                figures: Default::default(),
+                experiment: Vec::new(),
+            })),
         };
         let figures =
             [("a", 400.0, 100.0), ("b", 401.0, 50.0), ("c", 600.0, 101.0), ("d", 800.0, 70.0)];

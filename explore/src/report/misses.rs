@@ -3,6 +3,7 @@
 use crate::design::Verdict;
 use crate::findings::{Breach, Exclusion, Misfits, NearestMiss};
 use crate::results::Results;
+use crate::space::Measure;
 use kugel_reports::numbers::rounded_away;
 
 impl Results {
@@ -46,16 +47,23 @@ fn exclusion_line(&Exclusion { constraint, limit, designs, implied }: &Exclusion
     format!("  {constraint} = {limit} excludes {}{more}.", counted(designs))
 }
 
-fn breach_line(&Breach { constraint, limit, figure, objective }: &Breach) -> String {
+fn breach_line(&Breach { constraint, limit, figure, measure }: &Breach) -> String {
     let Some(figure) = figure else {
-        return format!("  It did not sustain its rate, and so misses {constraint} = {limit}.");
+        let cause = match measure {
+            Measure::Own(_) => "did not sustain its rate",
+            Measure::Named(_) => "has no such figure",
+        };
+        return format!("  It {cause}, and so misses {constraint} = {limit}.");
     };
-    let unit = objective.unit();
+    let unit = measure.unit();
+    if figure <= 0.0 || limit <= 0.0 {
+        return format!("  It has {figure}{unit}, and so misses {constraint} = {limit}.");
+    }
     let (side, percent) =
         (if figure > limit { "above" } else { "below" }, 100.0 * (figure / limit - 1.0).abs());
     let percent = if percent < 0.1 { "less than 0.1".to_owned() } else { format!("{percent:.1}") };
     format!(
-        "  It has {} {unit}, which is {percent}% {side} {constraint} = {limit}.",
+        "  It has {}{unit}, which is {percent}% {side} {constraint} = {limit}.",
         rounded_away(figure, limit)
     )
 }

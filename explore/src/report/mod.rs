@@ -12,7 +12,8 @@ pub use table::csv;
 use crate::design::Design;
 use crate::findings::exceeds;
 use crate::results::{Point, Results};
-use crate::space::{Space, spelling};
+use crate::space::{Goal, Measure, Space, spelling};
+use kugel_reports::csv::field as csv_field;
 use kugel_reports::numbers::or_absent;
 use kugel_reports::page;
 use minijinja::context;
@@ -28,6 +29,8 @@ struct Row<'a> {
     parameters: Vec<String>,
     /// Area, clock, packet rate and throughput.
     figures: [String; 5],
+    /// Those of the experiment that the space names.
+    named: Vec<String>,
     reason: String,
 }
 
@@ -44,7 +47,7 @@ pub fn html(
     designs: &[Design],
     results: &Results,
 ) -> Result<String, minijinja::Error> {
-    let row = |point| row(point, &results.parameters);
+    let row = |point| row(point, results);
     let mut rows: Vec<Row> = results.points.iter().map(row).collect();
     let area = |row: &Row| row.point.cost.as_ref().map_or(f64::INFINITY, |cost| cost.area_mm2);
     rows.sort_by(|a, b| b.point.pareto.cmp(&a.point.pareto).then(area(a).total_cmp(&area(b))));
@@ -56,11 +59,12 @@ pub fn html(
         labels => Serde(labels),
         title => &results.title,
         results => Serde(results),
+        objectives => Serde(space.objectives.iter().map(objective).collect::<Vec<_>>()),
         summary => Serde(results.summary()),
         failures => Serde(results.failures()),
         front => Serde(results.front_table()),
-        plots => Serde(scatter::fronts(results)),
-        ranking_plot => Serde(scatter::clock_against_throughput(results)),
+        plots => Serde(scatter::fronts(results, &space.constraints)),
+        ranking_plot => Serde(scatter::clock_against_throughput(results, &space.constraints)),
         ranks => Serde(ranks(results)),
         area_plot => Serde(area::by_kind(results)),
         most_bars => area::MOST_BARS,
@@ -73,13 +77,22 @@ pub fn html(
     page::render(include_str!("report.html"), &[], context)
 }
 
-fn row<'a>(point: &'a Point, parameters: &[String]) -> Row<'a> {
+fn objective(&(measure, goal): &(Measure, Goal)) -> String {
+    match (measure, goal) {
+        (Measure::Own(own), _) => csv_field(&serde_json::json!(own)).replace('_', " "),
+        (Measure::Named(path), Goal::Maximize) => format!("more {path}"),
+        (Measure::Named(path), Goal::Minimize) => format!("less {path}"),
+    }
+}
+
+fn row<'a>(point: &'a Point, results: &Results) -> Row<'a> {
     let value = |name| point.parameters.get(name).map(spelling).unwrap_or_default();
     Row {
         point,
         family: point.arch.split(':').next().unwrap_or_default(),
-        parameters: parameters.iter().map(value).collect(),
+        parameters: results.parameters.iter().map(value).collect(),
         figures: point.figures().map(Option::unwrap_or_default),
+        named: point.named_figures(results).map(Option::unwrap_or_default).collect(),
         reason: point.reason(),
     }
 }

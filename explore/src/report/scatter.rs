@@ -2,42 +2,46 @@
 
 use crate::design::Status;
 use crate::results::{Point, Results};
-use crate::space::Objective;
+use crate::space::{Constraint, Measure, NamedFigure, Objective};
+use kugel_reports::numbers::three_digits;
 use kugel_reports::plot::{Axis, Colour, Dots, Limit, Plot, Style};
 
 #[derive(Clone, Copy)]
 struct Figure {
     title: &'static str,
-    objective: Objective,
+    measure: Measure,
     /// The axis's unit, in those of the results.
     unit: f64,
 }
 
-const AREA: Figure = Figure { title: "area (mm²)", objective: Objective::Area, unit: 1.0 };
-const CLOCK: Figure = Figure { title: "clock (MHz)", objective: Objective::Clock, unit: 1.0 };
-const RATE: Figure =
-    Figure { title: "packet rate (Mpps)", objective: Objective::PacketRate, unit: 1.0 };
-const THROUGHPUT: Figure =
-    Figure { title: "throughput (kOp/s)", objective: Objective::Throughput, unit: 1e3 };
+const AREA: Figure = Figure::own("area (mm²)", Objective::Area, 1.0);
+const CLOCK: Figure = Figure::own("clock (MHz)", Objective::Clock, 1.0);
+const RATE: Figure = Figure::own("packet rate (Mpps)", Objective::PacketRate, 1.0);
+const THROUGHPUT: Figure = Figure::own("throughput (kOp/s)", Objective::Throughput, 1e3);
 
 impl Figure {
-    fn of(self, point: &Point) -> Option<f64> {
-        let cost = point.cost.as_ref();
-        let figure = match self.objective {
-            Objective::Area => cost?.area_mm2,
-            Objective::Clock => cost?.fmax_mhz,
-            Objective::PacketRate => cost?.packet_rate_mpps,
-            Objective::Throughput => point.throughput_ops()?,
-        };
-        Some(figure / self.unit)
+    const fn own(title: &'static str, objective: Objective, unit: f64) -> Self {
+        Self { title, measure: Measure::Own(objective), unit }
     }
 
-    /// With the constraint on this figure, if there is one.
-    fn axis(self, results: &Results, values: impl Iterator<Item = f64>) -> Axis {
-        let constraint = results.constraints.each().find(|it| it.objective == self.objective);
-        let limit = constraint.map(|it| {
-            let limit = if self.objective == Objective::Area { Limit::upper } else { Limit::lower };
-            limit(format!("{} = {}", it.key, it.value), it.value / self.unit)
+    fn named(figure: &NamedFigure) -> Self {
+        Self { title: figure.path, measure: Measure::Named(figure.path), unit: 1.0 }
+    }
+
+    fn of(self, point: &Point) -> Option<f64> {
+        Some(point.figure(self.measure)? / self.unit)
+    }
+
+    /// With a constraint on this figure, if there is one. Of two, it is the one that excludes more.
+    fn axis(self, constraints: &[Constraint], values: Vec<f64>) -> Axis {
+        let own = constraints.iter().filter(|it| it.measure == self.measure);
+        let excluded =
+            |it: &&Constraint| values.iter().filter(|&v| it.excludes(v * self.unit)).count();
+        let limit = own.max_by_key(excluded).map(|it| {
+            let limit = if it.is_upper { Limit::upper } else { Limit::lower };
+            // The axis has the path already.
+            let key = it.key.split('.').next().unwrap_or_default();
+            limit(format!("{key} = {}", it.value), it.value / self.unit)
         });
         Axis::covering(self.title, values, limit)
     }
@@ -78,29 +82,36 @@ impl Group {
     }
 }
 
-pub fn fronts(results: &Results) -> Vec<String> {
-    [CLOCK, RATE, THROUGHPUT].into_iter().filter_map(|y| scatter(results, AREA, y)).collect()
+pub fn fronts(results: &Results, constraints: &[Constraint]) -> Vec<String> {
+    let figures = results.figures.iter().map(Figure::named).chain([CLOCK, RATE, THROUGHPUT]);
+    figures.filter_map(|up| scatter(results, constraints, AREA, up)).collect()
 }
 
-pub fn clock_against_throughput(results: &Results) -> Option<String> {
-    scatter(results, CLOCK, THROUGHPUT)
+pub fn clock_against_throughput(results: &Results, constraints: &[Constraint]) -> Option<String> {
+    scatter(results, constraints, CLOCK, THROUGHPUT)
 }
 
 /// As SVG, unless no design has both figures.
-fn scatter(results: &Results, across: Figure, up: Figure) -> Option<String> {
+fn scatter(
+    results: &Results,
+    constraints: &[Constraint],
+    across: Figure,
+    up: Figure,
+) -> Option<String> {
     let place = |point| Some((point, across.of(point)?, up.of(point)?));
     let places: Vec<(&Point, f64, f64)> = results.points.iter().filter_map(place).collect();
     if places.is_empty() {
         return None;
     }
     let dot = |&(point, x, y): &(&Point, f64, f64)| {
-        ((x, y), format!("{}\n{}: {x:.4}\n{}: {y:.1}", point.label, across.title, up.title))
+        let shown = three_digits(y);
+        ((x, y), format!("{}\n{}: {x:.4}\n{}: {shown}", point.label, across.title, up.title))
     };
     let series = GROUPS.map(|(group, label, style)| {
         let members = places.iter().filter(|(point, ..)| Group::of(point, results) == group);
         Dots::new(label, style, members.map(dot).collect())
     });
-    let x = across.axis(results, places.iter().map(|it| it.1));
-    let y = up.axis(results, places.iter().map(|it| it.2));
+    let x = across.axis(constraints, places.iter().map(|it| it.1).collect());
+    let y = up.axis(constraints, places.iter().map(|it| it.2).collect());
     Some(Plot::scatter(&x, &y, &series).to_svg())
 }

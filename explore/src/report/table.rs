@@ -31,7 +31,8 @@ pub fn csv(results: &Results) -> serde_json::Result<String> {
         .map(|frames| ["ethernet", frames, "standard_gbps"].map(String::from).to_vec());
     let heading = |path: &Vec<String>| path.join(".");
     let headings = columns.iter().map(heading).chain(["reason", "commands"].map(String::from));
-    let mut rows = vec![headings.chain(rates.iter().map(heading)).collect()];
+    let named = results.figures.iter().map(|it| it.path.to_owned());
+    let mut rows = vec![headings.chain(rates.iter().map(heading)).chain(named).collect()];
     for point in &results.points {
         let mut json = serde_json::to_value(point)?;
         if matches!(point.status, Status::Unknown | Status::Failed | Status::Unfinished) {
@@ -39,7 +40,9 @@ pub fn csv(results: &Results) -> serde_json::Result<String> {
         }
         let field = |path: &Vec<String>| csv::field(path.iter().fold(&json, |it, key| &it[key]));
         let texts = [point.reason(), point.commands.join("; ")].map(|it| csv::text_field(&it));
-        rows.push(columns.iter().map(field).chain(texts).chain(rates.iter().map(field)).collect());
+        let fields = columns.iter().map(field).chain(texts).chain(rates.iter().map(field));
+        let named = results.figures.iter().map(|it| csv::field(&json["figures"][it.path]));
+        rows.push(fields.chain(named).collect());
     }
     Ok(csv::from_rows(rows))
 }

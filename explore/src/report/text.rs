@@ -2,8 +2,9 @@
 
 use crate::design::Status;
 use crate::results::{Evaluations, Point, Results};
+use crate::space::Measure;
 use kugel_reports::Table;
-use kugel_reports::numbers::ABSENT;
+use kugel_reports::numbers::{ABSENT, three_digits};
 use kugel_synthesis::Ethernet;
 use std::collections::BTreeMap;
 
@@ -26,6 +27,11 @@ impl Point {
         ]
     }
 
+    /// Those of the experiment that the space names.
+    pub(super) fn named_figures(&self, results: &Results) -> impl Iterator<Item = Option<String>> {
+        results.figures.iter().map(|it| self.figure(Measure::Named(it.path)).map(three_digits))
+    }
+
     /// The first line of each thing that stands against it.
     pub fn reason(&self) -> String {
         let first_line = |text: &str| text.lines().next().unwrap_or_default().to_owned();
@@ -41,12 +47,18 @@ impl Point {
 
 impl Results {
     pub fn front_table(&self) -> Table {
-        let has_throughput = self.points.iter().any(|point| point.simulated.is_some());
+        let has_throughput = self.points.iter().any(|point| point.simulated.is_some())
+            && (self.figures.is_empty()
+                || self.points.iter().any(|it| it.throughput_ops().is_some()));
         let mut headings = ["design", "mm²", "MHz", "Mpps", "GbE"].map(String::from).to_vec();
         headings.extend(has_throughput.then(|| "kOp/s".to_owned()));
+        let own_count = headings.len() - 1;
+        headings.extend(self.figures.iter().map(|it| it.path.to_owned()));
         let row = |point: &Point| {
-            let figures = point.figures().map(|it| it.unwrap_or(ABSENT.to_owned()));
-            [point.label.clone()].into_iter().chain(figures).take(headings.len()).collect()
+            let own = point.figures().into_iter().take(own_count);
+            let figures =
+                own.chain(point.named_figures(self)).map(|it| it.unwrap_or(ABSENT.into()));
+            [point.label.clone()].into_iter().chain(figures).collect()
         };
         let rows = self.front().into_iter().map(row).collect();
         Table { headings, rows }

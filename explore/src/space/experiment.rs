@@ -1,6 +1,6 @@
-//! The experiment that gives a space's designs their throughput.
+//! The experiment that gives a space's designs their throughput and other figures.
 
-use super::{Family, Space, file};
+use super::{Family, Objective, Space, file};
 use crate::error::{ExploreError, Result};
 use kugel_experiments::Manifest;
 use kugel_library::MANIFESTS;
@@ -17,7 +17,7 @@ pub struct Experiment {
 
 impl Experiment {
     pub(super) fn read(written: file::Experiment, folder: &Path) -> Self {
-        let file::Experiment { manifest, variant } = written;
+        let file::Experiment { manifest, variant, .. } = written;
         let beside = folder.join(&manifest);
         let is_bundled = !beside.exists() && bundled_text(&manifest).is_some();
         Self { manifest: if is_bundled { manifest } else { beside }, is_bundled, variant }
@@ -38,15 +38,24 @@ fn bundled_text(name: &Path) -> Option<&'static str> {
 }
 
 impl Space {
-    pub(super) fn check_experiment(&self) -> Result<()> {
-        let Some(experiment) = &self.experiment else { return Ok(()) };
-        let mut manifest = experiment.load()?;
+    pub(super) fn check_experiment(
+        &self,
+        experiment: &Experiment,
+        mut manifest: Manifest,
+    ) -> Result<()> {
         let refuse = |problem: String| {
             Err(ExploreError::Input(format!("{}: {problem}", experiment.manifest.display())))
         };
         let programs = manifest.programs()?;
-        if programs.is_empty() || !manifest.has_loads() {
+        let measures = self.objectives.iter().map(|it| it.0);
+        let mut measures = measures.chain(self.constraints.iter().map(|it| it.measure));
+        let wants_throughput =
+            self.figures.is_empty() || measures.any(|it| it == Objective::Throughput.into());
+        if wants_throughput && (programs.is_empty() || !manifest.has_loads()) {
             return refuse("to give a throughput, it needs a pipeline, and a load".to_owned());
+        }
+        if programs.is_empty() {
+            return refuse("it has no pipeline, so every design would give the same".to_owned());
         }
         // `fixed` would be other hardware for another program, and so have another clock.
         let own = self.programs[0].program.to_json();

@@ -1,6 +1,7 @@
 //! A space as its TOML file spells it.
 
-use super::objective::{Constraints, Objective};
+use super::figures::Combine;
+use super::objective::{Constraints, WrittenLimit, WrittenObjective};
 use super::positive::Positive;
 use kugel_toml::{TomlError, fields};
 use serde::{Deserialize, Serialize};
@@ -18,11 +19,15 @@ pub struct File {
     _version: Option<u32>,
     pub title: Option<String>,
     pub programs: Spanned<Vec<Spanned<String>>>,
-    pub objectives: Option<Spanned<Vec<Objective>>>,
+    pub objectives: Option<Spanned<Vec<Spanned<WrittenObjective>>>>,
     pub increments: Option<bool>,
     pub area_slack: Option<Spanned<f64>>,
     pub architecture: Spanned<Vec<Architecture>>,
     pub constraints: Option<Spanned<Constraints>>,
+    #[serde(default)]
+    pub at_least: BTreeMap<String, Spanned<WrittenLimit>>,
+    #[serde(default)]
+    pub at_most: BTreeMap<String, Spanned<WrittenLimit>>,
     pub experiment: Option<Experiment>,
     #[serde(default)]
     pub cost: CostSettings,
@@ -47,6 +52,8 @@ pub struct Architecture {
 pub struct Experiment {
     pub manifest: PathBuf,
     pub variant: Option<String>,
+    #[serde(default)]
+    pub combine: BTreeMap<String, Spanned<Combine>>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]

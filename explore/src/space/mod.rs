@@ -3,6 +3,7 @@
 mod doubts;
 mod experiment;
 mod family;
+mod figures;
 mod file;
 mod objective;
 mod order;
@@ -11,9 +12,10 @@ mod sample;
 
 pub(crate) use experiment::Experiment;
 pub(crate) use family::{Axis, Family, spelling};
+pub use figures::{Combine, NamedFigure};
 pub(crate) use file::{CostSettings, Limits, Script, SlurmSettings};
-pub(crate) use objective::Constraint;
-pub use objective::{Constraints, Objective};
+pub(crate) use objective::{Constraint, Measure};
+pub use objective::{Constraints, Goal, Objective};
 pub use sample::Sample;
 
 use crate::error::{ExploreError, Result};
@@ -22,6 +24,7 @@ use kugel_compiler::{LoadError, Warning, load_program_with_warnings};
 use kugel_ir::program::Program;
 use kugel_library::{PROGRAMS, SPACES};
 use kugel_toml::TomlError;
+use objective::WrittenObjective;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -38,8 +41,12 @@ pub struct Space {
     title: String,
     pub(crate) programs: Vec<Workload>,
     pub(crate) families: Vec<Family>,
-    pub(crate) objectives: Vec<Objective>,
-    pub(crate) constraints: Constraints,
+    pub(crate) objectives: Vec<(Measure, Goal)>,
+    /// Those of `[constraints]`.
+    pub(crate) own_constraints: Constraints,
+    /// Those, and the limits on `figures`.
+    pub(crate) constraints: Vec<Constraint>,
+    pub(crate) figures: Vec<NamedFigure>,
     pub(crate) has_increments: bool,
     /// The share by which a design may be smaller than one below it.
     pub(crate) area_slack: f64,
@@ -82,9 +89,13 @@ impl Space {
         let Some(name) = path.to_str() else {
             return Err(ExploreError::Input(format!("the path {path:?} is not UTF-8")));
         };
-        let space = Self::read(text, path);
-        let space = space.map_err(|error| ExploreError::Input(error.render(name, text, MANUAL)))?;
-        space.check_experiment()?;
+        let render = |error: TomlError| ExploreError::Input(error.render(name, text, MANUAL));
+        let space = Self::read(text, path).map_err(render)?;
+        if let Some(experiment) = &space.experiment {
+            let manifest = experiment.load()?;
+            space.check_figures(&manifest).map_err(render)?;
+            space.check_experiment(experiment, manifest)?;
+        }
         Ok(space)
     }
 
@@ -151,23 +162,10 @@ impl Space {
 
     fn read(text: &str, path: &Path) -> Result<Self, TomlError> {
         let (file, folder) = (File::parse(text)?, path.parent().unwrap_or(Path::new("")));
+        let figures = figures::read(&file)?;
+        let objectives = read_objectives(&file, &figures)?;
         let programs = read_programs(file.programs, folder)?;
         let families = read_families(file.architecture, folder, programs.len())?;
-        let needs_experiment = |span| TomlError::at(span, "throughput needs an [experiment]");
-        let objectives = match file.objectives {
-            Some(it) if it.get_ref().is_empty() => {
-                return Err(TomlError::at(it.span(), "`objectives` is empty"));
-            }
-            Some(it) if it.get_ref().contains(&Objective::Throughput) => {
-                file.experiment.as_ref().ok_or_else(|| needs_experiment(it.span()))?;
-                it.into_inner()
-            }
-            Some(it) => it.into_inner(),
-            None => {
-                let throughput = file.experiment.as_ref().map(|_| Objective::Throughput);
-                [Objective::Area, Objective::Clock].into_iter().chain(throughput).collect()
-            }
-        };
         if let (Some(constraints), None) = (&file.constraints, &file.experiment)
             && constraints.get_ref().min_throughput_ops.is_some()
         {
@@ -182,6 +180,8 @@ impl Space {
         for library in cost.liberty.iter_mut().chain(&mut cost.sram_liberty) {
             *library = folder.join(&library);
         }
+        let own_constraints = file.constraints.map(toml::Spanned::into_inner).unwrap_or_default();
+        let limits = figures.iter().flat_map(NamedFigure::constraints);
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         Ok(Self {
             path: path.to_owned(),
@@ -190,7 +190,9 @@ impl Space {
             programs,
             families,
             objectives,
-            constraints: file.constraints.map(toml::Spanned::into_inner).unwrap_or_default(),
+            own_constraints,
+            constraints: own_constraints.each().chain(limits).collect(),
+            figures,
             has_increments: file.increments.unwrap_or(true),
             area_slack: file.area_slack.map_or(DEFAULT_AREA_SLACK, toml::Spanned::into_inner),
             experiment: file.experiment.map(|written| Experiment::read(written, folder)),
@@ -199,6 +201,40 @@ impl Space {
             slurm: file.slurm,
         })
     }
+}
+
+fn needs_experiment(span: std::ops::Range<usize>) -> TomlError {
+    TomlError::at(span, "throughput needs an [experiment]")
+}
+
+/// Kugel's own come first.
+fn read_objectives(
+    file: &File,
+    figures: &[NamedFigure],
+) -> Result<Vec<(Measure, Goal)>, TomlError> {
+    let mut own = Vec::new();
+    match &file.objectives {
+        Some(it) if it.get_ref().is_empty() => {
+            return Err(TomlError::at(it.span(), "`objectives` is empty"));
+        }
+        Some(written) => {
+            own.extend(written.get_ref().iter().filter_map(|it| match it.get_ref() {
+                WrittenObjective::Own(objective) => Some(*objective),
+                WrittenObjective::Named(..) => None,
+            }));
+            if own.contains(&Objective::Throughput) && file.experiment.is_none() {
+                return Err(needs_experiment(written.span()));
+            }
+        }
+        None => {
+            own.extend([Objective::Area, Objective::Clock]);
+            // An experiment that gives other figures need not have a throughput.
+            let has_throughput = file.experiment.is_some() && figures.is_empty();
+            own.extend(has_throughput.then_some(Objective::Throughput));
+        }
+    }
+    let named = figures.iter().filter_map(|it| Some((Measure::Named(it.path), it.goal?)));
+    Ok(own.into_iter().map(|it| (it.into(), it.goal())).chain(named).collect())
 }
 
 fn text_of(path: &Path) -> Result<String> {

@@ -30,6 +30,7 @@ impl Space {
 
     /// The area from which a design is of no use, once there is one of area `best`.
     pub(crate) fn area_ceiling(&self, best: Option<f64>) -> f64 {
-        best.or(self.constraints.max_area_mm2.map(|most| most.0.next_up())).unwrap_or(f64::INFINITY)
+        best.or(self.own_constraints.max_area_mm2.map(|most| most.0.next_up()))
+            .unwrap_or(f64::INFINITY)
     }
 }
