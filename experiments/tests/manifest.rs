@@ -34,7 +34,11 @@ fn points_cross_the_variants_with_the_sweep_in_the_written_order() {
 
 #[test]
 fn the_manuals_examples_are_valid() {
-    let pages = [include_str!("../../docs/experiments.md"), include_str!("../../docs/networks.md")];
+    let pages = [
+        include_str!("../../docs/experiments.md"),
+        include_str!("../../docs/networks.md"),
+        include_str!("../../docs/applications.md"),
+    ];
     let blocks = pages.iter().flat_map(|page| page.split("```toml\n").skip(1));
     let examples: Vec<_> = blocks.filter_map(|block| block.split("```").next()).collect();
     assert!(!examples.is_empty());

@@ -34,7 +34,9 @@ pub fn run(terminal: &Terminal) -> Outcome {
         let version = tool.version().ok();
         text += &match &version {
             Some(version) => format!("ok       {program:width$}  {version}\n"),
-            None => format!("optional {program:width$}  for {purpose}; Debian has it in {package}\n"),
+            None => {
+                format!("optional {program:width$}  for {purpose}; Debian has it in {package}\n")
+            }
         };
         applications.push(json!({ "program": program, "version": version, "package": package }));
     }

@@ -186,7 +186,11 @@ mod tests {
         let jobs = [(0, 237_000), (50, 10), (20_000, 47_400), (0, 237_000), (900_000, 2_370)];
         for (end, (start, instructions)) in ends(&jobs, 500_000).into_iter().zip(jobs) {
             let alone = start as f64 + instructions as f64 / 2.37;
-            assert!((end.as_ns() as f64 - alone).abs() <= TURN as f64 / 2.37, "{end} for {alone}");
+            // It may wait for a round to start, and then for its turn.
+            assert!(
+                (end.as_ns() as f64 - alone).abs() <= 2.0 * TURN as f64 / 2.37,
+                "{end} for {alone}"
+            );
         }
         assert_eq!(ends(&[(7, 237_000)], 500_000), [Time::from_ns(100_007)]);
     }
