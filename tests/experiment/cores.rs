@@ -24,6 +24,20 @@ fn memcached_spreads_its_load_over_the_cores_and_its_replies_are_right() {
 
 #[test]
 #[ignore = "run by make test-hosts"]
+fn a_cache_that_ignores_writes_is_caught_on_several_cores() {
+    let bench = Bench::with_manifest(
+        r#"
+        host.cores = 2
+        nic.program = "stale.kprog"
+        load = { keys = 1, set_share = 0.1, outstanding = 8, warm_up = "0 s", duration = "2 ms" }
+        "#,
+    );
+    std::fs::write(bench.path("stale.kprog"), include_str!("../fixtures/stale.kprog")).unwrap();
+    bench.run(&["m.toml"]).expect(4, &["got a stale value"]);
+}
+
+#[test]
+#[ignore = "run by make test-hosts"]
 fn the_shortcuts_change_nothing_on_several_cores() {
     let manifest = r#"
         link.capture = true

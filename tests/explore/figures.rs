@@ -25,7 +25,7 @@ fn designs_are_ranked_and_limited_by_the_figures_of_a_generator() {
     let csv = bench.read("out/results.csv");
     let last_fields: Vec<_> = csv.lines().map(|line| line.rsplit(',').next().unwrap()).collect();
     assert_eq!((last_fields[0], last_fields[2].parse()), (RATE, Ok(rate(wide))));
-    assert!(bench.read("out/report.html").contains(&format!("area and more {RATE}")));
+    assert!(bench.read("out/report.html").contains(&format!("area and {RATE} (higher is better)")));
 
     let rerun = |space: String, code| {
         bench.write("s.toml", space);

@@ -80,8 +80,8 @@ pub fn html(
 fn objective(&(measure, goal): &(Measure, Goal)) -> String {
     match (measure, goal) {
         (Measure::Own(own), _) => csv_field(&serde_json::json!(own)).replace('_', " "),
-        (Measure::Named(path), Goal::Maximize) => format!("more {path}"),
-        (Measure::Named(path), Goal::Minimize) => format!("less {path}"),
+        (Measure::Named(path), Goal::Maximize) => format!("{path} (higher is better)"),
+        (Measure::Named(path), Goal::Minimize) => format!("{path} (lower is better)"),
     }
 }
 
