@@ -6,6 +6,7 @@ mod agenda;
 mod capture;
 mod nic;
 mod opening;
+mod pcie;
 mod pipeline;
 mod port;
 mod queue;
@@ -23,6 +24,8 @@ pub use capture::Capture;
 pub use kugel_simbricks_protocol as protocol;
 pub use nic::{Nic, NicCounters, NicSettings};
 pub use opening::{Endpoint, Opening, PendingLink, await_socket_file, open_all};
+#[doc(hidden)]
+pub use pcie::{PcieCounters, PcieSettings, PcieTraffic};
 pub use pipeline::{Crossover, Datapath, EveryCycle, Pipeline, RtlDatapath};
 #[doc(hidden)]
 pub use pipeline::{Outcome, Verification, Verifier};
@@ -40,6 +43,8 @@ pub use socket_folder::SocketFolder;
 pub use switch::{Fabric, Switch};
 pub use url::{Address, Url, UrlError};
 pub use virtio::pcie_device;
+#[doc(hidden)]
+pub use virtio::{DEFAULT_RSS_KEY, Moderation, RingCounters, VirtioCounters, VirtioSettings};
 
 #[doc(hidden)]
 pub const DEFAULT_MTU: usize = 1500;

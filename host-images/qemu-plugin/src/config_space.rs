@@ -2,7 +2,7 @@
 
 use crate::error::SetupError;
 use crate::msix::Signal;
-use kugel_simbricks_protocol::pcie::{Bar, Device};
+use kugel_simbricks_protocol::pcie::{Bar, Device, virtio};
 
 const BYTES: usize = 256;
 const IDS: usize = 0x00;
@@ -11,9 +11,12 @@ const CLASS: usize = 0x08;
 const BARS: usize = 0x10;
 const SUBSYSTEM: usize = 0x2c;
 const CAPABILITIES: usize = 0x34;
-/// The one capability: MSI-X if the device has it, and otherwise MSI.
+/// The first capability: MSI-X if the device has it, and otherwise MSI.
 const MSIX: usize = 0x40;
 const MSI: usize = 0x50;
+/// Those of a modern virtio device follow.
+const VIRTIO: usize = 0x60;
+const VIRTIO_CAPABILITY_BYTES: usize = 16;
 
 const MEMORY_ENABLED: u32 = 1 << 1;
 const BUS_MASTER: u32 = 1 << 2;
@@ -24,6 +27,7 @@ const MSIX_CAPABILITY_ID: u32 = 0x11;
 const MSIX_ALL_MASKED: u32 = 1 << 30;
 const MSIX_ENABLED: u32 = 1 << 31;
 const MSI_CAPABILITY_ID: u32 = 0x05;
+const VENDOR_CAPABILITY_ID: u8 = 0x09;
 const MSI_ENABLED: u32 = 1 << 16;
 const MSI_OFFERED_SHIFT: u32 = 17;
 const MSI_GRANTED_SHIFT: u32 = 20;
@@ -47,6 +51,9 @@ impl ConfigSpace {
         space.define(CLASS, u32::from_le_bytes(class), 0);
         space.define(SUBSYSTEM, halves(device.vendor_id, subsystem_id), 0);
         space.define_interrupts(device)?;
+        if virtio::is_modern(device) {
+            space.define_virtio();
+        }
         // BARs of I/O ports are left out; drivers of today's NICs do without them.
         for (index, bar) in device.bars.iter().enumerate().filter(|(_, bar)| bar.is_memory()) {
             if !bar.length.is_power_of_two() || !BAR_LENGTHS.contains(&bar.length) {
@@ -86,6 +93,25 @@ impl ConfigSpace {
             return Err(SetupError::NoInterrupts);
         }
         Ok(())
+    }
+
+    fn define_virtio(&mut self) {
+        use virtio::{COMMON, DEVICE, INTERRUPT_STATUS, NOTIFY, NOTIFY_STRIDE};
+        let (mut previous, mut at) = (self.word(CAPABILITIES) as usize, VIRTIO);
+        // The doorbells' capability is last, since it has one more word.
+        for structure in [COMMON, INTERRUPT_STATUS, DEVICE, NOTIFY] {
+            let length = VIRTIO_CAPABILITY_BYTES as u8 + if structure == NOTIFY { 4 } else { 0 };
+            self.words[previous / 4] |= (at as u32) << 8;
+            self.define(
+                at,
+                u32::from_le_bytes([VENDOR_CAPABILITY_ID, 0, length, structure.kind]),
+                0,
+            );
+            self.define(at + 8, structure.offset, 0);
+            self.define(at + 12, structure.length, 0);
+            (previous, at) = (at, at + VIRTIO_CAPABILITY_BYTES);
+        }
+        self.define(at, NOTIFY_STRIDE, 0);
     }
 
     /// The bytes from `at` to the end of its word.

@@ -94,7 +94,9 @@ impl<R: Role> Handshake<R> {
             (None, Some(memory)) => map_rings(&memory, places).map(|(its, ours)| (ours, its))?,
             (None, None) => return Err(LinkError::violation("sent no shared memory")),
         };
-        Ok((Link::new(self.socket, outgoing, incoming, self.timing)?, intro))
+        let mut link = Link::new(self.socket, outgoing, incoming, self.timing)?;
+        link.peer_intro = upper.to_vec();
+        Ok((link, intro))
     }
 }
 

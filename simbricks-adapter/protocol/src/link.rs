@@ -75,6 +75,8 @@ pub enum Received<M> {
 #[derive(Debug)]
 pub struct Link<R> {
     peer: String,
+    /// Its upper protocol's part.
+    pub(crate) peer_intro: Vec<u8>,
     socket: UnixStream,
     outgoing: Ring,
     incoming: Ring,
@@ -103,6 +105,7 @@ impl<R: Role> Link<R> {
         }
         let mut link = Self {
             peer: "the peer".to_owned(),
+            peer_intro: Vec::new(),
             socket,
             outgoing,
             incoming,

@@ -1,18 +1,20 @@
 //! The NIC: a packet pipeline between an Ethernet port and a virtio-net PCIe device.
 
+mod receive_queues;
 mod settings;
 
+pub use receive_queues::ReceiveQueues;
 pub use settings::{NicCounters, NicSettings};
 
-use crate::queue::{FrameQueue, Full, QueueMeter};
+use crate::queue::{Full, QueueMeter};
 use crate::tracking::{DropCause, Event, Fate, Journal, Place, Tag, TaggedFrame};
-use crate::virtio::VirtioNet;
-use crate::{Datapath, Fault, MAX_FRAME_BYTES, Pipeline, Port, Simulator, Step};
-use kugel_simbricks_protocol::pcie::Device;
+use crate::virtio::{VirtioCounters, VirtioNet};
+use crate::{Datapath, Fault, PcieCounters, Pipeline, Port, Simulator, Step, longest_frame};
+use kugel_simbricks_protocol::pcie::{Device, virtio};
 use kugel_simbricks_protocol::{Link, LinkEnd, Received, Time};
 
 const WIRE: u16 = 0;
-const HOST: u16 = 1;
+pub const HOST: u16 = 1;
 
 type Tap = Box<dyn FnMut(&[u8]) + Send>;
 
@@ -22,8 +24,11 @@ pub struct Nic {
     pub wire: Port,
     /// Its port 0 is the wire, and its port 1 the host.
     pub pipeline: Pipeline,
-    to_host: FrameQueue,
-    unsendable: u64,
+    to_host: ReceiveQueues,
+    longest_frame: usize,
+    /// These leave out the frames that `host` counts.
+    too_long: u64,
+    misdirected: u64,
     delivery_taps: Vec<Tap>,
     journal: Journal,
 }
@@ -37,11 +42,13 @@ impl Nic {
     ) -> Self {
         Self {
             now: Time::ZERO,
-            host: VirtioNet::new(pcie, settings.mac),
+            host: VirtioNet::new(pcie, settings),
             wire,
             pipeline: Pipeline::new(datapath, settings.clock_period, 2, settings.queue_bytes),
-            to_host: FrameQueue::new(settings.queue_bytes),
-            unsendable: 0,
+            to_host: ReceiveQueues::new(settings.virtio.queue_pairs, settings.queue_bytes),
+            longest_frame: longest_frame(settings.virtio.mtu()),
+            too_long: 0,
+            misdirected: 0,
             delivery_taps: Vec::new(),
             journal: Journal::default(),
         }
@@ -54,7 +61,7 @@ impl Nic {
 
     /// See [`Link::set_spinning`]; it is for the link to the host.
     pub fn set_spinning(&mut self, spins: bool) {
-        self.host.link.set_spinning(spins);
+        self.host.pcie.link.set_spinning(spins);
     }
 
     pub fn counters(&self) -> NicCounters {
@@ -63,42 +70,96 @@ impl Nic {
             from_host: self.pipeline.inputs[usize::from(HOST)].counters(),
             to_wire: self.wire.counters().queue,
             to_host: self.to_host.counters(),
-            unsendable: self.unsendable,
+            unsendable: self.too_long + self.misdirected + self.host.dropped_frames(),
         }
     }
 
-    /// Whether the host's driver is ready.
+    #[doc(hidden)]
+    pub fn virtio_counters(&self) -> VirtioCounters {
+        self.host.counters()
+    }
+
+    /// `None` unless the link's bandwidth is limited.
+    #[doc(hidden)]
+    pub fn pcie_counters(&self, now: Time) -> Option<PcieCounters> {
+        self.host.pcie.counters(now)
+    }
+
+    /// Those of [`NicCounters::unsendable`] that were longer than the MTU allows.
+    #[doc(hidden)]
+    pub fn too_long_frames(&self) -> u64 {
+        let pairs = self.virtio_counters().queue_pairs;
+        self.too_long + pairs.iter().flatten().map(|ring| ring.too_long).sum::<u64>()
+    }
+
+    /// Fails if a peer cannot do what the NIC's settings need.
+    #[doc(hidden)]
+    pub fn check_peers(&mut self) -> Result<(), Fault> {
+        let (settings, pcie) = (self.host.settings(), &self.host.pcie.link);
+        if settings.is_modern && !virtio::is_known_to_host(pcie) {
+            let what = "cannot give a modern virtio device its PCI capabilities, as only Kugel's \
+                QEMU host does; the legacy device has queues, jumbo frames and offloads too";
+            return Err(Fault::blaming(pcie.peer(), what.to_owned()));
+        }
+        if let Some(mtu) = settings.mtu.filter(|_| !self.wire.can_carry(self.longest_frame)) {
+            let what =
+                format!("is on a SimBricks link whose slots are too small for an MTU of {mtu}");
+            return Err(Fault::blaming(self.wire.link().peer(), what));
+        }
+        Ok(())
+    }
+
+    /// Whether the host's interface is up. Its driver is ready some time before that.
     #[doc(hidden)]
     pub fn is_up(&self) -> bool {
-        self.host.is_up()
+        self.host.is_receiving()
     }
 
     /// Its queues but the port's, each after what feeds it and what it feeds.
     #[doc(hidden)]
     pub fn inner_meters(&mut self) -> Vec<([String; 2], &mut QueueMeter)> {
         let [from_wire, from_host] = &mut self.pipeline.inputs[..] else { unreachable!() };
-        let queues = [
-            (["wire", "pipeline"], from_wire),
-            (["pipeline", "host"], &mut self.to_host),
-            (["host", "pipeline"], from_host),
-        ];
-        queues.map(|(ends, queue)| (ends.map(String::from), &mut queue.meter)).into()
+        let ends = |from: &str, to: &str| [from, to].map(String::from);
+        let mut meters = vec![(ends("wire", "pipeline"), &mut from_wire.meter)];
+        meters.extend(self.to_host.meters().map(|(to, meter)| (ends("pipeline", &to), meter)));
+        meters.push((ends("host", "pipeline"), &mut from_host.meter));
+        meters
+    }
+
+    fn admit(&mut self, frame: TaggedFrame) {
+        let cause = if !self.host.is_up() {
+            DropCause::LinkDown
+        } else if frame.bytes.len() > self.longest_frame {
+            self.too_long += 1;
+            DropCause::TooLong
+        } else {
+            return self.pipeline.offer(self.now, WIRE.into(), frame);
+        };
+        self.journal.record(frame.tag, self.now, Fate::Dropped(Place::Input(WIRE.into()), cause));
     }
 
     fn emit(&mut self, port: u16, frame: TaggedFrame) {
-        let output = Place::Output(port.into());
+        let (output, length) = (Place::Output(port.into()), frame.bytes.len());
         let (place, cause) = match port {
-            WIRE | HOST if frame.bytes.len() > MAX_FRAME_BYTES => (output, DropCause::TooLong),
-            WIRE => return self.wire.enqueue_tagged(self.now, frame, None),
-            HOST => {
-                if let Err(Full(tag)) = self.to_host.push(self.now, frame) {
+            WIRE if length <= self.longest_frame && self.wire.can_carry(length) => {
+                return self.wire.enqueue_tagged(self.now, frame, None);
+            }
+            HOST if length <= self.longest_frame => {
+                let queue = self.host.steer(&frame.bytes);
+                if let Err(Full(tag)) = self.to_host.push(self.now, queue, frame) {
                     self.journal.record(tag, self.now, Fate::Dropped(output, DropCause::QueueFull));
                 }
                 return;
             }
-            _ => (Place::Forwarding, DropCause::NoPort),
+            WIRE | HOST => {
+                self.too_long += 1;
+                (output, DropCause::TooLong)
+            }
+            _ => {
+                self.misdirected += 1;
+                (Place::Forwarding, DropCause::NoPort)
+            }
         };
-        self.unsendable += 1;
         self.journal.record(frame.tag, self.now, Fate::Dropped(place, cause));
     }
 }
@@ -110,15 +171,11 @@ impl Simulator for Nic {
 
     fn step(&mut self) -> Result<Step, Fault> {
         let now = self.now;
-        let received = self.host.receive(now).map_err(|it| Fault::on(&self.host.link, it))?;
+        let received = self.host.receive(now).map_err(|it| Fault::on(&self.host.pcie.link, it))?;
         let Some(next_message) = received else { return Ok(Step::Blocked) };
         let next_frame = loop {
             match self.wire.receive_tagged(now)? {
-                Received::Message(frame) if !self.host.is_up() => {
-                    let fate = Fate::Dropped(Place::Input(WIRE.into()), DropCause::LinkDown);
-                    self.journal.record(frame.tag, now, fate);
-                }
-                Received::Message(frame) => self.pipeline.offer(now, WIRE.into(), frame),
+                Received::Message(frame) => self.admit(frame),
                 Received::NothingUntil(next) => break next,
                 Received::Unknown => return Ok(Step::Blocked),
             }
@@ -133,21 +190,24 @@ impl Simulator for Nic {
             self.emit(port, frame);
         }
         let room = self.pipeline.inputs[usize::from(HOST)].free_bytes();
-        let mut show = |frame: &TaggedFrame| {
-            self.journal.record(frame.tag, now, Fate::Delivered);
-            self.delivery_taps.iter_mut().for_each(|tap| tap(&frame.bytes));
+        let mut report = |frame: &TaggedFrame, fate| {
+            self.journal.record(frame.tag, now, fate);
+            if fate == Fate::Delivered {
+                self.delivery_taps.iter_mut().for_each(|tap| tap(&frame.bytes));
+            }
         };
-        let transferred = self.host.transfer(now, &mut self.to_host, room, &mut show);
-        transferred.map_err(|cause| Fault::on(&self.host.link, cause))?;
+        let transferred = self.host.transfer(now, &mut self.to_host, room, &mut report);
+        let next_transfer = transferred.map_err(|cause| Fault::on(&self.host.pcie.link, cause))?;
         let next_departure = self.wire.transmit(now)?;
-        self.now = next_message.min(next_frame).min(next_edge).min(next_departure);
+        self.now =
+            next_message.min(next_frame).min(next_edge).min(next_transfer).min(next_departure);
         self.wire.keep_up(self.now);
-        self.host.link.share_turn(self.now);
+        self.host.pcie.link.share_turn(self.now);
         Ok(Step::Advanced)
     }
 
     fn links(&mut self) -> Vec<&mut dyn LinkEnd> {
-        vec![&mut self.host.link, self.wire.link()]
+        vec![&mut self.host.pcie.link, self.wire.link()]
     }
 
     fn ports(&mut self) -> &mut [Port] {

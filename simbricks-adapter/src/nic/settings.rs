@@ -1,4 +1,4 @@
-use crate::QueueCounters;
+use crate::{PcieSettings, QueueCounters, VirtioSettings};
 use kugel_simbricks_protocol::Time;
 
 #[derive(Clone, Debug)]
@@ -6,13 +6,24 @@ use kugel_simbricks_protocol::Time;
 pub struct NicSettings {
     pub mac: [u8; 6],
     pub clock_period: Time,
-    /// Of each queue before the pipeline, and of the one from the pipeline to the host.
+    /// Of each queue before the pipeline, and of each from the pipeline to the host.
     pub queue_bytes: usize,
+    #[doc(hidden)]
+    pub virtio: VirtioSettings,
+    /// Without it, the link has no limit on its bandwidth.
+    #[doc(hidden)]
+    pub pcie: Option<PcieSettings>,
 }
 
 impl Default for NicSettings {
     fn default() -> Self {
-        Self { mac: [2, 0, 0, 0, 0, 1], clock_period: Time::from_ns(4), queue_bytes: 64 << 10 }
+        Self {
+            mac: [2, 0, 0, 0, 0, 1],
+            clock_period: Time::from_ns(4),
+            queue_bytes: 64 << 10,
+            virtio: VirtioSettings::default(),
+            pcie: None,
+        }
     }
 }
 
@@ -24,6 +35,6 @@ pub struct NicCounters {
     pub from_host: QueueCounters,
     pub to_wire: QueueCounters,
     pub to_host: QueueCounters,
-    /// Frames that the pipeline made too long, or sent to a port that the NIC lacks.
+    /// Frames that were too long or malformed, or that were sent to a port that the NIC lacks.
     pub unsendable: u64,
 }

@@ -1,57 +1,115 @@
-//! The NIC's side towards the host: a legacy virtio-net device, which a stock kernel can drive.
+//! The NIC's side towards the host: a virtio-net device, which a stock kernel can drive.
 
-mod dma;
+mod checksum;
+mod control;
+mod counters;
+mod descriptors;
+mod header;
+mod legacy;
+mod moderation;
+mod modern;
+mod receive;
 mod registers;
 mod ring;
 #[cfg(test)]
 mod ring_tests;
+mod rss;
+mod settings;
+mod transmit;
 
-pub use registers::pcie_device;
+pub use counters::{RingCounters, VirtioCounters};
+pub use moderation::Moderation;
+pub use rss::DEFAULT_KEY as DEFAULT_RSS_KEY;
+pub use settings::{VirtioSettings, pcie_device};
 
-use crate::MAX_FRAME_BYTES;
-use crate::queue::FrameQueue;
-use crate::tracking::TaggedFrame;
-use dma::{Dma, Purpose};
+use crate::nic::{NicSettings, ReceiveQueues};
+use crate::pcie::PcieLink;
 use kugel_simbricks_protocol::pcie::{Device, DeviceMessage, HostMessage, InterruptKind};
 use kugel_simbricks_protocol::{Link, LinkError, Received, Time};
-use registers::{Registers, Reset};
+use receive::OnReceived;
+use registers::{Effect, Registers};
+use settings::feature;
 use std::collections::VecDeque;
 
-/// It describes offloads, and the device offers none.
-const PACKET_HEADER_BYTES: usize = 10;
 const MAX_REGISTER_BYTES: u16 = 64;
+// The two rings of a queue pair.
 const RECEIVE: usize = 0;
 const TRANSMIT: usize = 1;
 
+type Dma = crate::pcie::Dma<Purpose>;
+
+/// Why a read was made.
+#[derive(Clone, Copy, Debug)]
+enum Purpose {
+    Fetch { ring: usize, fetch: ring::Fetch },
+    InterruptFlags { ring: usize },
+    Frame { pair: usize, buffer: u16 },
+    Command { ring: usize, buffer: u16, answer_at: u64 },
+}
+
 #[derive(Debug)]
 pub struct VirtioNet {
-    pub link: Link<Device>,
+    pub pcie: PcieLink,
     registers: Registers,
     dma: Dma,
-    /// The parts read so far of the oldest frame that is being fetched.
-    assembling: Vec<u8>,
     /// The bytes of all frames that are being fetched.
     fetching_bytes: usize,
     fetched: VecDeque<Vec<u8>>,
+    /// For each direction, the pair that goes first.
+    turns: [usize; 2],
+    /// By pair and direction. They outlast a reset.
+    counters: Vec<[RingCounters; 2]>,
+    /// Most steps come before this, and so have nothing to do here.
+    work_due_at: Time,
+    awaits_room: bool,
 }
 
 impl VirtioNet {
-    pub fn new(link: Link<Device>, mac: [u8; 6]) -> Self {
-        let mut registers = Registers::default();
-        registers.mac = mac;
-        let (dma, assembling, fetched) = Default::default();
-        Self { link, registers, dma, assembling, fetching_bytes: 0, fetched }
+    pub fn new(link: Link<Device>, settings: &NicSettings) -> Self {
+        Self {
+            pcie: PcieLink::new(link, settings.pcie),
+            registers: Registers::new(settings.virtio, settings.mac),
+            dma: Dma::new(settings.pcie),
+            fetching_bytes: 0,
+            fetched: VecDeque::new(),
+            turns: [0; 2],
+            counters: vec![Default::default(); settings.virtio.queue_pairs],
+            work_due_at: Time::NEVER,
+            awaits_room: false,
+        }
     }
 
     pub fn is_up(&self) -> bool {
         self.registers.is_driver_ready()
     }
 
+    /// Whether every receive ring that is in use has been given buffers.
+    pub fn is_receiving(&self) -> bool {
+        let Registers { rss, rings, .. } = &self.registers;
+        self.is_up() && rss.table.iter().all(|pair| rings[2 * pair + RECEIVE].has_had_buffers)
+    }
+
+    pub fn settings(&self) -> &VirtioSettings {
+        &self.registers.settings
+    }
+
+    pub fn counters(&self) -> VirtioCounters {
+        let features = feature::NAMES.iter().filter(|(bit, _)| self.registers.has(*bit));
+        VirtioCounters {
+            features: features.map(|(_, name)| *name).collect(),
+            queue_pairs: self.counters.clone(),
+        }
+    }
+
+    pub fn dropped_frames(&self) -> u64 {
+        self.counters.iter().flatten().map(|ring| ring.too_long + ring.malformed).sum()
+    }
+
     /// Handles the host's messages up to `now`. Returns the time of its next one, if that is known.
     pub fn receive(&mut self, now: Time) -> Result<Option<Time>, LinkError> {
         loop {
-            match self.link.receive(now)? {
-                Received::Message(message) => self.handle(message)?,
+            match self.pcie.receive(now)? {
+                Received::Message(message) => self.handle(now, message)?,
                 Received::NothingUntil(next) => return Ok(Some(next)),
                 Received::Unknown => return Ok(None),
             }
@@ -63,69 +121,62 @@ impl VirtioNet {
         self.fetched.pop_front()
     }
 
-    /// Delivers frames while the host has buffers for them, and fetches up to `room` bytes.
+    /// The receive queue for a frame that is about to be put there.
+    pub fn steer(&mut self, frame: &[u8]) -> usize {
+        self.work_due_at = Time::ZERO;
+        if self.registers.queue_pairs() == 1 { 0 } else { self.registers.rss.queue_of(frame) }
+    }
+
+    /// Delivers frames while the host has buffers for them, and fetches up to `room` bytes. Says
+    /// when to call again.
+    #[inline]
     pub fn transfer(
         &mut self,
         now: Time,
-        to_host: &mut FrameQueue,
+        to_host: &mut ReceiveQueues,
         room: usize,
-        on_delivery: &mut dyn FnMut(&TaggedFrame),
-    ) -> Result<(), LinkError> {
-        self.deliver(now, to_host, on_delivery)?;
-        self.fetch(room)?;
-        for (index, ring) in self.registers.rings.iter_mut().enumerate() {
-            ring.exchange(index, &mut self.dma);
-        }
-        self.dma.outbox.drain(..).try_for_each(|message| self.link.send(now, message))
-    }
-
-    fn deliver(
-        &mut self,
-        now: Time,
-        frames: &mut FrameQueue,
-        tap: &mut dyn FnMut(&TaggedFrame),
-    ) -> Result<(), LinkError> {
-        let ring = &mut self.registers.rings[RECEIVE];
-        while let Some(buffer) = ring.buffers.pop_front_if(|_| !frames.is_empty())
-            && let Some(frame) = frames.pop(now)
-        {
-            let packet = [&[0; PACKET_HEADER_BYTES], &frame.bytes[..]].concat();
-            if buffer.length() < packet.len() {
-                return Err(LinkError::violation("offered a receive buffer that is too short"));
-            }
-            let mut rest = &packet[..];
-            for (address, length) in buffer.parts {
-                let part = rest.split_off(..length.min(rest.len())).unwrap_or_default();
-                if !part.is_empty() {
-                    self.dma.write(address, part.to_vec());
+        on_received: OnReceived,
+    ) -> Result<Time, LinkError> {
+        if self.work_due_at <= now || self.awaits_room {
+            self.work_due_at = Time::NEVER;
+            // Work that waits for a busy link gathers, and then shares its overheads.
+            if self.pcie.is_free(now) {
+                self.deliver(now, to_host, on_received);
+                self.awaits_room = self.fetch(now, room);
+                self.fetch_commands()?;
+                for (index, ring) in self.registers.rings.iter_mut().enumerate() {
+                    ring.exchange(now, index, &mut self.dma);
+                    self.work_due_at = self.work_due_at.min(ring.moderator.due_at());
                 }
             }
-            ring.give_back(buffer.id, packet.len(), &mut self.dma);
-            tap(&frame);
+            self.pcie.send(now, &mut self.dma.outbox)?;
         }
-        Ok(())
+        self.work_due_at = self.work_due_at.min(self.pcie.next_event());
+        Ok(self.work_due_at)
     }
 
-    fn fetch(&mut self, room: usize) -> Result<(), LinkError> {
-        let buffers = &mut self.registers.rings[TRANSMIT].buffers;
-        while let Some(length) = buffers.front().map(ring::Buffer::length) {
-            if !(1..=MAX_FRAME_BYTES).contains(&length.saturating_sub(PACKET_HEADER_BYTES)) {
-                return Err(LinkError::violation(format!("sent a buffer of {length} bytes")));
-            }
-            let Some(buffer) = buffers.pop_front_if(|_| self.fetching_bytes + length <= room)
+    fn pairs_in_turn(&self, direction: usize) -> impl Iterator<Item = usize> + use<> {
+        (self.turns[direction]..self.counters.len()).chain(0..self.turns[direction])
+    }
+
+    fn fetch_commands(&mut self) -> Result<(), LinkError> {
+        let ring = 2 * self.registers.queue_pairs();
+        while let Some(buffer) =
+            self.registers.rings.get_mut(ring).and_then(|ring| ring.buffers.pop_front())
+        {
+            let (command, answer) = buffer.parts.split_at(buffer.readable_parts);
+            let length: usize = command.iter().map(|(_, length)| length).sum();
+            let (1..=control::LONGEST_COMMAND_BYTES, &[(answer_at, 1..), ..]) = (length, answer)
             else {
-                break;
+                let what = "sent a command that is empty or too long, or has no room for an answer";
+                return Err(LinkError::violation(what));
             };
-            self.fetching_bytes += length;
-            for (index, &(address, length)) in buffer.parts.iter().enumerate() {
-                let ends_buffer = (index + 1 == buffer.parts.len()).then_some(buffer.id);
-                self.dma.read(address, length as u16, Purpose::Frame { ends_buffer });
-            }
+            self.dma.read(command, Purpose::Command { ring, buffer: buffer.id, answer_at });
         }
         Ok(())
     }
 
-    fn handle(&mut self, message: HostMessage) -> Result<(), LinkError> {
+    fn handle(&mut self, now: Time, message: HostMessage) -> Result<(), LinkError> {
         match message {
             HostMessage::Read { length, .. } if length > MAX_REGISTER_BYTES => {
                 return Err(LinkError::violation(format!("read a register of {length} bytes")));
@@ -136,45 +187,60 @@ impl VirtioNet {
                 self.dma.outbox.push(DeviceMessage::ReadDone { id, data });
             }
             HostMessage::Write { id, bar, offset, data, posted } => {
-                if bar == 0 && matches!(self.registers.write(offset, &data), Some(Reset)) {
-                    self.dma.forget_reads();
-                    (self.assembling, self.fetching_bytes) = Default::default();
+                match (bar == 0).then(|| self.registers.write(offset, &data)).flatten() {
+                    Some(Effect::Reset) => {
+                        self.dma.forget_reads();
+                        self.fetching_bytes = 0;
+                    }
+                    Some(Effect::Notified { ring }) => self.count(ring, |it| it.doorbells += 1),
+                    None => {}
                 }
                 self.dma.outbox.extend((!posted).then_some(DeviceMessage::WriteDone { id }));
             }
             HostMessage::ReadDone { id, data } => {
                 self.dma.complete(id, data);
                 while let Some((purpose, data)) = self.dma.take_completed() {
-                    self.use_read(purpose, &data)?;
+                    self.use_read(now, purpose, data)?;
                 }
             }
-            HostMessage::WriteDone { .. } => {}
+            HostMessage::WriteDone { .. } => return Ok(()),
             HostMessage::EnableInterrupts { msix, .. } => self.registers.msix_enabled = msix,
+        }
+        self.work_due_at = now;
+        Ok(())
+    }
+
+    fn use_read(&mut self, now: Time, purpose: Purpose, data: Vec<u8>) -> Result<(), LinkError> {
+        let Registers { rings, msix_enabled, .. } = &mut self.registers;
+        match purpose {
+            Purpose::Fetch { ring, fetch } => {
+                rings[ring].on_fetched((ring, fetch), &data, &mut self.dma)?;
+            }
+            Purpose::InterruptFlags { ring } => {
+                if let Some(vector) = rings[ring].interrupt(&data).filter(|_| *msix_enabled) {
+                    let kind = InterruptKind::MsiX;
+                    self.dma.outbox.push(DeviceMessage::Interrupt { kind, vector });
+                    self.count(ring, |it| it.interrupts += 1);
+                }
+            }
+            Purpose::Frame { pair, buffer } => self.on_frame(now, (pair, buffer), data),
+            Purpose::Command { ring, buffer, answer_at } => {
+                self.dma.write(answer_at, &[self.registers.execute(&data)]);
+                self.registers.rings[ring].give_back(buffer, 1, &mut self.dma);
+                self.registers.rings[ring].moderator.count_frame(now);
+            }
         }
         Ok(())
     }
 
-    fn use_read(&mut self, purpose: Purpose, data: &[u8]) -> Result<(), LinkError> {
-        let Registers { rings, msix_enabled, .. } = &mut self.registers;
-        match purpose {
-            Purpose::Available { ring } => rings[ring].on_available(ring, data, &mut self.dma)?,
-            Purpose::Descriptors { ring } => rings[ring].on_descriptors(data)?,
-            Purpose::InterruptFlags { ring } => {
-                if let Some(vector) = rings[ring].interrupt(data).filter(|_| *msix_enabled) {
-                    let kind = InterruptKind::MsiX;
-                    self.dma.outbox.push(DeviceMessage::Interrupt { kind, vector });
-                }
-            }
-            Purpose::Frame { ends_buffer } => {
-                self.assembling.extend(data);
-                if let Some(id) = ends_buffer {
-                    self.fetching_bytes -= self.assembling.len();
-                    self.fetched.push_back(self.assembling.split_off(PACKET_HEADER_BYTES));
-                    self.assembling.clear();
-                    rings[TRANSMIT].give_back(id, 0, &mut self.dma);
-                }
-            }
+    /// The control ring has no counters.
+    fn count(&mut self, ring: usize, change: impl FnOnce(&mut RingCounters)) {
+        if ring < 2 * self.registers.queue_pairs() {
+            change(&mut self.counters[ring / 2][ring % 2]);
         }
-        Ok(())
     }
+}
+
+fn u16_at(bytes: &[u8], at: usize) -> u16 {
+    u16::from_le_bytes([bytes[at], bytes[at + 1]])
 }

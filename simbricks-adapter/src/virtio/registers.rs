@@ -1,97 +1,129 @@
-//! The legacy virtio register block in BAR 0.
+//! What the driver has set up, by either register interface.
 
-use super::ring::{RING_SIZE, Ring};
-use kugel_simbricks_protocol::pcie::{Bar, BarPlace, Device};
+use super::header;
+use super::ring::Ring;
+use super::rss::{self, Rss};
+use super::settings::{VirtioSettings, feature};
 
-const DEVICE_FEATURES: u64 = 0;
-const RING_PAGE: u64 = 8;
-const RING_LENGTH: u64 = 12;
-const RING_SELECT: u64 = 14;
-const RING_NOTIFY: u64 = 16;
-const STATUS: u64 = 18;
-// These two exist only while MSI-X is on. Otherwise the MAC address starts here.
-const CONFIG_VECTOR: u64 = 20;
-const RING_VECTOR: u64 = 22;
-
-const FEATURE_MAC: u64 = 1 << 5;
-const FEATURE_ANY_LAYOUT: u64 = 1 << 27;
 const STATUS_DRIVER_READY: u8 = 4;
-/// One for configuration changes, and one for each ring.
-const VECTORS: u16 = 3;
 const NO_VECTOR: u16 = 0xffff;
+const LINK_IS_UP: u16 = 1;
 
-/// What the NIC says about itself on its PCIe link. The host must add subsystem ID 1.
-pub fn pcie_device() -> Device {
-    let mut bars = [Bar::default(); 6];
-    bars[0] = Bar { length: 4096, flags: 0 };
-    bars[1] = Bar { length: 4096, flags: Bar::KEPT_BY_HOST };
-    Device {
-        bars,
-        vendor_id: 0x1af4,
-        device_id: 0x1000,
-        class: 2,
-        msix_vectors: VECTORS,
-        msix_table: BarPlace { bar: 1, offset: 0 },
-        msix_pending: BarPlace { bar: 1, offset: 0x800 },
-        msix_capability_at: 0x70,
-        ..Device::default()
-    }
-}
-
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Registers {
-    pub mac: [u8; 6],
+    pub settings: VirtioSettings,
+    mac: [u8; 6],
     pub msix_enabled: bool,
-    pub rings: [Ring; 2],
-    selected: usize,
-    status: u8,
-    config_vector: Option<u16>,
+    /// A receive and a transmit ring for each pair, and then any control ring.
+    pub rings: Vec<Ring>,
+    pub selected: usize,
+    pub status: u8,
+    pub config_vector: Option<u16>,
+    /// Those that the driver has accepted.
+    pub features: u64,
+    /// Which 32 bits of the device's and of the driver's features the modern registers show.
+    pub feature_words: [u32; 2],
+    pub rss: Rss,
 }
 
-/// A write after which transfers under way must be forgotten.
-pub struct Reset;
+/// What the device must know of a write.
+pub enum Effect {
+    /// Transfers under way must be forgotten.
+    Reset,
+    Notified {
+        ring: usize,
+    },
+}
 
 impl Registers {
-    pub fn is_driver_ready(&self) -> bool {
-        self.status & STATUS_DRIVER_READY != 0
+    pub fn new(settings: VirtioSettings, mac: [u8; 6]) -> Self {
+        let mut rings = Vec::from_iter((0..settings.rings()).map(|_| Ring::default()));
+        for ring in &mut rings[..2 * settings.queue_pairs] {
+            ring.moderator.moderation = settings.moderation;
+        }
+        Self {
+            settings,
+            mac,
+            msix_enabled: false,
+            rings,
+            selected: 0,
+            status: 0,
+            config_vector: None,
+            features: 0,
+            feature_words: [0; 2],
+            rss: Rss::default(),
+        }
+    }
+
+    pub fn reset(&mut self) -> Effect {
+        *self = Self { msix_enabled: self.msix_enabled, ..Self::new(self.settings, self.mac) };
+        Effect::Reset
+    }
+
+    pub fn notify(&mut self, ring: usize) -> Option<Effect> {
+        self.rings.get_mut(ring)?.notify();
+        Some(Effect::Notified { ring })
     }
 
     pub fn read(&self, offset: u64, length: u16) -> Vec<u8> {
-        let ring = self.rings.get(self.selected);
-        let mac_at = if self.msix_enabled { RING_VECTOR + 2 } else { CONFIG_VECTOR };
-        let mut bytes = match offset {
-            _ if offset >= mac_at => {
-                self.mac.get((offset - mac_at) as usize..).unwrap_or_default().to_vec()
-            }
-            DEVICE_FEATURES => (FEATURE_MAC | FEATURE_ANY_LAYOUT).to_le_bytes().into(),
-            RING_PAGE => ring.map_or(0, |ring| ring.page).to_le_bytes().into(),
-            RING_LENGTH => ring.map_or(0, |_| RING_SIZE).to_le_bytes().into(),
-            STATUS => vec![self.status],
-            CONFIG_VECTOR => self.config_vector.unwrap_or(NO_VECTOR).to_le_bytes().into(),
-            RING_VECTOR => ring.and_then(|it| it.vector).unwrap_or(NO_VECTOR).to_le_bytes().into(),
-            _ => Vec::new(),
-        };
+        let is_modern = self.settings.is_modern;
+        let mut bytes = if is_modern { self.read_modern(offset) } else { self.read_legacy(offset) };
         bytes.resize(length.into(), 0);
         bytes
     }
 
-    pub fn write(&mut self, offset: u64, data: &[u8]) -> Option<Reset> {
+    pub fn write(&mut self, offset: u64, data: &[u8]) -> Option<Effect> {
         let value = data.iter().take(4).rev().fold(0, |value, &byte| value << 8 | u32::from(byte));
-        let vector = Some(value as u16).filter(|&vector| vector < VECTORS);
-        let index = if offset == RING_NOTIFY { value as usize } else { self.selected };
-        match (offset, self.rings.get_mut(index)) {
-            (STATUS, _) if value == 0 => {
-                *self = Self { mac: self.mac, msix_enabled: self.msix_enabled, ..Self::default() };
-                return Some(Reset);
-            }
-            (STATUS, _) => self.status = value as u8,
-            (RING_SELECT, _) => self.selected = value as usize,
-            (RING_PAGE, Some(ring)) => ring.page = value,
-            (RING_NOTIFY, Some(ring)) => ring.notify(),
-            (CONFIG_VECTOR, _) if self.msix_enabled => self.config_vector = vector,
-            (RING_VECTOR, Some(ring)) if self.msix_enabled => ring.vector = vector,
-            _ => {}
+        if !self.settings.is_modern {
+            return self.write_legacy(offset, value);
         }
-        None
+        // A 64-bit address may come in one write.
+        if let Some(high) = data.get(4..).filter(|high| !high.is_empty()) {
+            self.write(offset.wrapping_add(4), high);
+        }
+        self.write_modern(offset, value)
     }
+
+    pub fn is_driver_ready(&self) -> bool {
+        self.status & STATUS_DRIVER_READY != 0
+    }
+
+    /// Whether the driver has accepted any of these.
+    pub fn has(&self, features: u64) -> bool {
+        self.features & features != 0
+    }
+
+    pub fn header_bytes(&self) -> usize {
+        let is_long = self.has(feature::VERSION_1 | feature::MRG_RXBUF);
+        if is_long { header::LONG_BYTES } else { header::SHORT_BYTES }
+    }
+
+    /// Those that the driver knows of. A control ring comes after theirs.
+    pub fn queue_pairs(&self) -> usize {
+        if self.has(feature::MQ | feature::RSS) { self.settings.queue_pairs } else { 1 }
+    }
+
+    pub fn vector_from(&self, value: u32) -> Option<u16> {
+        Some(value as u16).filter(|&vector| vector < self.settings.vectors())
+    }
+
+    /// The network device's own fields, from `offset` on.
+    pub fn configuration(&self, offset: u64) -> Vec<u8> {
+        let fields: [&[u8]; 8] = [
+            &self.mac,
+            &LINK_IS_UP.to_le_bytes(),
+            &(self.settings.queue_pairs as u16).to_le_bytes(),
+            &(self.settings.mtu() as u16).to_le_bytes(),
+            // The speed and the duplex mode are unknown.
+            &[0xff; 5],
+            &[rss::KEY_BYTES as u8],
+            &(rss::TABLE_ENTRIES as u16).to_le_bytes(),
+            &rss::HASH_TYPES.to_le_bytes(),
+        ];
+        fields.concat().into_iter().skip(offset as usize).collect()
+    }
+}
+
+pub fn vector_bytes(vector: Option<u16>) -> [u8; 2] {
+    vector.unwrap_or(NO_VECTOR).to_le_bytes()
 }

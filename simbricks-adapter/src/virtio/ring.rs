@@ -1,99 +1,164 @@
-//! The device's side of a split virtqueue in the legacy layout.
+//! The device's side of a split virtqueue.
+//!
+//! Where bandwidth is free, it reads the whole available ring and the whole descriptor table. Where
+//! it is not, it reads only what it needs, which takes more round trips, and gathers its writes.
 
-use super::dma::{Dma, Purpose};
-use kugel_simbricks_protocol::LinkError;
+use super::descriptors::{self, Buffer, Chain, DESCRIPTOR_BYTES, Descriptors, LINE_BYTES};
+use super::moderation::Moderator;
+use super::{Dma, Purpose, u16_at};
+use kugel_simbricks_protocol::{LinkError, Time};
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 
 pub const RING_SIZE: u16 = 256;
+/// A modern driver may choose a smaller ring, down to one line of descriptors.
+pub const RING_SIZES: RangeInclusive<u16> = 4..=RING_SIZE;
 const PAGE_BYTES: u64 = 4096;
-const DESCRIPTOR_BYTES: u16 = 16;
-const TABLE_BYTES: u16 = RING_SIZE * DESCRIPTOR_BYTES;
 /// The available and the used ring both start with their flags and their index.
-const RING_HEADER_BYTES: u16 = 4;
-const AVAILABLE_AT: u64 = TABLE_BYTES as u64;
-const AVAILABLE_BYTES: u16 = RING_HEADER_BYTES + 2 * RING_SIZE;
-const USED_AT: u64 = (AVAILABLE_AT + AVAILABLE_BYTES as u64 + 2).next_multiple_of(PAGE_BYTES);
-const USED_ENTRY_BYTES: u64 = 8;
-const DESCRIPTOR_HAS_NEXT: u16 = 1;
+const INDEX_AT: usize = 2;
+const ENTRIES_AT: usize = 4;
+const AVAILABLE_ENTRY_BYTES: usize = 2;
+const USED_ENTRY_BYTES: usize = 8;
 const DRIVER_WANTS_NO_INTERRUPT: u16 = 1;
 
-/// Guest memory that the driver has lent to the device.
-#[derive(Debug)]
-pub struct Buffer {
-    pub id: u16,
-    /// Addresses and lengths.
-    pub parts: Vec<(u64, usize)>,
+/// Where a ring's three parts lie.
+#[derive(Clone, Copy, Debug)]
+pub struct Layout {
+    pub size: u16,
+    pub descriptors: u64,
+    pub available: u64,
+    pub used: u64,
 }
 
-impl Buffer {
-    pub fn length(&self) -> usize {
-        self.parts.iter().map(|(_, length)| length).sum()
+impl Default for Layout {
+    fn default() -> Self {
+        Self { size: RING_SIZE, descriptors: 0, available: 0, used: 0 }
     }
+}
+
+impl Layout {
+    /// The legacy one.
+    pub fn from_page(page: u32) -> Self {
+        let (descriptors, size) = (u64::from(page) * PAGE_BYTES, usize::from(RING_SIZE));
+        let available = descriptors + (size * DESCRIPTOR_BYTES) as u64;
+        let end = available + (ENTRIES_AT + (size + 1) * AVAILABLE_ENTRY_BYTES) as u64;
+        Self { size: RING_SIZE, descriptors, available, used: end.next_multiple_of(PAGE_BYTES) }
+    }
+
+    pub fn page(&self) -> u32 {
+        (self.descriptors / PAGE_BYTES) as u32
+    }
+
+    /// The memory of `count` entries from the running index `first` on, before and after the wrap.
+    fn entries(
+        &self,
+        ring: u64,
+        entry_bytes: usize,
+        first: u16,
+        count: usize,
+    ) -> [(u64, usize); 2] {
+        let slot = usize::from(first % self.size);
+        let before_wrap = count.min(usize::from(self.size) - slot);
+        [(slot, before_wrap), (0, count - before_wrap)].map(|(slot, count)| {
+            (after(ring, ENTRIES_AT + slot * entry_bytes), count * entry_bytes)
+        })
+    }
+}
+
+/// The reads by which a ring finds new buffers.
+#[derive(Clone, Copy, Debug)]
+pub enum Fetch {
+    /// The available ring from its start: all of it, or only up to its index.
+    Available,
+    Heads,
+    Descriptors {
+        first_line: usize,
+        is_last: bool,
+    },
 }
 
 #[derive(Debug, Default)]
 pub struct Ring {
-    pub page: u32,
+    pub layout: Layout,
+    pub is_enabled: bool,
     pub vector: Option<u16>,
     pub buffers: VecDeque<Buffer>,
+    pub moderator: Moderator,
+    pub has_had_buffers: bool,
     is_notified: bool,
     is_fetching: bool,
     /// The buffers whose descriptors are being read.
-    announced: Vec<u16>,
+    announced: VecDeque<u16>,
+    descriptors: Descriptors,
     available_index: u16,
     used_index: u16,
     published_index: u16,
+    /// The last used entries, which are yet to be written.
+    unwritten: Vec<u8>,
 }
 
 impl Ring {
     pub fn notify(&mut self) {
-        self.is_notified = self.page != 0;
+        self.is_notified = self.is_enabled;
     }
 
     /// Starts the DMA that is due: looking for new buffers, and handing used ones back.
-    pub fn exchange(&mut self, ring: usize, dma: &mut Dma) {
+    pub fn exchange(&mut self, now: Time, ring: usize, dma: &mut Dma) {
+        let Layout { size, available, used, .. } = self.layout;
         if self.is_notified && !self.is_fetching {
             (self.is_notified, self.is_fetching) = (false, true);
-            dma.read(self.address(AVAILABLE_AT), AVAILABLE_BYTES, Purpose::Available { ring });
+            let entries = if dma.is_bandwidth_limited() { 0 } else { usize::from(size) };
+            let part = (available, ENTRIES_AT + entries * AVAILABLE_ENTRY_BYTES);
+            dma.read(&[part], Purpose::Fetch { ring, fetch: Fetch::Available });
         }
         if self.published_index != self.used_index {
             self.published_index = self.used_index;
-            dma.write(self.address(USED_AT + 2), self.used_index.to_le_bytes().into());
+            self.write_used_entries(dma);
+            dma.write(after(used, INDEX_AT), &self.used_index.to_le_bytes());
+        }
+        if self.moderator.take_due(now) {
             // The driver sets its flags and then reads the index. Doing the two in the other order
             // here means that one side always sees the other's write.
-            dma.read(self.address(AVAILABLE_AT), 2, Purpose::InterruptFlags { ring });
+            dma.read(&[(available, 2)], Purpose::InterruptFlags { ring });
         }
     }
 
-    pub fn on_available(
+    pub fn on_fetched(
         &mut self,
-        ring: usize,
+        (ring, fetch): (usize, Fetch),
         data: &[u8],
         dma: &mut Dma,
     ) -> Result<(), LinkError> {
-        let index = u16_at(data, 2);
-        if index.wrapping_sub(self.published_index) > RING_SIZE {
-            return Err(LinkError::violation("offered more buffers than its virtqueue holds"));
+        match fetch {
+            Fetch::Available => {
+                let (index, Layout { size, available, .. }) = (u16_at(data, INDEX_AT), self.layout);
+                let (first, count) =
+                    (self.available_index, index.wrapping_sub(self.available_index));
+                if index.wrapping_sub(self.published_index).max(count) > size {
+                    let what = "offered more buffers than its virtqueue holds";
+                    return Err(LinkError::violation(what));
+                }
+                self.available_index = index;
+                self.descriptors.forget(size);
+                let heads =
+                    |ring| self.layout.entries(ring, AVAILABLE_ENTRY_BYTES, first, count.into());
+                if dma.is_bandwidth_limited() && count > 0 {
+                    dma.read(&heads(available), Purpose::Fetch { ring, fetch: Fetch::Heads });
+                    return Ok(());
+                }
+                for (at, length) in heads(0).into_iter().filter(|(_, length)| *length > 0) {
+                    self.announce(&data[at as usize..][..length]);
+                }
+            }
+            Fetch::Heads => self.announce(data),
+            Fetch::Descriptors { first_line, is_last } => {
+                self.descriptors.store(first_line, data);
+                if !is_last {
+                    return Ok(());
+                }
+            }
         }
-        while self.available_index != index && self.announced.len() < RING_SIZE.into() {
-            self.announced
-                .push(u16_at(data, RING_HEADER_BYTES + self.available_index % RING_SIZE * 2));
-            self.available_index = self.available_index.wrapping_add(1);
-        }
-        self.is_fetching = !self.announced.is_empty();
-        if self.is_fetching {
-            dma.read(self.address(0), TABLE_BYTES, Purpose::Descriptors { ring });
-        }
-        Ok(())
-    }
-
-    pub fn on_descriptors(&mut self, table: &[u8]) -> Result<(), LinkError> {
-        self.is_fetching = false;
-        for id in self.announced.drain(..) {
-            let broken = || LinkError::violation("made a descriptor chain that has no end");
-            self.buffers.push_back(Buffer { id, parts: chain(table, id).ok_or_else(broken)? });
-        }
-        Ok(())
+        self.follow_chains(ring, dma)
     }
 
     /// The vector to raise, given the driver's flags.
@@ -103,32 +168,63 @@ impl Ring {
 
     /// The driver sees the buffer after the next [`Ring::exchange`].
     pub fn give_back(&mut self, id: u16, bytes_written: usize, dma: &mut Dma) {
-        let slot = u64::from(self.used_index % RING_SIZE) * USED_ENTRY_BYTES;
-        let entry = [u32::from(id), bytes_written as u32].map(u32::to_le_bytes).concat();
-        dma.write(self.address(USED_AT + u64::from(RING_HEADER_BYTES) + slot), entry);
+        self.unwritten
+            .extend([id.into(), bytes_written as u32].map(u32::to_le_bytes).as_flattened());
         self.used_index = self.used_index.wrapping_add(1);
-    }
-
-    fn address(&self, offset: u64) -> u64 {
-        u64::from(self.page) * PAGE_BYTES + offset
-    }
-}
-
-fn chain(table: &[u8], mut index: u16) -> Option<Vec<(u64, usize)>> {
-    let mut parts = Vec::new();
-    while parts.len() < RING_SIZE.into() {
-        let descriptor = table.chunks_exact(DESCRIPTOR_BYTES.into()).nth(index.into())?;
-        let (address, rest) = descriptor.split_first_chunk()?;
-        let (length, rest) = rest.split_first_chunk()?;
-        parts.push((u64::from_le_bytes(*address), u32::from_le_bytes(*length) as usize));
-        if u16_at(rest, 0) & DESCRIPTOR_HAS_NEXT == 0 {
-            return Some(parts);
+        if !dma.is_bandwidth_limited() {
+            self.write_used_entries(dma);
         }
-        index = u16_at(rest, 2);
     }
-    None
+
+    fn write_used_entries(&mut self, dma: &mut Dma) {
+        let count = self.unwritten.len() / USED_ENTRY_BYTES;
+        let first = self.used_index.wrapping_sub(count as u16);
+        let [(address, length), (wrapped, _)] =
+            self.layout.entries(self.layout.used, USED_ENTRY_BYTES, first, count);
+        dma.write(address, &self.unwritten[..length]);
+        dma.write(wrapped, &self.unwritten[length..]);
+        self.unwritten.clear();
+    }
+
+    fn announce(&mut self, heads: &[u8]) {
+        self.announced.extend(heads.as_chunks().0.iter().copied().map(u16::from_le_bytes));
+    }
+
+    /// Takes the announced buffers, in order, as far as their descriptors are known.
+    fn follow_chains(&mut self, ring: usize, dma: &mut Dma) -> Result<(), LinkError> {
+        let (mut lacking, mut taken) = (0, 0);
+        for &id in &self.announced {
+            match self.descriptors.chain(id) {
+                Chain::Whole(buffer) if lacking == 0 => {
+                    self.buffers.push_back(buffer);
+                    taken += 1;
+                }
+                Chain::Whole(_) => {}
+                Chain::NeedsLine(line) => lacking |= 1 << line,
+                Chain::Endless => {
+                    return Err(LinkError::violation("made a descriptor chain that has no end"));
+                }
+            }
+        }
+        self.announced.drain(..taken);
+        self.has_had_buffers |= taken > 0;
+        self.is_fetching = lacking != 0;
+        if self.is_fetching && !dma.is_bandwidth_limited() {
+            lacking =
+                u64::MAX >> (64 - usize::from(self.layout.size) * DESCRIPTOR_BYTES / LINE_BYTES);
+        }
+        let mut runs = descriptors::runs(lacking).peekable();
+        while let Some(lines) = runs.next() {
+            let fetch =
+                Fetch::Descriptors { first_line: lines.start, is_last: runs.peek().is_none() };
+            let address = after(self.layout.descriptors, lines.start * LINE_BYTES);
+            dma.read(&[(address, lines.len() * LINE_BYTES)], Purpose::Fetch { ring, fetch });
+        }
+        Ok(())
+    }
 }
 
-fn u16_at(bytes: &[u8], at: u16) -> u16 {
-    u16::from_le_bytes([bytes[usize::from(at)], bytes[usize::from(at) + 1]])
+/// A driver may give any address.
+fn after(address: u64, bytes: usize) -> u64 {
+    address.wrapping_add(bytes as u64)
 }

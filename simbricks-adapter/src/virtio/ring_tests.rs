@@ -1,15 +1,27 @@
 //! A ring against a driver that follows the virtio specification's legacy layout.
 
-use super::dma::{Dma, Purpose};
-use super::ring::Ring;
-use kugel_simbricks_protocol::LinkError;
+use super::ring::{Layout, Ring};
+use super::{Dma, Purpose};
+use crate::PcieSettings;
 use kugel_simbricks_protocol::pcie::DeviceMessage;
+use kugel_simbricks_protocol::{LinkError, Time};
 
 // For 256 entries from page 1, worked out from the specification and not from the ring's constants.
 const DESCRIPTORS: usize = 0x1000;
 const AVAILABLE: usize = 0x2000;
 const USED: usize = 0x3000;
 const VECTOR: u16 = 2;
+/// A ring reads in another way on each.
+const LINKS: [Option<PcieSettings>; 2] = [
+    None,
+    Some(PcieSettings {
+        generation: 3,
+        lanes: 8,
+        max_payload_bytes: 128,
+        max_read_request_bytes: 128,
+        outstanding_reads: 1,
+    }),
+];
 
 struct Driver {
     memory: Vec<u8>,
@@ -20,9 +32,13 @@ struct Driver {
 
 impl Driver {
     fn new() -> Self {
+        Self::on(None)
+    }
+
+    fn on(link: Option<PcieSettings>) -> Self {
         let mut ring = Ring::default();
-        (ring.page, ring.vector) = (1, Some(VECTOR));
-        Self { memory: vec![0; 0x4000], ring, dma: Dma::default(), interrupts: Vec::new() }
+        (ring.layout, ring.is_enabled, ring.vector) = (Layout::from_page(1), true, Some(VECTOR));
+        Self { memory: vec![0; 0x4000], ring, dma: Dma::new(link), interrupts: Vec::new() }
     }
 
     fn write(&mut self, address: usize, bytes: &[u8]) {
@@ -48,6 +64,11 @@ impl Driver {
         self.ring.notify();
     }
 
+    fn give_back(&mut self, id: u16, bytes: usize) {
+        self.ring.give_back(id, bytes, &mut self.dma);
+        self.ring.moderator.count_frame(Time::ZERO);
+    }
+
     /// The identifier and the length in the used ring's entry with this running number.
     fn used(&self, index: usize) -> (usize, usize) {
         let at = USED + 4 + 8 * (index % 256);
@@ -56,7 +77,7 @@ impl Driver {
 
     /// Answers the DMA that the ring asks for now, and says whether there was any.
     fn serve(&mut self) -> Result<bool, LinkError> {
-        self.ring.exchange(0, &mut self.dma);
+        self.ring.exchange(Time::ZERO, 0, &mut self.dma);
         let requests = std::mem::take(&mut self.dma.outbox);
         for request in &requests {
             match *request {
@@ -71,14 +92,13 @@ impl Driver {
         }
         while let Some((purpose, data)) = self.dma.take_completed() {
             match purpose {
-                Purpose::Available { ring } => {
-                    self.ring.on_available(ring, &data, &mut self.dma)?
+                Purpose::Fetch { ring, fetch } => {
+                    self.ring.on_fetched((ring, fetch), &data, &mut self.dma)?
                 }
-                Purpose::Descriptors { .. } => self.ring.on_descriptors(&data)?,
                 Purpose::InterruptFlags { .. } => {
                     self.interrupts.extend(self.ring.interrupt(&data))
                 }
-                Purpose::Frame { .. } => panic!("a ring reads no frame"),
+                _ => panic!("a ring reads no buffer"),
             }
         }
         Ok(!requests.is_empty())
@@ -96,68 +116,72 @@ impl Driver {
 
 #[test]
 fn a_chain_becomes_one_buffer_with_its_parts_in_order() {
-    let mut driver = Driver::new();
-    driver.describe(255, 0x1_0000_0000, 10, Some(3));
-    driver.describe(3, 0x9000, 1514, None);
-    driver.offer(255);
-    driver.settle().unwrap();
-    assert_eq!(driver.buffer_ids(), [255]);
-    assert_eq!(driver.ring.buffers[0].parts, [(0x1_0000_0000, 10), (0x9000, 1514)]);
+    for mut driver in LINKS.map(Driver::on) {
+        driver.describe(255, 0x1_0000_0000, 10, Some(3));
+        driver.describe(3, 0x9000, 1514, None);
+        driver.offer(255);
+        driver.settle().unwrap();
+        assert_eq!(driver.buffer_ids(), [255]);
+        assert_eq!(driver.ring.buffers[0].parts, [(0x1_0000_0000, 10), (0x9000, 1514)]);
+    }
 }
 
 #[test]
 fn every_buffer_comes_back_once_while_the_indices_wrap() {
-    let mut driver = Driver::new();
-    (0..256).for_each(|index| driver.describe(index, 0x8000 + u64::from(index), 64, None));
-    let mut done = 0;
-    for count in [256, 1, 100, 255].into_iter().cycle().take(440) {
-        let ids: Vec<u16> = (done..done + count).map(|it| (it * 7 % 256) as u16).collect();
-        ids.iter().for_each(|&id| driver.offer(id));
-        driver.settle().unwrap();
-        assert_eq!(driver.buffer_ids(), ids);
-        while let Some(buffer) = driver.ring.buffers.pop_front() {
-            driver.ring.give_back(buffer.id, 1000 + usize::from(buffer.id), &mut driver.dma);
+    for mut driver in LINKS.map(Driver::on) {
+        (0..256).for_each(|index| driver.describe(index, 0x8000 + u64::from(index), 64, None));
+        let mut done = 0;
+        for count in [256, 1, 100, 255].into_iter().cycle().take(440) {
+            let ids: Vec<u16> = (done..done + count).map(|it| (it * 7 % 256) as u16).collect();
+            ids.iter().for_each(|&id| driver.offer(id));
+            driver.settle().unwrap();
+            assert_eq!(driver.buffer_ids(), ids);
+            while let Some(buffer) = driver.ring.buffers.pop_front() {
+                driver.give_back(buffer.id, 1000 + usize::from(buffer.id));
+            }
+            driver.settle().unwrap();
+            for (index, id) in (done..).zip(ids) {
+                assert_eq!(driver.used(index), (id.into(), 1000 + usize::from(id)));
+            }
+            done += count;
+            assert_eq!(driver.number(USED + 2, 2), done % 0x1_0000);
         }
-        driver.settle().unwrap();
-        for (index, id) in (done..).zip(ids) {
-            assert_eq!(driver.used(index), (id.into(), 1000 + usize::from(id)));
-        }
-        done += count;
-        assert_eq!(driver.number(USED + 2, 2), done % 0x1_0000);
+        assert!(done > 0x1_0000);
+        assert_eq!(driver.interrupts, [VECTOR; 440]);
     }
-    assert!(done > 0x1_0000);
-    assert_eq!(driver.interrupts, [VECTOR; 440]);
 }
 
 #[test]
 fn a_buffer_offered_during_a_fetch_is_not_missed() {
-    let mut driver = Driver::new();
-    driver.offer(1);
-    driver.serve().unwrap();
-    driver.offer(2);
-    driver.settle().unwrap();
-    assert_eq!(driver.buffer_ids(), [1, 2]);
+    for mut driver in LINKS.map(Driver::on) {
+        driver.offer(1);
+        driver.serve().unwrap();
+        driver.offer(2);
+        driver.settle().unwrap();
+        assert_eq!(driver.buffer_ids(), [1, 2]);
+    }
 }
 
 #[test]
 fn the_entry_is_written_before_the_index_and_the_flags_are_read_last() {
-    let mut driver = Driver::new();
-    driver.ring.give_back(5, 70, &mut driver.dma);
-    driver.ring.exchange(0, &mut driver.dma);
-    let access = |request: &DeviceMessage| match *request {
-        DeviceMessage::Write { address, .. } => ("write", address as usize),
-        DeviceMessage::Read { address, .. } => ("read", address as usize),
-        _ => panic!("a ring only reads and writes"),
-    };
-    let accesses: Vec<_> = driver.dma.outbox.iter().map(access).collect();
-    assert_eq!(accesses, [("write", USED + 4), ("write", USED + 2), ("read", AVAILABLE)]);
+    for mut driver in LINKS.map(Driver::on) {
+        driver.give_back(5, 70);
+        driver.ring.exchange(Time::ZERO, 0, &mut driver.dma);
+        let access = |request: &DeviceMessage| match *request {
+            DeviceMessage::Write { address, .. } => ("write", address as usize),
+            DeviceMessage::Read { address, .. } => ("read", address as usize),
+            _ => panic!("a ring only reads and writes"),
+        };
+        let accesses: Vec<_> = driver.dma.outbox.iter().map(access).collect();
+        assert_eq!(accesses, [("write", USED + 4), ("write", USED + 2), ("read", AVAILABLE)]);
+    }
 }
 
 #[test]
 fn a_driver_that_polls_gets_no_interrupt() {
     let mut driver = Driver::new();
     driver.write(AVAILABLE, &[1, 0]);
-    driver.ring.give_back(5, 70, &mut driver.dma);
+    driver.give_back(5, 70);
     driver.settle().unwrap();
     assert_eq!((driver.used(0), driver.interrupts.len()), ((5, 70), 0));
 }
@@ -165,7 +189,7 @@ fn a_driver_that_polls_gets_no_interrupt() {
 #[test]
 fn a_ring_without_memory_ignores_its_doorbell() {
     let mut driver = Driver::new();
-    driver.ring.page = 0;
+    driver.ring.is_enabled = false;
     driver.offer(0);
     assert!(!driver.serve().unwrap());
 }
@@ -181,15 +205,4 @@ fn a_broken_driver_is_named() {
     assert!(complaint(|it| it.describe(0, 0, 1, Some(0))).contains("chain that has no end"));
     assert!(complaint(|it| it.describe(0, 0, 1, Some(256))).contains("chain that has no end"));
     assert!(complaint(|it| (0..256).for_each(|id| it.offer(id))).contains("more buffers"));
-}
-
-#[test]
-fn reads_are_handed_on_in_order_however_they_complete() {
-    let mut dma = Dma::default();
-    (0..2).for_each(|ring| dma.read(0, 1, Purpose::Available { ring }));
-    dma.complete(2, vec![20]);
-    assert!(dma.take_completed().is_none());
-    dma.complete(1, vec![10]);
-    let data: Vec<_> = std::iter::from_fn(|| dma.take_completed()).map(|it| it.1).collect();
-    assert_eq!(data, [[10], [20]]);
 }

@@ -2,6 +2,8 @@
 
 mod intro;
 mod messages;
+#[doc(hidden)]
+pub mod virtio;
 
 pub use intro::{Bar, BarPlace, Device};
 pub use messages::{DeviceMessage, HostMessage, InterruptKind};
@@ -23,7 +25,7 @@ impl Role for Host {
     type PeerIntro = Device;
 
     fn intro(&self) -> Vec<u8> {
-        EMPTY_INTRO.to_vec()
+        virtio::HOST_INTRO.to_vec()
     }
 
     fn parse_peer_intro(bytes: &[u8]) -> Result<Device, LinkError> {
