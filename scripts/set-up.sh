@@ -13,6 +13,7 @@ minisat minisat
 tclsh tcl
 iperf3 iperf3
 ip iproute2
+/sbin/ethtool ethtool
 qemu-system-x86_64 qemu-system-x86
 memcached memcached
 redis-server redis-server

@@ -4,13 +4,14 @@ use crate::error::ExperimentError;
 use crate::manifest::Manifest;
 use crate::manifest::{Host, Topology};
 use crate::settings::{Cpu, HostSettings, HostSimulator};
+use crate::simulation::nic::{check_host, prepare_guest};
 use crate::snapshots::Snapshots;
 use kugel_host_images::{
     Checkpoint, Gem5, Gem5Settings, Guest, HostError, Image, Interface, Kernel, Module, Qemu,
     Snapshot, Start,
 };
+use kugel_simbricks_adapter::Scheduler;
 use kugel_simbricks_adapter::protocol::{Time, Timing};
-use kugel_simbricks_adapter::{Scheduler, pcie_device};
 use kugel_toolchain::{Cache, Tool, ToolError, inputs};
 use std::collections::BTreeMap;
 use std::num::NonZeroU8;
@@ -49,6 +50,7 @@ fn hosts(manifest: &Manifest) -> impl Iterator<Item = &Host> {
 pub fn check(manifest: &Manifest) -> Result<(), ExperimentError> {
     for Host { settings, nic } in hosts(manifest) {
         application(settings, &manifest.folder)?;
+        check_host(settings, nic)?;
         if settings.simulator == HostSimulator::Gem5 && nic.external.is_some() {
             let cause = "a gem5 host boots before its NIC starts, so the NIC cannot be external";
             return Err(ExperimentError::Input(cause.to_owned()));
@@ -112,14 +114,14 @@ impl<'a> Guests<'a> {
         logs: &Path,
         watch: &dyn Fn(Option<Time>) -> ControlFlow<()>,
     ) -> Result<Machine, ExperimentError> {
-        let host = &topology.hosts[name].settings;
+        let Host { settings: host, nic } = &topology.hosts[name];
         let mut guest = guest(topology, name, self.folder)?;
         guest.asks_for_checkpoint = host.simulator == HostSimulator::Gem5;
         let image = image(&guest, host, self.folder, self.cache)?;
         if host.simulator == HostSimulator::Qemu {
             let start = match self.snapshots.as_ref().filter(|_| guest.marks_pause) {
                 Some(snapshots) => {
-                    let key = (image.clone(), host.memory.value() as u64);
+                    let key = (image.clone(), host.memory.value() as u64, nic.pcie_device());
                     let take = || self.snapshot(topology, name, &image, logs, &|| watch(None));
                     Start::Resume(snapshots.get_or_take(key, take)?)
                 }
@@ -130,7 +132,8 @@ impl<'a> Guests<'a> {
         }
         let watch = &|done| watch(Some(done));
         let (gem5, settings) = (&self.gem5s[&host.gem5], gem5_settings(host));
-        let checkpoint = gem5.checkpoint(&image, &settings, &pcie_device(), self.cache, watch)?;
+        let checkpoint =
+            gem5.checkpoint(&image, &settings, &nic.pcie_device(), self.cache, watch)?;
         Ok(Machine::Gem5(Box::new(gem5.clone()), settings, checkpoint))
     }
 
@@ -154,7 +157,7 @@ impl<'a> Guests<'a> {
         };
         let qemu = qemu(host, Timing::synchronized(nic.pcie_latency.time()), false);
         let logs = log_folder(topology, name, logs)?;
-        let taken = qemu.snapshot(image, &pcie_device(), (self.cache, &logs), &mut wait);
+        let taken = qemu.snapshot(image, &nic.pcie_device(), (self.cache, &logs), &mut wait);
         taken.map_err(|error| match error {
             HostError::Boot(cause) => ExperimentError::Failed(format!(
                 "the server never came up: on host `{name}`, {cause}"
@@ -207,6 +210,7 @@ fn kernel(host: &HostSettings, folder: &Path, cache: &Cache) -> Result<Kernel, E
 fn guest(topology: &Topology, name: &str, folder: &Path) -> Result<Guest, ExperimentError> {
     let Host { settings: host, nic } = &topology.hosts[name];
     let mut guest = application(host, folder)?;
+    prepare_guest(nic, &mut guest)?;
     let station = |name: &str| topology.station(name).expect("the manifest was checked");
     let mut names = Vec::new();
     for (server, clients) in topology.servers_on(name) {

@@ -33,6 +33,7 @@ pub use results::{
     LoadResult, LoadStep, Part, PipelineResult, PointResult, Queue, Results, ServerCheck, Slice,
     Trial, WindowCounts,
 };
+pub use results::{NicResult, PcieDirection, PcieResult, RingResult};
 pub use runner::{Progress, RunOptions, run};
 pub use settings::HostSimulator;
 pub use simulation::standalone::{PartResult, Standalone};

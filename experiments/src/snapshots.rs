@@ -1,14 +1,16 @@
 //! Lets the points of a run whose guests are the same share one boot of QEMU.
 
 use kugel_host_images::{Image, Snapshot};
+use kugel_simbricks_adapter::protocol::pcie::Device;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 /// Each takes as much disk as its guest uses memory.
 const KEPT: usize = 4;
 
-/// With the guest's memory, in bytes. Nothing else affects a boot, not even the host's speed.
-type Key = (Image, u64);
+/// With the guest's memory, in bytes, and its NIC. Nothing else affects a boot, not even the
+/// host's speed.
+type Key = (Image, u64, Device);
 type Slot = Arc<Mutex<Option<Arc<Snapshot>>>>;
 
 #[derive(Default)]

@@ -35,6 +35,8 @@ pub struct Guest {
     /// Whether it marks that same moment for QEMU, which can take a snapshot there.
     pub marks_pause: bool,
     pub interface: Option<Interface>,
+    /// Commands that run once the driver has the NIC, and before the interface is up.
+    pub interface_set_up: Vec<String>,
     /// Of the same interface. Without it, the kernel has IPv6 turned off.
     pub ipv6: Option<Ipv6Interface>,
     /// A script that runs as soon as the interface can send.
@@ -129,6 +131,7 @@ impl Guest {
         lines.extend((early > 0).then(|| "sleep 1".to_owned()));
         if let Some(interface) = &self.interface {
             lines.extend(self.driver_commands(modules));
+            lines.extend(self.interface_set_up.iter().cloned());
             lines.extend(interface.commands());
             lines.extend(self.ipv6.iter().flat_map(Ipv6Interface::commands));
             lines.extend((!self.greeting.is_empty()).then(|| self.greeting.clone()));

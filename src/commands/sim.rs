@@ -1,7 +1,7 @@
 use crate::failure::{Failure, Outcome, Status};
 use crate::flags;
 use crate::terminal::Terminal;
-use kugel_experiments::{PartResult, Standalone};
+use kugel_experiments::{NicResult, PartResult, Standalone};
 use kugel_simbricks_adapter::Url;
 use serde_json::{Map, Value, json};
 use std::path::PathBuf;
@@ -35,6 +35,8 @@ enum Part {
         mac: [u8; 6],
         #[command(flatten)]
         device: Device,
+        #[command(flatten)]
+        host_side: Box<HostSide>,
     },
     /// A learning switch, or a pipeline with several ports.
     #[command(after_help = URL_HELP)]
@@ -70,6 +72,43 @@ struct Device {
     /// At which it sends on Ethernet [default: 100 Gbps].
     #[arg(long)]
     rate: Option<String>,
+}
+
+#[derive(clap::Args)]
+struct HostSide {
+    /// Its register interface. Only `kugel sim host` can use the modern one [default: legacy].
+    #[arg(long, value_parser = ["legacy", "modern"])]
+    virtio: Option<String>,
+    /// Its receive and transmit queues, of each kind [default: 1].
+    #[arg(long, value_name = "N")]
+    queue_pairs: Option<String>,
+    /// The Ethernet link's slots must hold such frames [default: 1500].
+    #[arg(long, value_name = "BYTES")]
+    mtu: Option<String>,
+    /// Insert and validate TCP and UDP checksums.
+    #[arg(long)]
+    checksum_offload: bool,
+    /// The longest that an interrupt waits for more frames [default: no moderation].
+    #[arg(long, value_name = "TIME", value_parser = flags::with_unit("us"))]
+    moderation_delay: Option<String>,
+    /// The frames after which it waits no longer [default: 64].
+    #[arg(long, value_name = "N", requires = "moderation_delay")]
+    moderation_frames: Option<String>,
+    /// Limits the PCIe link's bandwidth, as every --pcie-* flag does [default: 4].
+    #[arg(long, value_name = "N")]
+    pcie_generation: Option<String>,
+    /// The link's width [default: 16].
+    #[arg(long, value_name = "N")]
+    pcie_lanes: Option<String>,
+    /// The most data in one packet [default: 256].
+    #[arg(long, value_name = "BYTES")]
+    pcie_max_payload: Option<String>,
+    /// The most data that one read asks for [default: 512].
+    #[arg(long, value_name = "BYTES")]
+    pcie_max_read_request: Option<String>,
+    /// The most reads that await their data [default: 256].
+    #[arg(long, value_name = "N")]
+    pcie_outstanding_reads: Option<String>,
 }
 
 #[derive(clap::Args)]
@@ -126,9 +165,12 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let announce = |what: &str| terminal.note(format_args!("Preparing {what}"));
     let standalone = Standalone::new(&arguments.patience, &announce)?;
     let result = match &arguments.part {
-        Part::Nic { pcie, ethernet, mac, device } => {
-            standalone.nic([pcie, ethernet], *mac, device.settings(), device.link())
-        }
+        Part::Nic { pcie, ethernet, mac, device, host_side } => standalone.nic(
+            [pcie, ethernet],
+            *mac,
+            host_side.added_to(device.settings()),
+            device.link(),
+        ),
         Part::Switch { ports, device } => {
             standalone.switch(ports, device.settings(), device.link())
         }
@@ -148,6 +190,27 @@ impl Device {
 
     fn link(&self) -> Value {
         json!({ "rate": self.rate })
+    }
+}
+
+impl HostSide {
+    fn added_to(&self, mut settings: Value) -> Value {
+        let if_given = |table: Value| {
+            let is_given = table.as_object().is_some_and(|it| !it.values().all(Value::is_null));
+            if is_given { table } else { Value::Null }
+        };
+        settings["virtio"] = json!(self.virtio);
+        settings["queue_pairs"] = json!(self.queue_pairs);
+        settings["mtu"] = json!(self.mtu);
+        settings["checksum_offload"] = json!(self.checksum_offload);
+        settings["moderation"] =
+            if_given(json!({ "delay": self.moderation_delay, "frames": self.moderation_frames }));
+        settings["pcie"] = if_given(json!({
+            "generation": self.pcie_generation, "lanes": self.pcie_lanes,
+            "max_payload": self.pcie_max_payload, "max_read_request": self.pcie_max_read_request,
+            "outstanding_reads": self.pcie_outstanding_reads,
+        }));
+        settings
     }
 }
 
@@ -174,10 +237,29 @@ fn summary(result: &PartResult) -> String {
         let (from, to, accepted, dropped) = (&hop.from, &hop.to, hop.accepted, hop.dropped);
         lines.push(format!("{from} → {to}: {accepted} frames, {dropped} dropped"));
     }
+    lines.extend(result.nic.iter().flat_map(nic_summary));
     for run in result.commands.iter().filter(|run| run.has_started) {
         lines.push(format!("$ {}{}", run.command, run.output_tail(usize::MAX)));
     }
     lines.join("\n")
+}
+
+fn nic_summary(nic: &NicResult) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (direction, rings) in [("receive", &nic.receive), ("transmit", &nic.transmit)] {
+        lines.extend(rings.iter().enumerate().map(|(number, ring)| {
+            format!(
+                "{direction} ring {number}: {} frames, {} interrupts",
+                ring.frames, ring.interrupts
+            )
+        }));
+    }
+    lines.extend((nic.too_long > 0).then(|| format!("too long: {} frames", nic.too_long)));
+    lines.extend(nic.pcie.map(|pcie| {
+        let [to, from] = [pcie.to_host, pcie.from_host].map(|it| it.busy_share * 100.0);
+        format!("PCIe: {to:.1}% busy to the host, {from:.1}% from it")
+    }));
+    lines
 }
 
 #[derive(Debug, thiserror::Error)]

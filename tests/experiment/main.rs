@@ -7,6 +7,7 @@ mod cores;
 mod figures;
 mod generators;
 mod memcached;
+mod nics;
 mod outside;
 mod peers;
 mod queues;

@@ -18,6 +18,7 @@ use serde_json::Value;
 use std::collections::BTreeMap;
 
 pub const NETWORK_MACROS: (&str, &str) = ("network.html", include_str!("network.html"));
+const NICS: (&str, &str) = ("nics.html", include_str!("nics.html"));
 
 #[derive(Serialize)]
 struct Setting {
@@ -40,7 +41,7 @@ pub fn html(results: &Results) -> Result<String, minijinja::Error> {
         has_hosts => results.points.iter().flat_map(|it| &it.parts).any(|part| part.kind == "host"),
         has_load => !results.is_without_load(),
     };
-    page::render(include_str!("report.html"), &[NETWORK_MACROS], context)
+    page::render(include_str!("report.html"), &[NETWORK_MACROS, NICS], context)
 }
 
 fn settings(results: &Results) -> Vec<Setting> {

@@ -2,6 +2,7 @@
 
 mod generator;
 mod network;
+mod nic;
 mod point;
 mod table;
 
@@ -9,5 +10,6 @@ pub use generator::{DropResult, GeneratorResult, LoadStep, Trial};
 pub use network::{
     CommandResult, Hop, HopTimeline, LinkResult, Part, PipelineResult, WindowCounts,
 };
+pub use nic::{NicResult, PcieDirection, PcieResult, RingResult};
 pub(crate) use point::plain;
 pub use point::{ClientLoad, Latency, LoadResult, PointResult, Queue, Results, ServerCheck, Slice};

@@ -2,6 +2,7 @@
 
 use super::generator::GeneratorResult;
 use super::network::{CommandResult, Hop, LinkResult, Part, PipelineResult};
+use super::nic::NicResult;
 use hdrhistogram::Histogram;
 use serde::Serialize;
 use serde_json::Value;
@@ -66,6 +67,9 @@ pub struct PointResult {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub figures: BTreeMap<String, f64>,
     pub pipelines: BTreeMap<String, PipelineResult>,
+    /// By host.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub nics: BTreeMap<String, NicResult>,
     pub parts: Vec<Part>,
     pub links: Vec<LinkResult>,
     pub hops: Vec<Hop>,
@@ -198,6 +202,7 @@ impl PointResult {
             commands: Vec::new(),
             figures: BTreeMap::new(),
             pipelines: BTreeMap::new(),
+            nics: BTreeMap::new(),
             parts: Vec::new(),
             links: Vec::new(),
             hops: Vec::new(),

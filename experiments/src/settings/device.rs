@@ -2,6 +2,7 @@
 
 use super::external::External;
 use super::limits::{InvalidSetting, Limits, number_within, quantity_within, require};
+use super::nic::{ModerationSettings, PcieSettings, Virtio};
 use super::output::OutputSettings;
 use super::quantity::{Bytes, Hertz, Quantity, Seconds};
 use kugel_control_plane::{EntriesError, EntriesFile};
@@ -21,6 +22,17 @@ pub struct DeviceSettings {
     pub pcie_latency: Quantity<Seconds>,
     #[serde(deserialize_with = "fields::bytes", skip_serializing_if = "Option::is_none")]
     pub mtu: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub virtio: Option<Virtio>,
+    #[serde(deserialize_with = "fields::count", skip_serializing_if = "Option::is_none")]
+    pub queue_pairs: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub checksum_offload: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub moderation: Option<ModerationSettings>,
+    /// Without it, the link has no limit on its bandwidth.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pcie: Option<PcieSettings>,
     /// A switch's output queues.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub output: Option<OutputSettings>,
@@ -42,6 +54,11 @@ impl Default for DeviceSettings {
             queue: Quantity::of("64 KiB"),
             pcie_latency: Quantity::of("500 ns"),
             mtu: None,
+            virtio: None,
+            queue_pairs: None,
+            checksum_offload: None,
+            moderation: None,
+            pcie: None,
             output: None,
             ports: Vec::new(),
             entries: None,
@@ -54,7 +71,8 @@ impl Default for DeviceSettings {
 
 impl DeviceSettings {
     /// Those that a switch does not take.
-    pub const NIC_KEYS: &[&str] = &["pcie_latency"];
+    pub const NIC_KEYS: &[&str] =
+        &["pcie_latency", "virtio", "queue_pairs", "checksum_offload", "moderation", "pcie"];
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
@@ -130,6 +148,7 @@ impl Limits for DeviceSettings {
         quantity_within("queue", &self.queue, "2 KiB", "1 GiB")?;
         quantity_within("pcie_latency", &self.pcie_latency, "10 ns", "100 us")?;
         self.mtu.map_or(Ok(()), |mtu| number_within("mtu", mtu, 576, 9000))?;
+        self.check_nic_keys()?;
         self.output.as_ref().map_or(Ok(()), OutputSettings::check)?;
         let has_pipeline = self.program.is_some();
         require("entries", has_pipeline || self.entries.is_none(), "needs a `program`")?;

@@ -6,6 +6,7 @@ mod external;
 mod host;
 mod limits;
 mod link;
+mod nic;
 mod output;
 mod placeholders;
 mod quantity;

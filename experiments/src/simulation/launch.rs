@@ -13,7 +13,7 @@ use kugel_simbricks_adapter::protocol::pcie::Device;
 use kugel_simbricks_adapter::protocol::{Time, Timing, link_pair};
 use kugel_simbricks_adapter::{
     Address, Endpoint, Fault, Medium, Opening, PendingLink, SocketFolder, Standing, WireEnd,
-    await_socket_file, open_all, pcie_device,
+    await_socket_file, open_all,
 };
 use kugel_toolchain::{Process, ToolError};
 use std::collections::BTreeMap;
@@ -180,8 +180,10 @@ impl<'a> Launch<'a> {
             }
         };
         let timing = Timing::synchronized(latency);
-        self.pcie
-            .insert(name.clone(), Opening::new(host_name(name), endpoint, pcie_device(), timing));
+        self.pcie.insert(
+            name.clone(),
+            Opening::new(host_name(name), endpoint, host.nic.pcie_device(), timing),
+        );
         Ok(())
     }
 

@@ -6,7 +6,7 @@ mod launch;
 mod links;
 mod monitor;
 mod network;
-mod nic;
+pub mod nic;
 mod peers;
 pub mod standalone;
 mod summary;
@@ -26,6 +26,7 @@ use kugel_simbricks_adapter::{Fault, Nic, Scheduler, SocketFolder, Standing};
 use launch::Launch;
 use monitor::Monitor;
 use network::Network;
+use nic::PcieWindows;
 use peers::{EarlyEnd, Peers};
 use std::time::Instant;
 
@@ -43,6 +44,7 @@ struct Run<'a> {
     cores: Option<Cores>,
     inputs: &'a Inputs<'a>,
     monitor: Monitor,
+    pcie: PcieWindows,
     /// Everything before this time is done.
     now: Time,
     /// When the measured part began, on both clocks.
@@ -55,8 +57,9 @@ pub fn simulate(inputs: &Inputs, result: &mut PointResult) -> Result<(), Experim
     let (began, sockets) = (Instant::now(), SocketFolder::new()?);
     let mut launch = Launch::new(inputs, &sockets);
     let (peers, network) = (Peers::new(inputs.topology), Network::default());
-    let monitor = Monitor::new(FIRST_SLICE);
-    let mut run = Run { peers, network, cores, inputs, monitor, now: Time::ZERO, start: None };
+    let (monitor, pcie) = (Monitor::new(FIRST_SLICE), PcieWindows::default());
+    let mut run =
+        Run { peers, network, cores, inputs, monitor, pcie, now: Time::ZERO, start: None };
     let fault = match launch.run(&mut run.peers).and_then(|network| run.drive(network)) {
         Ok(()) => return run.report(began, result),
         Err(EarlyEnd::Error(error)) => return Err(error),
@@ -84,6 +87,7 @@ impl Run<'_> {
         loop {
             self.start_generators()?;
             self.choose_window();
+            self.pcie.sample(&self.network.nics, self.monitor.window(), self.now);
             let next_sample = self.monitor.next_sample();
             self.run_until(next_check.min(next_sample), &mut scheduler)?;
             if self.now == next_sample {
@@ -224,6 +228,7 @@ impl Run<'_> {
         summary::add_window(self.monitor.window(), self.now, result);
         result.pipelines = network.pipelines(self.inputs)?;
         summary::judge_pipelines(result);
+        self.pcie.report((&network.nics, topology), (self.monitor.window(), self.now), result);
         result.unsendable_frames = network.unsendable_frames();
         if let [nic] = &network.nics.values().collect::<Vec<_>>()[..] {
             result.queues = summary::queues(nic.counters());

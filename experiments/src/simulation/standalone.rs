@@ -5,14 +5,14 @@ use super::{nic, switch};
 use crate::error::ExperimentError;
 use crate::guests;
 use crate::hardware::{Hardware, Models, NIC_PORTS};
-use crate::results::{CommandResult, Hop, PipelineResult};
+use crate::results::{CommandResult, Hop, NicResult, PipelineResult};
 use crate::settings::{DeviceSettings, HostSettings, Limits, LinkSettings, Quantity, Seconds};
 use kugel_host_images::{Guest, Qemu};
 use kugel_simbricks_adapter::protocol::ethernet::Ethernet;
 use kugel_simbricks_adapter::protocol::{Link, LinkError, Time};
 use kugel_simbricks_adapter::{
     Address, Endpoint, Fault, Opening, PendingLink, Pipeline, Port, Scheduler, Simulator, Standing,
-    Url, open_all, pcie_device,
+    Url, open_all,
 };
 use kugel_toolchain::{Cache, OutputFolder, RunFolder, head_of, interrupt, progress};
 use serde::Serialize;
@@ -35,6 +35,8 @@ pub struct PartResult {
     pub simulated_s: Option<f64>,
     pub hops: Vec<Hop>,
     pub pipeline: Option<PipelineResult>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nic: Option<NicResult>,
     pub commands: Vec<CommandResult>,
 }
 
@@ -67,8 +69,8 @@ impl<'a> Standalone<'a> {
         nic: Value,
         link: Value,
     ) -> Result<PartResult, ExperimentError> {
-        let (device, link) = (settings("nic", nic)?, settings("link", link)?);
-        let mut host = Opening::at(peer("the host", pcie), pcie, pcie_device())?;
+        let (device, link): (DeviceSettings, _) = (settings("nic", nic)?, settings("link", link)?);
+        let mut host = Opening::at(peer("the host", pcie), pcie, device.pcie_device())?;
         let mut wire = Opening::at(peer("the network", ethernet), ethernet, Ethernet)?;
         let models = self.models(&device, NIC_PORTS)?;
         open_all(&mut [&mut host, &mut wire], &mut self.connection_watch())?;
@@ -77,7 +79,8 @@ impl<'a> Standalone<'a> {
         let end = run(&mut nic)?;
         let mut hops = Hop::inside_nic("nic", nic.counters(), end).to_vec();
         hops.push(Hop::on_link("ethernet", "nic", "network", nic.wire.counters(), end));
-        device_result(end, hops, &device, &models, Some(&mut nic.pipeline))
+        let result = device_result(end, hops, &device, &models, Some(&mut nic.pipeline))?;
+        Ok(PartResult { nic: Some(NicResult::of(&nic, end)), ..result })
     }
 
     pub fn switch(
@@ -195,12 +198,17 @@ fn settings<T: DeserializeOwned + Limits>(
     section: &str,
     mut json: Value,
 ) -> Result<T, ExperimentError> {
-    if let Some(table) = json.as_object_mut() {
-        table.retain(|_, value| !value.is_null());
-    }
+    remove_nulls(&mut json);
     let settings: T = serde_json::from_value(json).map_err(ExperimentError::input)?;
     settings.check().map_err(|invalid| ExperimentError::Input(invalid.describe(section)))?;
     Ok(settings)
+}
+
+fn remove_nulls(json: &mut Value) {
+    if let Some(table) = json.as_object_mut() {
+        table.retain(|_, value| !value.is_null());
+        table.values_mut().for_each(remove_nulls);
+    }
 }
 
 fn peer(role: &str, url: &Url) -> String {
@@ -233,5 +241,5 @@ fn device_result(
     pipeline: Option<&mut Pipeline>,
 ) -> Result<PartResult, ExperimentError> {
     let pipeline = pipeline.map(|it| models.read_out(device, it)).transpose()?.flatten();
-    Ok(PartResult { simulated_s: Some(end.as_seconds()), hops, pipeline, commands: Vec::new() })
+    Ok(PartResult { simulated_s: Some(end.as_seconds()), hops, pipeline, ..PartResult::default() })
 }
