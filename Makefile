@@ -28,9 +28,9 @@ test-rmt: set-up
 	cargo test --locked --test cli -- --ignored rmt::
 	KUGEL_TEST_SEEDS=1000 cargo test --locked --package kugel-compiler --lib units::
 
-# The programs with match tables, between Linux hosts.
+# The programs with match tables, and the NIC's features, between Linux hosts.
 test-hosts: set-up
-	cargo test --locked --test experiment -- --ignored tables::
+	cargo test --locked --test experiment -- --ignored tables:: nics::
 
 # As root. Starts a private Slurm cluster on loopback, and stops it again.
 test-slurm: set-up

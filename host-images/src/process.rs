@@ -90,7 +90,9 @@ pub fn await_exit(process: &mut Process) {
 }
 
 pub fn describe_log(name: &str, log: &Path) -> String {
-    match log_tail(log) {
+    // A guest's reports on its commands are encoded, and the results have them.
+    let tail = log_tail(log);
+    match Vec::from_iter(tail.lines().filter(|line| !line.contains("@kugel output "))).join("\n") {
         tail if tail.is_empty() => format!("{name} is {} (empty)", log.display()),
         tail => format!("{name} is {} and ends:\n{tail}", log.display()),
     }

@@ -106,6 +106,8 @@ pub struct ServerConnection {
     /// client must then stay silent until the host has sent it a frame, which also gives the host's
     /// Ethernet address: some NIC models crash on a frame that comes before their driver is ready.
     pub deliveries: Option<Receiver<Vec<u8>>>,
+    /// Of its NIC. Several keep the order of frames only within a flow.
+    pub receive_queues: u64,
 }
 
 /// A load in a simulation. The scheduler steps its simulators directly, so none of these methods

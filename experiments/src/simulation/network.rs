@@ -104,7 +104,8 @@ impl Network {
             nic.tap_deliveries(move |frame| drop(tap.send(frame.to_vec())));
             deliveries
         });
-        Some(ServerConnection { host, station, deliveries })
+        let receive_queues = topology.hosts[&host].nic.virtio_settings().queue_pairs as u64;
+        Some(ServerConnection { host, station, deliveries, receive_queues })
     }
 
     /// In the order of `parts`.

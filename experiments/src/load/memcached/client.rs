@@ -56,6 +56,7 @@ pub struct Client {
     route: Route,
     /// Of all the server's clients.
     server_keys: u64,
+    receive_queues: u64,
     is_link_shared: bool,
     awaits_greeting: bool,
     /// Tells hits from the server's replies. Without it, every request counts as the host's.
@@ -77,6 +78,7 @@ impl Client {
             settings: settings.clone(),
             route: Route { client, server: server.station },
             server_keys,
+            receive_queues: server.receive_queues,
             is_link_shared,
             awaits_greeting: server.deliveries.is_none(),
             deliveries: server.deliveries,
@@ -175,6 +177,8 @@ impl Client {
             self.findings = Some(Findings { record, host, before, after: counts, end: self.now });
         } else if items >= self.server_keys {
             (self.query, self.refused) = (None, None);
+            // A NIC's queues reorder requests as threads do.
+            let threads = threads.max(self.receive_queues);
             self.load = Some((counts, Traffic::for_threads(threads, &self.settings, self.now)));
         } else {
             return Err(ServerError::KeysEvicted { held: items, keys: self.server_keys });
