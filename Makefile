@@ -1,4 +1,4 @@
-.PHONY: experiment test test-long test-switch test-rmt test-hosts test-slurm check-api bench bench-captures bench-cost bench-models bench-simulation bench-tables dist set-up
+.PHONY: experiment test test-long test-switch test-rmt test-hosts test-slurm check-api bench bench-captures bench-cost bench-generators bench-models bench-simulation bench-tables dist set-up
 
 experiment: set-up
 	cargo run --release --locked -- experiment memcached-skew.toml
@@ -52,6 +52,10 @@ bench-captures: set-up
 # ONLY=paper, fpga or accuracy picks one table.
 bench-cost: set-up
 	cargo bench --locked --bench cost -- $(ONLY)
+
+# ONLY=memory, speed, scale or rfc2544 picks one table.
+bench-generators: set-up
+	cargo bench --locked --bench generators -- $(ONLY)
 
 bench-models: set-up
 	cargo bench --locked --bench models

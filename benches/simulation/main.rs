@@ -3,8 +3,10 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod meter;
+#[path = "../common/tables.rs"]
+mod tables;
 
-use common::{choice, head};
+use common::head;
 use kugel_experiments::PointResult;
 use meter::{Run, Speed};
 use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
@@ -121,18 +123,5 @@ fn whole() -> bool {
 }
 
 fn main() -> ExitCode {
-    let picked = choice();
-    let tables = [("memory", memory as fn() -> bool), ("speed", speed), ("whole", whole)];
-    let is_picked = |name: &str| picked.as_ref().is_none_or(|picked| picked == name);
-    if !tables.iter().any(|(name, _)| is_picked(name)) {
-        eprintln!("the tables are `speed`, `memory` and `whole`");
-        return ExitCode::FAILURE;
-    }
-    let missed = tables.iter().filter(|(name, table)| is_picked(name) && !table());
-    let missed: Vec<_> = missed.map(|(name, _)| name).collect();
-    if missed.is_empty() {
-        return ExitCode::SUCCESS;
-    }
-    eprintln!("targets were missed in {missed:?}");
-    ExitCode::FAILURE
+    tables::run(&[("memory", memory), ("speed", speed), ("whole", whole)])
 }
