@@ -1,4 +1,4 @@
-.PHONY: experiment test test-long test-switch test-rmt test-hosts test-slurm check-api bench bench-captures bench-cost bench-generators bench-models bench-simulation bench-tables dist set-up
+.PHONY: experiment test test-long test-models test-switch test-rmt test-hosts test-slurm check-api bench bench-captures bench-cost bench-generators bench-models bench-simulation bench-tables dist set-up
 
 experiment: set-up
 	cargo run --release --locked -- experiment memcached-skew.toml
@@ -18,6 +18,10 @@ target/cocotb/bin/cocotb-config: tests/four_state/requirements.txt | set-up
 # The property tests of verdicts, on far more samples. It takes about 20 minutes.
 test-long: set-up
 	KUGEL_SPELLING_SAMPLES=1500 cargo test --locked --package kugel-compiler --test mapper spelling::
+
+# Baked models, which skip empty stages, against whole ones, cycle for cycle.
+test-models: set-up
+	cargo test --locked --package kugel-rtlgen --test rtl -- --ignored models::
 
 # The traffic manager's Verilog against its model, on twenty times the frames.
 test-switch: set-up

@@ -57,11 +57,13 @@ fn bare_model() -> impl Fn(u64) -> f64 {
     move |milliseconds| {
         let mut pipeline = model.instantiate();
         pipeline.load(&mapping.code).unwrap();
-        let beat = Beat::split(&Frame { port: 0, bytes: vec![1; 60] }, pipeline.bus_bytes()).remove(0);
+        let beat =
+            Beat::split(&Frame { port: 0, bytes: vec![1; 60] }, pipeline.bus_bytes()).remove(0);
         let (began, mut sent, mut left) = (Instant::now(), 0, 0);
         for now in (0..milliseconds * 1_000_000_000).step_by(CYCLE_PS as usize) {
             let cycle = pipeline.cycle((sent * FRAME_PS <= now).then_some(&beat), true);
-            (sent, left) = (sent + u64::from(cycle.accepted), left + u64::from(cycle.output.is_some()));
+            (sent, left) =
+                (sent + u64::from(cycle.accepted), left + u64::from(cycle.output.is_some()));
         }
         left as f64 / began.elapsed().as_secs_f64()
     }
@@ -91,7 +93,9 @@ fn memory() -> bool {
 /// Plain switches in a line, with ten generators each. Each sends to one on a neighbouring switch.
 fn network(switches: usize, kpps: usize, frames: usize) -> String {
     let microseconds = 1000 * frames / (10 * switches * kpps);
-    let mut text = format!("generator = {{ rate = '{kpps} kpps', arrivals = 'poisson', duration = '{microseconds} us' }}\n");
+    let mut text = format!(
+        "generator = {{ rate = '{kpps} kpps', arrivals = 'poisson', duration = '{microseconds} us' }}\n"
+    );
     for switch in 0..switches {
         text += &format!("switches.s{switch} = {{}}\n");
         if switch > 0 {

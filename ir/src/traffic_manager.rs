@@ -31,6 +31,7 @@ pub struct Origin {
 }
 
 impl Origin {
+    #[inline]
     pub fn of(packet: &Packet) -> Self {
         Self {
             port: packet.port(),

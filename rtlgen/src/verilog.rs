@@ -43,17 +43,19 @@ impl Verilog {
         target: Target,
         code: &MachineCode,
     ) -> Result<Self, ControlError> {
-        Self::with_options(architecture, target, Some(code), Cams::Synthesized)
+        let netlist = Self::netlist(architecture, target, Some(code), Cams::Synthesized)?;
+        Ok(Self::print(&netlist))
     }
 
-    pub(crate) fn with_options(
+    /// Checks that any `baked` code is for the architecture.
+    pub(crate) fn netlist(
         architecture: &Architecture,
         target: Target,
         baked: Option<&MachineCode>,
         cams: Cams,
-    ) -> Result<Self, ControlError> {
-        let print = |words| Ok(Self::print(&generate::netlist(architecture, target, words, cams)));
-        let Some(code) = baked else { return print(None) };
+    ) -> Result<Netlist, ControlError> {
+        let generate = |words| Ok(generate::netlist(architecture, target, words, cams));
+        let Some(code) = baked else { return generate(None) };
         let (hash, words) = (architecture.hash(), architecture.code_layout().words());
         if code.architecture_hash != hash {
             let name = code.architecture.clone();
@@ -69,7 +71,7 @@ impl Verilog {
                 hardware: words as u32,
             });
         }
-        print(Some(&code.words))
+        generate(Some(&code.words))
     }
 
     /// The top module's file comes first.

@@ -16,23 +16,23 @@ impl Agenda {
     }
 
     /// Of equal times, the one with the lowest number.
-    #[inline]
+    #[inline(always)]
     pub fn first(&self) -> (Time, usize) {
         self.0[1]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn due(&self, now: Time) -> Option<usize> {
         let (time, index) = self.first();
         (time <= now).then_some(index)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Time {
         self.0[self.0.len() / 2 + index].0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, index: usize, time: Time) {
         let (mut node, mut winner) = (self.0.len() / 2 + index, (time, index));
         self.0[node] = winner;
@@ -43,7 +43,7 @@ impl Agenda {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bring_forward(&mut self, index: usize, time: Time) {
         if time < self.get(index) {
             self.set(index, time);

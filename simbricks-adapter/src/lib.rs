@@ -38,6 +38,8 @@ pub use queue::QueueCounters;
 #[doc(hidden)]
 pub use queue::{QueueMeter, Usage};
 pub use scheduler::{Scheduler, Standing, Watch};
+#[doc(hidden)]
+pub use simulator::step_until;
 pub use simulator::{Fault, Simulator, Step};
 pub use socket_folder::SocketFolder;
 pub use switch::{Fabric, Switch};

@@ -113,14 +113,14 @@ impl QueueMeter {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn count_arrival(&mut self, now: Time, bytes: usize) {
         self.recent.accepted += 1;
         self.occupy(now, self.bytes + bytes);
         self.recent.peak_bytes = self.recent.peak_bytes.max(self.bytes);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn count_departure(&mut self, now: Time, arrival: Time, bytes: usize) {
         self.recent.departed += 1;
         self.recent.departed_bytes += bytes as u64;
@@ -136,7 +136,7 @@ impl QueueMeter {
         self.recent.marked += 1;
     }
 
-    #[inline]
+    #[inline(always)]
     fn occupy(&mut self, now: Time, bytes: usize) {
         let elapsed = (now - self.last_change).as_ps();
         self.recent.byte_picoseconds += self.bytes as u128 * u128::from(elapsed);
@@ -161,7 +161,7 @@ impl FrameQueue {
         Self { frames: VecDeque::new(), meter: QueueMeter::new(capacity_bytes) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, now: Time, frame: TaggedFrame) -> Result<(), Full> {
         if frame.bytes.len() > self.free_bytes() {
             self.meter.count_drop();
@@ -176,7 +176,7 @@ impl FrameQueue {
         self.pop_with_arrival(now).map(|(_, frame)| frame)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn pop_with_arrival(&mut self, now: Time) -> Option<(Time, TaggedFrame)> {
         let (arrival, frame) = self.frames.pop_front()?;
         self.meter.count_departure(now, arrival, frame.bytes.len());

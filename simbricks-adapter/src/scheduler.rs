@@ -5,7 +5,7 @@
 
 use crate::agenda::Agenda;
 use crate::tracking::{Event, Tag};
-use crate::{Fault, Simulator, Step};
+use crate::{Fault, Simulator};
 use kugel_simbricks_protocol::Time;
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -161,12 +161,8 @@ impl Run<'_, '_, '_> {
     /// Says whether the simulator moved.
     fn take_turn(&mut self, index: usize) -> Result<bool, Fault> {
         let limit = self.known_until(index).min(self.horizon);
-        let (simulator, mut steps) = (&mut *self.simulators[index], 0);
-        while steps < STEPS_A_TURN && simulator.now() < limit && simulator.step()? == Step::Advanced
-        {
-            steps += 1;
-        }
-        if steps == 0 {
+        let simulator = &mut *self.simulators[index];
+        if !simulator.advance(limit, STEPS_A_TURN)? {
             return Ok(false);
         }
         self.agenda.set(index, simulator.now());

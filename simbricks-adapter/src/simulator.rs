@@ -39,6 +39,12 @@ pub trait Simulator {
 
     fn links(&mut self) -> Vec<&mut dyn LinkEnd>;
 
+    /// Takes up to `steps` steps that are due before `limit`, and says whether it moved.
+    #[doc(hidden)]
+    fn advance(&mut self, limit: Time, steps: u32) -> Result<bool, Fault> {
+        step_until(self, limit, steps)
+    }
+
     /// Its Ethernet ports, if they may be on wires.
     #[doc(hidden)]
     fn ports(&mut self) -> &mut [Port] {
@@ -59,4 +65,17 @@ pub trait Simulator {
     fn inner_tags(&self) -> Vec<Tag> {
         Vec::new()
     }
+}
+
+/// What [`Simulator::advance`] does, unless a simulator knows a faster way.
+pub fn step_until<S: Simulator + ?Sized>(
+    simulator: &mut S,
+    limit: Time,
+    steps: u32,
+) -> Result<bool, Fault> {
+    let mut taken = 0;
+    while taken < steps && simulator.now() < limit && simulator.step()? == Step::Advanced {
+        taken += 1;
+    }
+    Ok(taken > 0)
 }

@@ -78,7 +78,6 @@ impl Switch {
     }
 
     /// Gives the time of the port's next frame, if that is known.
-    #[inline]
     fn receive(&mut self, from: usize) -> Result<Option<Time>, Fault> {
         loop {
             match self.ports[from].receive_tagged(self.now)? {
@@ -89,11 +88,18 @@ impl Switch {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn accept(&mut self, from: usize, frame: TaggedFrame) {
+        match &mut self.fabric {
+            Fabric::Pipeline(pipeline) => pipeline.offer(self.now, from, frame),
+            Fabric::Learning(_) | Fabric::Repeater => self.bridge(from, frame),
+        }
+    }
+
+    /// For a switch without a pipeline.
+    fn bridge(&mut self, from: usize, frame: TaggedFrame) {
         let known_port = match (&mut self.fabric, frame.bytes.as_chunks().0) {
-            (Fabric::Pipeline(pipeline), _) => return pipeline.offer(self.now, from, frame),
-            (Fabric::Repeater, _) => None,
+            (Fabric::Pipeline(_) | Fabric::Repeater, _) => None,
             (Fabric::Learning(table), [destination, source, ..]) => {
                 let is_group = source[0] & 1 == 1;
                 table.extend((!is_group).then_some((*source, from)));
@@ -113,13 +119,16 @@ impl Switch {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn emit(&mut self, to: usize, frame: TaggedFrame) {
         let length = frame.bytes.len();
         match self.ports.get_mut(to) {
             Some(port) if length <= self.longest_frame && port.can_carry(length) => {
                 port.enqueue_tagged(self.now, frame, self.buffer.as_mut());
-                if self.has_only_wires && self.departures.get(to) == Time::NEVER {
+                if !port.is_eventless()
+                    && self.has_only_wires
+                    && self.departures.get(to) == Time::NEVER
+                {
                     self.departures.set(to, self.now);
                 }
             }
@@ -139,20 +148,25 @@ impl Switch {
     }
 
     /// Gives the pipeline's next time.
-    #[inline]
+    #[inline(always)]
     fn clock_pipeline(&mut self) -> Time {
         let Fabric::Pipeline(pipeline) = &mut self.fabric else { return Time::NEVER };
-        let next = pipeline.clock(self.now, |it| self.ports.get(it).map_or(0, Port::queued_bytes));
+        let next = pipeline
+            .clock(self.now, |it| self.ports.get(it).map_or(0, |port| port.queued_bytes(self.now)));
         while let Some((port, frame)) = self.pipeline().and_then(|it| it.left.pop_front()) {
             self.emit(port.into(), frame);
         }
         next
     }
 
+    #[inline(always)]
     fn step_due_ports(&mut self) -> Result<Step, Fault> {
         while let Some(from) = self.arrivals.due(self.now) {
-            let next = self.receive(from)?.expect("a wire never blocks");
+            let (frame, next) = self.ports[from].take_arrival(self.now)?;
             self.arrivals.set(from, next);
+            if let Some(frame) = frame {
+                self.accept(from, frame);
+            }
         }
         let next_edge = self.clock_pipeline();
         while let Some(to) = self.departures.due(self.now) {
@@ -183,6 +197,7 @@ impl Simulator for Switch {
         self.now
     }
 
+    #[inline(always)]
     fn step(&mut self) -> Result<Step, Fault> {
         if self.has_only_wires { self.step_due_ports() } else { self.step_all_ports() }
     }

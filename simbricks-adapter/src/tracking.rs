@@ -18,6 +18,7 @@ pub struct Tag {
 }
 
 impl Tag {
+    #[inline(always)]
     pub fn new(generator: u8, sequence: u64, due: Time, wire_bytes: usize) -> Self {
         let wire_bytes = wire_bytes.try_into().unwrap_or(u16::MAX);
         Self { generator, sequence, due, wire_bytes, path: 0, is_copied: false }
@@ -37,6 +38,7 @@ impl TaggedFrame {
     }
 
     /// Notes a choice of way, such as a port or a priority.
+    #[inline(always)]
     pub(crate) fn extend_path(&mut self, choice: usize) {
         if let Some(Tag { path, .. }) = &mut self.tag {
             *path = (path.rotate_left(5) ^ (choice as u32 + 1)).wrapping_mul(0x9e37_79b1);
@@ -87,7 +89,7 @@ pub struct Event {
 pub struct Journal(Vec<Event>);
 
 impl Journal {
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, tag: Option<Tag>, time: Time, fate: Fate) {
         if let Some(tag) = tag {
             self.0.push(Event { tag, time, fate });
@@ -104,6 +106,9 @@ impl Journal {
     }
 
     pub fn move_to(&mut self, events: &mut Vec<Event>) {
+        if events.is_empty() && !self.0.is_empty() {
+            std::mem::swap(events, &mut self.0);
+        }
         events.append(&mut self.0);
     }
 }

@@ -64,7 +64,7 @@ impl Pacer {
     }
 
     /// For the next frame, since the first.
-    #[inline]
+    #[inline(always)]
     pub fn next_due(&mut self, wire_bytes: usize) -> Time {
         let (due, bytes) = (self.due, wire_bytes as f64);
         self.evenly_due += self.per_frame + self.per_byte * bytes;

@@ -4,7 +4,7 @@ use crate::{FrameBuilder, Pacer, Replay, wire_bytes};
 use kugel_captures::Remark;
 use kugel_simbricks_adapter::protocol::{LinkEnd, Received, Time};
 use kugel_simbricks_adapter::tracking::{Tag, TaggedFrame};
-use kugel_simbricks_adapter::{Fault, Port, Simulator, Step};
+use kugel_simbricks_adapter::{Fault, Port, Simulator, Step, step_until};
 
 pub enum Source {
     Built(Box<FrameBuilder>, Pacer),
@@ -14,7 +14,7 @@ pub enum Source {
 
 impl Source {
     /// With its time since the first frame.
-    #[inline]
+    #[inline(always)]
     fn next_frame(&mut self) -> Result<Option<(Time, Vec<u8>)>, Fault> {
         let paced =
             |pacer: &mut Pacer, frame: Vec<u8>| (pacer.next_due(wire_bytes(frame.len())), frame);
@@ -93,24 +93,27 @@ impl Generator {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn prepare_frame(&mut self, Schedule { start, stop, .. }: Schedule) -> Result<(), Fault> {
         let frame = self.source.as_mut().map_or(Ok(None), Source::next_frame)?;
         self.pending = frame.map(|(due, bytes)| (start + due, bytes)).filter(|it| it.0 < stop);
         Ok(())
     }
 
-    /// For a free line. Says when to call again.
-    #[inline]
-    fn send(&mut self) -> Result<Time, Fault> {
-        let now = self.now;
-        let Some((due, bytes)) = self.pending.take_if(|(due, _)| *due <= now) else {
-            return Ok(self.pending.as_ref().map_or(Time::NEVER, |(due, _)| *due));
-        };
+    /// When its next frame is due and the line is free.
+    #[inline(always)]
+    fn next_departure(&self) -> Time {
+        self.pending.as_ref().map_or(Time::NEVER, |(due, _)| self.port.free_at().max(*due))
+    }
+
+    /// Call this at [`Self::next_departure`].
+    #[inline(always)]
+    fn send(&mut self, now: Time) -> Result<(), Fault> {
+        let (due, bytes) = self.pending.take().expect("a frame is due");
         let schedule = self.schedule.expect("only a started generator has a frame");
         self.sent.lag = now - due;
         if now >= schedule.stop {
-            return Ok(Time::NEVER);
+            return Ok(());
         }
         let tag = (due >= schedule.measured_from).then(|| {
             let (sequence, on_wire) = (self.sent.frames, wire_bytes(bytes.len()));
@@ -119,9 +122,9 @@ impl Generator {
             Tag::new(self.number, sequence, due, on_wire)
         });
         self.port.enqueue_tagged(now, TaggedFrame { bytes, tag }, None);
-        self.sent.end = self.port.transmit(now)?;
-        self.prepare_frame(schedule)?;
-        Ok(self.sent.end)
+        self.port.transmit(now)?;
+        self.sent.end = self.port.free_at();
+        self.prepare_frame(schedule)
     }
 }
 
@@ -138,13 +141,30 @@ impl Simulator for Generator {
                 Received::Unknown => return Ok(Step::Blocked),
             }
         };
-        let next_departure = match self.port.transmit(self.now)? {
-            Time::NEVER => self.send()?,
-            end => end,
-        };
-        self.now = next_arrival.min(next_departure);
+        self.port.transmit(self.now)?;
+        if self.next_departure() <= self.now {
+            self.send(self.now)?;
+        }
+        self.now = next_arrival.min(self.port.transmit(self.now)?).min(self.next_departure());
         self.port.keep_up(self.now);
         Ok(Step::Advanced)
+    }
+
+    fn advance(&mut self, limit: Time, steps: u32) -> Result<bool, Fault> {
+        if !self.port.is_eventless() {
+            return step_until(self, limit, steps);
+        }
+        let was_due = self.now < limit;
+        let (received, next_arrival) = self.port.absorb_until(limit);
+        self.received += received;
+        for _ in 0..steps {
+            match self.next_departure() {
+                now if now < limit => self.send(now)?,
+                _ => break,
+            }
+        }
+        self.now = next_arrival.min(self.next_departure());
+        Ok(was_due)
     }
 
     fn links(&mut self) -> Vec<&mut dyn LinkEnd> {

@@ -150,6 +150,11 @@ impl NetlistBuilder {
         self.items.push(Item::Uncosted(Box::new(statement)));
     }
 
+    /// Of the present module's body so far.
+    pub fn item_count(&self) -> usize {
+        self.items.len()
+    }
+
     /// Ends the present module's body.
     pub fn take_items(&mut self) -> Vec<Item> {
         std::mem::take(&mut self.items)

@@ -10,6 +10,7 @@ use crate::netlist::{
     Binary, Expression, Leaf, Module, ModulePort, Owner, Purpose, SignalId, Statement, Unary,
 };
 use kugel_ir::hardware::{Architecture, Cycles, ElementId};
+use std::ops::Range;
 
 /// The ports that a design without settings or memories leaves unread.
 const OPTIONAL_INPUTS: &str = "code_write code_word state_clear state_read state_write \
@@ -17,14 +18,14 @@ const OPTIONAL_INPUTS: &str = "code_write code_word state_clear state_read state
 /// Verilator's warnings of a comparison whose result is always the same.
 const CONSTANT_COMPARISONS: [&str; 2] = ["UNSIGNED", "CMPCONST"];
 
-/// Gives the modules of its routers and ALUs too.
+/// Gives the modules of its routers and ALUs too, and which of its items are the elements.
 pub fn module(
     builder: &mut NetlistBuilder,
     architecture: &Architecture,
     baked: Option<&[u32]>,
     cams: Cams,
     ports: Vec<ModulePort>,
-) -> (Module, Vec<Leaf>) {
+) -> (Module, Vec<Leaf>, Range<usize>) {
     let lint = |builder: &mut NetlistBuilder, switch| {
         for warning in CONSTANT_COMPARISONS {
             builder.comment(format!("verilator lint_{switch} {warning}"));
@@ -43,7 +44,9 @@ pub fn module(
     let spare_code = code_registers(builder, &context);
 
     let built = context.settings.built();
+    let first_element = builder.item_count();
     let units = elements(builder, &context, built.clone());
+    let elements = first_element..builder.item_count();
     let mut unread = memories::generate(builder, &context, &built, cams);
     unread.extend(partly_read(&context, &built).chain(spare_code).chain([valid]));
     unread.extend(builder.commons(OPTIONAL_INPUTS));
@@ -57,7 +60,7 @@ pub fn module(
         ports,
         items: builder.take_items(),
     };
-    (module, units)
+    (module, units, elements)
 }
 
 /// Gives the signal whose bit `n` is set while a packet is in cycle `n`.

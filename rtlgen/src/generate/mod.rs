@@ -53,7 +53,7 @@ pub fn netlist(
 ) -> Netlist {
     let mut builder = NetlistBuilder::default();
     let ports = ports::declare(&mut builder, architecture, memories::state_words(architecture));
-    let (datapath, units) =
+    let (datapath, units, elements) =
         datapath::module(&mut builder, architecture, baked, cams, ports.datapath);
     let top = top::module(&mut builder, architecture, ports.top, &ports.top_wires, &datapath);
     let is_large = scale::is_large(architecture);
@@ -61,6 +61,7 @@ pub fn netlist(
         signals: builder.into_signals(),
         top,
         datapath,
+        elements,
         switch: None,
         leaves: templates::all(target, is_large).chain(units).collect(),
         is_programmable: settings::is_programmable(architecture),

@@ -20,6 +20,8 @@ pub struct Netlist {
     pub signals: Vec<Signal>,
     pub top: Module,
     pub datapath: Module,
+    /// The datapath's items that are the architecture's elements, cycle by cycle.
+    pub elements: std::ops::Range<usize>,
     /// The module that joins `top` to a traffic manager. It shares the signals of `top`'s ports.
     pub switch: Option<Module>,
     /// All other modules.

@@ -1,6 +1,8 @@
 use kugel_ir::program::Frame;
 
 pub(super) const MAX_BUS_BYTES: usize = 128;
+/// Empty lanes may carry anything, so the hardware must not find zeros there.
+pub(super) const EMPTY_LANE: u8 = 0xa5;
 
 /// One transfer on a packet stream.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,8 +20,7 @@ impl Beat {
         let beat = |index: usize| {
             let bytes =
                 &frame.bytes[index * bus_bytes..frame.bytes.len().min((index + 1) * bus_bytes)];
-            // Empty lanes may carry anything, so the hardware must not find zeros there.
-            let mut data = [0xa5; MAX_BUS_BYTES];
+            let mut data = [EMPTY_LANE; MAX_BUS_BYTES];
             data[..bytes.len()].copy_from_slice(bytes);
             Self { data, length: bytes.len(), port: frame.port, last: index + 1 == count }
         };

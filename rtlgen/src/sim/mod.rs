@@ -2,10 +2,12 @@
 
 mod beat;
 mod build;
+mod gating;
 mod interconnect;
 mod model;
 mod pipeline;
+mod reads;
 
 pub use beat::{Assembler, Beat};
 pub use model::Model;
-pub use pipeline::{Cycle, Pace, Pipeline};
+pub use pipeline::{Cycle, OutputBeat, Pace, Pipeline};

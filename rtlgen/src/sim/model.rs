@@ -1,7 +1,7 @@
 //! The loaded shared library. All of the crate's `unsafe` is here.
 
 use super::beat::MAX_BUS_BYTES;
-use super::{Pipeline, build, interconnect};
+use super::{Pipeline, build, gating, interconnect};
 use crate::generate::{self, Cams};
 use crate::netlist::Netlist;
 use crate::{RtlError, Target, Verilog};
@@ -83,8 +83,8 @@ pub struct Model {
 }
 
 impl Model {
-    /// Builds the model, or takes it from the cache. With `baked`, the settings are constants,
-    /// which simulates much faster, and the model runs that code alone.
+    /// Builds the model, or takes it from the cache. With `baked`, the settings are constants and
+    /// empty stages are skipped, which simulates much faster, and the model runs that code alone.
     pub fn build(
         architecture: &Architecture,
         baked: Option<&MachineCode>,
@@ -128,8 +128,11 @@ impl Model {
         cams: Cams,
         can_trace: bool,
     ) -> Result<Self, RtlError> {
-        let verilog = Verilog::with_options(architecture, Target::Sim, baked, cams)?;
-        Self::compile(architecture, &verilog, baked, can_trace)
+        let mut netlist = Verilog::netlist(architecture, Target::Sim, baked, cams)?;
+        if baked.is_some() && !can_trace {
+            gating::gate(&mut netlist);
+        }
+        Self::compile(architecture, &Verilog::print(&netlist), baked, can_trace)
     }
 
     fn compile(
@@ -182,6 +185,7 @@ pub(super) struct Verilated {
 unsafe impl Send for Verilated {}
 
 impl Verilated {
+    #[inline]
     pub fn cycle(&mut self, pins: &mut Pins) {
         // SAFETY: the handle is live, `Pins` has the shim's layout, and the shim stores only
         // one-bit signals and comparisons in its `bool`s.

@@ -1,4 +1,5 @@
-use super::model::{Pins, Verilated};
+use super::beat::{EMPTY_LANE, MAX_BUS_BYTES};
+use super::model::{Pins, StreamPins, Verilated};
 use super::{Assembler, Beat, Model};
 use crate::RtlError;
 use crate::control::{Command, Control, ControlError};
@@ -24,6 +25,14 @@ pub struct Pipeline {
 pub struct Cycle {
     pub accepted: bool,
     pub output: Option<Beat>,
+}
+
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct OutputBeat<'a> {
+    pub bytes: &'a [u8],
+    pub port: u8,
+    pub is_last: bool,
 }
 
 /// What the two ends of the streams are willing to do in one cycle.
@@ -82,30 +91,60 @@ impl Pipeline {
 
     /// One clock cycle. `ready` says whether an output beat can be taken.
     pub fn cycle(&mut self, offer: Option<&Beat>, ready: bool) -> Cycle {
+        let accepted = self.clock(offer.map(|beat| (beat.bytes(), beat.port, beat.last)), ready);
+        let output = self.output().map(|OutputBeat { bytes, port, is_last }| Beat {
+            data: self.pins.output.data,
+            length: bytes.len(),
+            port,
+            last: is_last,
+        });
+        Cycle { accepted, output }
+    }
+
+    /// One clock cycle whose output is taken. It offers the first beat of what is left of a frame,
+    /// with the frame's port, and says whether that was accepted.
+    #[doc(hidden)]
+    #[inline]
+    pub fn cycle_from(&mut self, rest: Option<(&[u8], u8)>) -> bool {
+        let bus_bytes = self.bus_bytes();
+        let beat =
+            rest.map(|(it, port)| (&it[..it.len().min(bus_bytes)], port, it.len() <= bus_bytes));
+        self.clock(beat, true)
+    }
+
+    /// What left in the last cycle.
+    #[doc(hidden)]
+    #[inline]
+    pub fn output(&self) -> Option<OutputBeat<'_>> {
+        let StreamPins { data, keep, port, last, valid, ready } = &self.pins.output;
+        let length = || u128::from_le_bytes(*keep).trailing_ones() as usize;
+        (*valid && *ready).then(|| OutputBeat {
+            bytes: &data[..length()],
+            port: *port,
+            is_last: *last,
+        })
+    }
+
+    /// The offer is a beat's bytes, its port, and whether it is the last.
+    #[inline]
+    fn clock(&mut self, offer: Option<(&[u8], u8, bool)>, ready: bool) -> bool {
         let input = &mut self.pins.input;
         input.valid = offer.is_some();
-        if let Some(beat) = offer {
-            let keep = u128::MAX.checked_shr(128 - beat.length as u32).unwrap_or(0);
-            (input.data, input.keep) = (beat.data, keep.to_le_bytes());
-            (input.port, input.last) = (beat.port & 0xf, beat.last);
+        if let Some((bytes, port, last)) = offer {
+            input.data = [EMPTY_LANE; MAX_BUS_BYTES];
+            input.data[..bytes.len()].copy_from_slice(bytes);
+            input.keep = u128::MAX.unbounded_shr(128 - bytes.len() as u32).to_le_bytes();
+            (input.port, input.last) = (port & 0xf, last);
         }
         self.pins.output.ready = ready;
         self.instance.cycle(&mut self.pins);
         self.cycles += 1;
-        let Pins { input, output, .. } = &self.pins;
-        Cycle {
-            accepted: input.valid && input.ready,
-            output: (output.valid && ready).then(|| Beat {
-                data: output.data,
-                length: u128::from_le_bytes(output.keep).trailing_ones() as usize,
-                port: output.port,
-                last: output.last,
-            }),
-        }
+        self.pins.input.valid && self.pins.input.ready
     }
 
     /// Holds this beside the beats that are offered from now on.
     #[doc(hidden)]
+    #[inline]
     pub fn offer_metadata(&mut self, metadata: &Metadata) {
         if let (bytes @ 1.., _) = self.model.metadata_bytes {
             self.pins.metadata_in = metadata.truncated(bytes);
@@ -116,6 +155,15 @@ impl Pipeline {
     #[doc(hidden)]
     pub fn emitted_metadata(&self) -> Metadata {
         self.pins.metadata_out
+    }
+
+    /// As [`Self::emitted_metadata`], for a place that is zero or holds an earlier frame's.
+    #[doc(hidden)]
+    #[inline]
+    pub fn copy_emitted_metadata(&self, metadata: &mut Metadata) {
+        if self.model.metadata_bytes.1 > 0 {
+            *metadata = self.pins.metadata_out;
+        }
     }
 
     /// Whether a frame was dropped in the last cycle.

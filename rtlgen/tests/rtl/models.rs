@@ -1,9 +1,9 @@
 //! The faster forms of a model against the whole one, cycle for cycle.
 
 use crate::programmable::{SMALL_BANZAI, SMALL_FLEX, SUMS};
-use crate::support::{code_for, highest_code};
+use crate::support::{code_for, highest_code, on_fixed};
 use kugel_compiler::{
-    architecture_from_source, load_architecture, load_program, program_from_source,
+    FixedOptions, architecture_from_source, load_architecture, load_program, program_from_source,
 };
 use kugel_ir::hardware::Architecture;
 use kugel_ir::{MachineCode, random};
@@ -25,15 +25,19 @@ fn assert_in_step(models: [&Model; 2], code: &MachineCode, seed: u64) -> BTreeSe
     let (frames, bus_bytes) = (random::frames(seed, 30), pipelines[0].bus_bytes());
     let mut beats = VecDeque::from_iter(frames.iter().flat_map(|it| Beat::split(it, bus_bytes)));
     let (mut rng, mut sent) = (ChaCha8Rng::seed_from_u64(seed), BTreeSet::new());
+    let (mut is_offering, offer_chance) = (false, [1.0, 0.5, 0.1][seed as usize % 3]);
     while !(beats.is_empty() && pipelines[0].is_idle()) {
         let ready = rng.random_bool(0.8);
+        // An offer stands until it is taken.
+        is_offering |= rng.random_bool(offer_chance);
         let [whole, other] = pipelines.each_mut().map(|pipeline| {
-            let cycle = pipeline.cycle(beats.front(), ready);
+            let cycle = pipeline.cycle(beats.front().filter(|_| is_offering), ready);
             let output = cycle.output.map(|it| (it.bytes().to_vec(), it.port, it.last));
             (cycle.accepted, output, pipeline.has_dropped(), pipeline.is_idle())
         });
         assert_eq!(whole, other, "seed {seed}, cycle {}", pipelines[0].cycles());
         beats.pop_front_if(|_| whole.0);
+        is_offering &= !whole.0;
         sent.extend(whole.1.map(|it| it.0));
     }
     sent
@@ -62,8 +66,42 @@ fn a_table_of_selectors_and_baked_code_change_no_cycle_of_flex() {
     let flex = architecture(&format!("flex:{SMALL_FLEX},mul=true,latency=2,cam_every=3"));
     let code = code_for(&program_from_source("sums", SUMS).unwrap(), &flex);
     assert_tabulated_in_step(&flex, &code);
-    let [whole, baked] = [None, Some(&code)].map(|it| Model::build(&flex, it).unwrap());
-    assert!(assert_in_step([&whole, &baked], &code, 0).len() > 20);
+    assert!(assert_baked_in_step(&flex, &code) > 20);
+}
+
+/// Gives the number of distinct beats that left.
+fn assert_baked_in_step(architecture: &Architecture, code: &MachineCode) -> usize {
+    let [whole, baked] = [None, Some(code)].map(|it| Model::build(architecture, it).unwrap());
+    (0..30)
+        .flat_map(|seed| assert_in_step([&whole, &baked], code, seed))
+        .collect::<BTreeSet<_>>()
+        .len()
+}
+
+#[test]
+#[ignore = "run by make test-models"]
+fn baked_code_and_gated_stages_change_no_cycle_of_other_pipelines() {
+    let mut beats = 0;
+    for seed in 0..25 {
+        let (bus, depth) =
+            ([64, 128, 256, 512, 1024][seed as usize % 5], [32, 1000, 8][seed as usize % 3]);
+        let (fixed, code) =
+            on_fixed(&random::program(seed, 40), FixedOptions { bus, depth, interval: None });
+        beats += assert_baked_in_step(&fixed, &code);
+    }
+    assert!(beats > 2000, "{beats}");
+    for (name, spec) in [
+        ("mini_cache", "flex_line:stages=11,alus=3,lanes=3"),
+        ("mini_nat", "flex_line:stages=11,alus=3,lanes=3"),
+        ("domino_netflow:period=3", SMALL_BANZAI),
+    ] {
+        let (program, architecture) =
+            (load_program(name, Path::new("")).unwrap(), architecture(spec));
+        assert!(
+            assert_baked_in_step(&architecture, &code_for(&program, &architecture)) > 20,
+            "{name}"
+        );
+    }
 }
 
 /// An atom has selectors behind logic in one cycle, which the table must leave out.

@@ -13,7 +13,7 @@ fn random_programs_equal_the_interpreter() {
             ([64, 128, 256, 512, 1024][seed as usize % 5], [32, 1000, 8][seed as usize % 3]);
         let (architecture, code) = on_fixed(&program, FixedOptions { bus, depth, interval: None });
         let mut pipeline =
-            Model::build(&architecture, (seed % 4 == 3).then_some(&code)).unwrap().instantiate();
+            Model::build(&architecture, (seed % 2 == 1).then_some(&code)).unwrap().instantiate();
         assert_matches_interpreter(&mut pipeline, &program, &code, &random::frames(seed, 400));
     }
 }

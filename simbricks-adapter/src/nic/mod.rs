@@ -183,7 +183,7 @@ impl Simulator for Nic {
         while let Some(frame) = self.host.take_fetched() {
             self.pipeline.offer(now, HOST.into(), TaggedFrame::untagged(frame));
         }
-        let queued_bytes = [self.wire.queued_bytes(), self.to_host.bytes()];
+        let queued_bytes = [self.wire.queued_bytes(now), self.to_host.bytes()];
         let next_edge =
             self.pipeline.clock(now, |port| queued_bytes.get(port).copied().unwrap_or(0));
         while let Some((port, frame)) = self.pipeline.left.pop_front() {

@@ -3,8 +3,28 @@ use kugel_ir::metadata::{Metadata, Packet};
 use kugel_ir::program::Frame;
 use kugel_ir::traffic_manager::Origin;
 use kugel_rtlgen::control::Control;
-use kugel_rtlgen::{Assembler, Beat, Model, Pipeline, RtlError};
+use kugel_rtlgen::{Model, OutputBeat, Pipeline, RtlError};
 use std::collections::VecDeque;
+
+/// More than most pipelines hold.
+const MOST_SPARE_FRAMES: usize = 256;
+
+type NextInput<'a> = &'a mut dyn FnMut(&mut Packet) -> bool;
+
+/// What left a datapath in one cycle. A drop is of the frame after any that was emitted.
+#[derive(Clone, Copy, Debug)]
+pub struct Exits {
+    pub emitted: Option<Origin>,
+    pub has_dropped: bool,
+}
+
+pub fn blank_packet() -> Packet {
+    Packet { frame: Frame { port: 0, bytes: Vec::new() }, metadata: Metadata::default() }
+}
+
+fn take_frame(Packet { frame, .. }: &mut Packet) -> Frame {
+    Frame { port: frame.port, bytes: std::mem::take(&mut frame.bytes) }
+}
 
 /// The clocked logic that every frame passes through.
 pub trait Datapath: Send {
@@ -12,20 +32,14 @@ pub trait Datapath: Send {
     /// if it can start on another frame.
     fn cycle(&mut self, next_input: &mut dyn FnMut() -> Option<Frame>) -> Option<Frame>;
 
-    /// As [`Self::cycle`], with each frame's metadata, and with where an emitted one came from.
+    /// As [`Self::cycle`], with each frame's metadata. Packets are too large to move in every cycle,
+    /// so `next_input` fills one and says whether it did, and a frame that leaves is put in `emitted`.
     #[doc(hidden)]
-    fn cycle_packets(
-        &mut self,
-        next_input: &mut dyn FnMut() -> Option<Packet>,
-    ) -> Option<(Origin, Packet)> {
-        let frame = self.cycle(&mut || next_input().map(|packet| packet.frame))?;
-        Some((Origin::default(), Packet { frame, metadata: Metadata::default() }))
-    }
-
-    /// Whether the last cycle dropped a frame, which came after any that it emitted.
-    #[doc(hidden)]
-    fn has_dropped(&self) -> bool {
-        false
+    fn cycle_packets(&mut self, next_input: NextInput, emitted: &mut Packet) -> Exits {
+        let mut input = blank_packet();
+        let mut next_frame = || next_input(&mut input).then(|| take_frame(&mut input));
+        let has_left = self.cycle(&mut next_frame).map(|frame| emitted.frame = frame);
+        Exits { emitted: has_left.map(|()| Origin::default()), has_dropped: false }
     }
 
     /// Its cycles since reset, those of control accesses included.
@@ -70,15 +84,8 @@ impl Datapath for EveryCycle {
         self.0.cycle(next_input)
     }
 
-    fn cycle_packets(
-        &mut self,
-        next_input: &mut dyn FnMut() -> Option<Packet>,
-    ) -> Option<(Origin, Packet)> {
-        self.0.cycle_packets(next_input)
-    }
-
-    fn has_dropped(&self) -> bool {
-        self.0.has_dropped()
+    fn cycle_packets(&mut self, next_input: NextInput, emitted: &mut Packet) -> Exits {
+        self.0.cycle_packets(next_input, emitted)
     }
 
     fn cycles(&self) -> u64 {
@@ -101,11 +108,15 @@ impl Datapath for EveryCycle {
 /// The generated Verilog, fed one beat a cycle. Its output is always taken.
 pub struct RtlDatapath {
     pipeline: Pipeline,
-    /// What is left of the frame that is entering.
-    entering: VecDeque<Beat>,
+    entering: Packet,
+    /// The bytes of that frame that have entered. `None` between frames.
+    entered_bytes: Option<usize>,
     /// Of the frames that are inside.
     origins: VecDeque<Origin>,
-    leaving: Assembler,
+    /// The beats so far of the frame that is leaving.
+    leaving: Vec<u8>,
+    /// The memory of frames that have entered, for those that leave.
+    spare: Vec<Vec<u8>>,
 }
 
 impl RtlDatapath {
@@ -115,44 +126,53 @@ impl RtlDatapath {
         pipeline.load(code)?;
         Ok(Self {
             pipeline,
-            entering: VecDeque::new(),
+            entering: blank_packet(),
+            entered_bytes: None,
             origins: VecDeque::new(),
-            leaving: Assembler::default(),
+            leaving: Vec::new(),
+            spare: Vec::new(),
         })
     }
 }
 
 impl Datapath for RtlDatapath {
     fn cycle(&mut self, next_input: &mut dyn FnMut() -> Option<Frame>) -> Option<Frame> {
-        self.cycle_packets(&mut || next_input().map(Packet::of)).map(|(_, packet)| packet.frame)
+        let mut emitted = blank_packet();
+        let mut fill =
+            |it: &mut Packet| next_input().map(|frame| *it = Packet::of(frame)).is_some();
+        self.cycle_packets(&mut fill, &mut emitted).emitted.map(|_| emitted.frame)
     }
 
-    fn cycle_packets(
-        &mut self,
-        next_input: &mut dyn FnMut() -> Option<Packet>,
-    ) -> Option<(Origin, Packet)> {
-        if self.entering.is_empty()
-            && let Some(packet) = next_input()
-        {
-            self.entering = Beat::split(&packet.frame, self.pipeline.bus_bytes()).into();
-            self.pipeline.offer_metadata(&packet.metadata);
-            self.origins.push_back(Origin::of(&packet));
+    fn cycle_packets(&mut self, next_input: NextInput, emitted: &mut Packet) -> Exits {
+        if self.entered_bytes.is_none() && next_input(&mut self.entering) {
+            self.entered_bytes = Some(0);
+            self.pipeline.offer_metadata(&self.entering.metadata);
+            self.origins.push_back(Origin::of(&self.entering));
         }
-        let cycle = self.pipeline.cycle(self.entering.front(), true);
-        if cycle.accepted {
-            self.entering.pop_front();
+        let Frame { port, bytes } = &mut self.entering.frame;
+        let rest = self.entered_bytes.map(|entered| (&bytes[entered..], *port));
+        if self.pipeline.cycle_from(rest) {
+            let entered = self.entered_bytes.map(|entered| entered + self.pipeline.bus_bytes());
+            self.entered_bytes = entered.filter(|&entered| entered < bytes.len());
+            if self.entered_bytes.is_none() && self.spare.len() < MOST_SPARE_FRAMES {
+                self.spare.push(std::mem::take(bytes));
+            }
         }
-        let emitted = cycle.output.and_then(|beat| self.leaving.push(&beat)).map(|frame| {
-            let origin = self.origins.pop_front().expect("what leaves has entered");
-            (origin, Packet { frame, metadata: self.pipeline.emitted_metadata() })
-        });
-        // A drop in the cycle of a last beat is of the next frame.
-        self.origins.pop_front_if(|_| self.pipeline.has_dropped());
-        emitted
-    }
-
-    fn has_dropped(&self) -> bool {
-        self.pipeline.has_dropped()
+        let mut exits = Exits { emitted: None, has_dropped: self.pipeline.has_dropped() };
+        if let Some(OutputBeat { bytes, port, is_last }) = self.pipeline.output() {
+            if self.leaving.capacity() == 0 {
+                self.leaving = self.spare.pop().unwrap_or_default();
+                self.leaving.clear();
+            }
+            self.leaving.extend_from_slice(bytes);
+            if is_last {
+                emitted.frame = Frame { port, bytes: std::mem::take(&mut self.leaving) };
+                self.pipeline.copy_emitted_metadata(&mut emitted.metadata);
+                exits.emitted = Some(self.origins.pop_front().expect("what leaves has entered"));
+            }
+        }
+        self.origins.pop_front_if(|_| exits.has_dropped);
+        exits
     }
 
     fn cycles(&self) -> u64 {
@@ -160,7 +180,7 @@ impl Datapath for RtlDatapath {
     }
 
     fn is_idle(&self) -> bool {
-        self.entering.is_empty() && self.pipeline.is_idle()
+        self.entered_bytes.is_none() && self.pipeline.is_idle()
     }
 
     fn control(&mut self) -> Option<&mut dyn Control> {

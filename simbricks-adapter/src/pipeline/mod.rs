@@ -9,8 +9,10 @@ pub use verifier::{Verification, Verifier};
 
 use crate::queue::{FrameQueue, Full, QueueCounters, QueueMeter};
 use crate::tracking::{DropCause, Fate, Journal, Place, Tag, TaggedFrame};
+use datapath::{Exits, blank_packet};
 use kugel_control_plane::{Driver, EntriesError};
 use kugel_ir::metadata::Packet;
+use kugel_ir::program::Frame;
 use kugel_ir::schema::Switch;
 use kugel_ir::traffic_manager::{self, Action, Groups, Origin, TrafficManager};
 use kugel_rtlgen::control::Control;
@@ -20,6 +22,8 @@ use std::collections::VecDeque;
 pub struct Pipeline {
     datapath: Box<dyn Datapath>,
     clock_period: Time,
+    /// The first that has not been run or skipped, as far as is known.
+    next_edge: Time,
     /// By port.
     pub(crate) inputs: Vec<FrameQueue>,
     /// The input that wins when several have a frame.
@@ -37,10 +41,14 @@ pub struct Pipeline {
     /// Each after the number of its pass.
     tags_inside: VecDeque<(u64, Tag)>,
     pub(crate) journal: Journal,
-    /// Only its memory outlasts a cycle.
+    /// Only the memory of these two outlasts a cycle.
+    emitted: Packet,
     actions: Vec<Action>,
     verifier: Option<Box<Verifier>>,
+    has_switch: bool,
     driver: Option<Driver>,
+    /// Of the entries.
+    next_change: Time,
     /// The first timed change that could not be made.
     failure: Option<EntriesError>,
     /// A change keeps frames waiting for as long as its register accesses take.
@@ -86,6 +94,7 @@ impl Pipeline {
         Self {
             datapath,
             clock_period: clock_period.max(Time::from_ps(1)),
+            next_edge: Time::ZERO,
             inputs: (0..ports).map(|_| FrameQueue::new(queue_bytes)).collect(),
             turn: 0,
             waiting_frames: 0,
@@ -96,8 +105,11 @@ impl Pipeline {
             ended: 0,
             tags_inside: VecDeque::new(),
             journal: Journal::default(),
+            emitted: blank_packet(),
             actions: Vec::new(),
             verifier: None,
+            has_switch: switch.is_some(),
+            next_change: next_change(driver.as_ref()),
             driver,
             failure: None,
             stopped_until: Time::ZERO,
@@ -139,7 +151,7 @@ impl Pipeline {
     }
 
     /// Queues a frame that has come in by `port`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn offer(&mut self, now: Time, port: usize, mut frame: TaggedFrame) {
         frame.extend_path(port);
         match self.inputs[port].push(now, frame) {
@@ -159,9 +171,9 @@ impl Pipeline {
 
     /// Runs the cycle that is due, if one is, and gives the next time that matters. `queued_bytes`
     /// tells what waits at an output port.
+    #[inline(always)]
     pub(crate) fn clock(&mut self, now: Time, queued_bytes: impl Fn(usize) -> usize) -> Time {
-        let change = self.driver.as_ref().and_then(|it| it.plane.next_change());
-        let change = change.map_or(Time::NEVER, |ns| Time::from_ps(ns.saturating_mul(1000)));
+        let change = self.next_change;
         if now < self.stopped_until {
             return self.stopped_until;
         }
@@ -171,63 +183,76 @@ impl Pipeline {
         if self.waiting_frames == 0 && self.further_passes.is_empty() && self.datapath.is_idle() {
             return change;
         }
-        let since_edge = Time::from_ps(now.as_ps() % self.clock_period.as_ps());
-        if since_edge == Time::ZERO {
-            self.cycle(now, change > now, queued_bytes);
+        if self.next_edge < now {
+            self.next_edge = self.clock_period * now.as_ps().div_ceil(self.clock_period.as_ps());
         }
-        let next_edge = now - since_edge + self.clock_period;
-        if change > now { next_edge.min(change) } else { next_edge }
+        if self.next_edge == now {
+            self.cycle(now, change > now, queued_bytes);
+            self.next_edge = now + self.clock_period;
+        }
+        if change > now { self.next_edge.min(change) } else { self.next_edge }
     }
 
+    #[inline(always)]
     fn cycle(&mut self, now: Time, takes_frames: bool, queued_bytes: impl Fn(usize) -> usize) {
         let Self { inputs, turn, waiting_frames, further_passes, entered, .. } = self;
-        let mut next_pass = || {
-            if let Some((mut packet, tag)) = further_passes.pop_front() {
-                traffic_manager::note_queue(&mut packet, |port| queued_bytes(port.into()) as u64);
-                return Some((*packet, tag));
-            }
-            if *waiting_frames == 0 || !takes_frames {
-                return None;
-            }
-            let mut ports = (*turn..inputs.len()).chain(0..*turn);
-            let (port, (arrival, TaggedFrame { bytes, tag })) =
-                ports.find_map(|port| Some((port, inputs[port].pop_with_arrival(now)?)))?;
-            (*turn, *waiting_frames) = (port + 1, *waiting_frames - 1);
-            Some((Packet::arriving(port as u16, bytes, arrival.as_ps() / 1000), tag))
-        };
-        let emitted = self.datapath.cycle_packets(&mut || {
-            let (packet, tag) = next_pass()?;
+        let mut next_pass = |packet: &mut Packet| {
+            let tag = if !further_passes.is_empty() {
+                let (further, tag) = further_passes.pop_front().expect("it is not empty");
+                *packet = *further;
+                traffic_manager::note_queue(packet, |port| queued_bytes(port.into()) as u64);
+                tag
+            } else if *waiting_frames > 0 && takes_frames {
+                while inputs.get(*turn).is_none_or(FrameQueue::is_empty) {
+                    *turn = if *turn + 1 < inputs.len() { *turn + 1 } else { 0 };
+                }
+                let (arrival, frame) = inputs[*turn].pop_with_arrival(now).expect("it has one");
+                *packet = Packet::arriving(*turn as u16, frame.bytes, arrival.as_ps() / 1000);
+                (*turn, *waiting_frames) = (*turn + 1, *waiting_frames - 1);
+                frame.tag
+            } else {
+                return false;
+            };
             if let Some(tag) = tag {
                 self.tags_inside.push_back((*entered, tag));
             }
             *entered += 1;
             if let Some(verifier) = &mut self.verifier {
-                verifier.on_entry(&packet);
+                verifier.on_entry(packet);
             }
-            Some(packet)
-        });
-        if let Some((origin, emitted)) = emitted {
-            let tag = self.end_pass(now, Some(&emitted));
-            self.route(now, origin, emitted, tag);
+            true
+        };
+        let Exits { emitted, has_dropped } =
+            self.datapath.cycle_packets(&mut next_pass, &mut self.emitted);
+        if let Some(origin) = emitted {
+            let tag = self.end_pass(now, true);
+            if self.has_switch {
+                self.route(now, origin, tag);
+            } else {
+                let Frame { port, bytes } = &mut self.emitted.frame;
+                self.left
+                    .push_back(((*port).into(), TaggedFrame { bytes: std::mem::take(bytes), tag }));
+            }
         }
-        if self.datapath.has_dropped() {
-            let tag = self.end_pass(now, None);
+        if has_dropped {
+            let tag = self.end_pass(now, false);
             self.journal.record(tag, now, Fate::Dropped(Place::Forwarding, DropCause::Program));
         }
     }
 
     /// For the oldest frame in the datapath. Gives its tag.
-    #[inline]
-    fn end_pass(&mut self, now: Time, emitted: Option<&Packet>) -> Option<Tag> {
+    #[inline(always)]
+    fn end_pass(&mut self, now: Time, is_emitted: bool) -> Option<Tag> {
         if let Some(verifier) = &mut self.verifier {
-            verifier.on_exit(now, emitted);
+            verifier.on_exit(now, is_emitted.then_some(&self.emitted));
         }
         self.ended += 1;
         self.tags_inside.pop_front_if(|(number, _)| *number < self.ended).map(|(_, tag)| tag)
     }
 
-    #[inline]
-    fn route(&mut self, now: Time, origin: Origin, emitted: Packet, tag: Option<Tag>) {
+    /// Gives the frame that has just been emitted to the traffic manager.
+    fn route(&mut self, now: Time, origin: Origin, tag: Option<Tag>) {
+        let emitted = std::mem::replace(&mut self.emitted, blank_packet());
         let groups = self.driver.as_ref().map_or(const { &Groups::new() }, |it| &it.plane.groups);
         let before = self.manager.counters;
         self.manager.route(origin, emitted, groups, |action| self.actions.push(action));
@@ -262,8 +287,13 @@ impl Pipeline {
             let verifiers = verifier.and_then(|it| it.change_entries(now.as_ps() / 1000).err());
             self.failure = self.failure.take().or(failure).or(verifiers);
         }
+        self.next_change = next_change(self.driver.as_ref());
         let cycles = (self.datapath.cycles() - before).max(1);
         self.stopped_until = now + Time::from_ps(cycles * self.clock_period.as_ps());
         self.stopped_until
     }
+}
+
+fn next_change(driver: Option<&Driver>) -> Time {
+    driver.and_then(|it| it.plane.next_change()).map_or(Time::NEVER, Time::from_ns)
 }

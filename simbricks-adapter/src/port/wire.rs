@@ -2,7 +2,7 @@
 //! needs no empty messages.
 
 use crate::tracking::{Tag, TaggedFrame};
-use kugel_simbricks_protocol::{LinkEnd, LinkError, Received, Time};
+use kugel_simbricks_protocol::{LinkEnd, LinkError, Time};
 use std::collections::VecDeque;
 use std::time::Duration;
 
@@ -27,15 +27,12 @@ impl WireEnd {
         [(); 2].map(|()| Self { number, latency, known_until, incoming: none(), outgoing: none() })
     }
 
-    #[inline]
-    pub(super) fn receive(&mut self, now: Time) -> Received<TaggedFrame> {
-        match self.incoming.pop_front_if(|(arrival, _)| *arrival <= now) {
-            Some((_, frame)) => Received::Message(frame),
-            None => Received::NothingUntil(self.next_arrival()),
-        }
+    #[inline(always)]
+    pub(super) fn take(&mut self, now: Time) -> Option<TaggedFrame> {
+        self.incoming.pop_front_if(|(arrival, _)| *arrival <= now).map(|(_, frame)| frame)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn next_arrival(&self) -> Time {
         self.incoming.front().map_or(Time::NEVER, |(arrival, _)| *arrival).min(self.known_until)
     }

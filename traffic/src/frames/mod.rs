@@ -103,7 +103,7 @@ impl FrameBuilder {
         this
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next_frame(&mut self) -> Vec<u8> {
         self.only_frame.clone().unwrap_or_else(|| self.build())
     }

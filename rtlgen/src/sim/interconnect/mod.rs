@@ -7,9 +7,10 @@
 mod drivers;
 mod table;
 
+use super::reads::reads;
 use crate::files::fill;
 use crate::netlist::{Expression, Item, Netlist, Part, SignalId, text};
-use drivers::{Driver, Drivers, reads};
+use drivers::{Driver, Drivers};
 use rustc_hash::FxHashSet;
 use table::Table;
 
