@@ -2,26 +2,64 @@
 //! may rewrite every byte.
 
 use kugel_simbricks_protocol::Time;
+use std::num::NonZeroU64;
 
+/// It is all whole words, which a processor copies from queue to queue without stalling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tag {
-    pub generator: u8,
     pub sequence: u64,
     /// When the generator was due to send it.
     pub due: Time,
-    /// For which it took the generator's line.
-    pub wire_bytes: u16,
-    /// A digest of the queues that it has passed.
-    pub path: u32,
-    /// Whether the frame has ever had more than one copy.
-    pub is_copied: bool,
+    packed: NonZeroU64,
 }
 
 impl Tag {
+    const IS_COPIED: u64 = 1 << 1;
+    const GENERATOR_SHIFT: u32 = 8;
+    const WIRE_BYTES_SHIFT: u32 = 16;
+    const PATH_SHIFT: u32 = 32;
+
     #[inline(always)]
     pub fn new(generator: u8, sequence: u64, due: Time, wire_bytes: usize) -> Self {
-        let wire_bytes = wire_bytes.try_into().unwrap_or(u16::MAX);
-        Self { generator, sequence, due, wire_bytes, path: 0, is_copied: false }
+        let wire_bytes = wire_bytes.min(u16::MAX.into()) as u64;
+        let fields =
+            u64::from(generator) << Self::GENERATOR_SHIFT | wire_bytes << Self::WIRE_BYTES_SHIFT;
+        Self { sequence, due, packed: NonZeroU64::MIN | fields }
+    }
+
+    #[inline(always)]
+    pub fn generator(self) -> usize {
+        usize::from((self.packed.get() >> Self::GENERATOR_SHIFT) as u8)
+    }
+
+    /// For which it took the generator's line.
+    #[inline(always)]
+    pub fn wire_bytes(self) -> u16 {
+        (self.packed.get() >> Self::WIRE_BYTES_SHIFT) as u16
+    }
+
+    /// A digest of the queues that it has passed.
+    #[inline(always)]
+    pub fn path(self) -> u32 {
+        (self.packed.get() >> Self::PATH_SHIFT) as u32
+    }
+
+    /// Whether the frame has ever had more than one copy.
+    #[inline(always)]
+    pub fn is_copied(self) -> bool {
+        self.packed.get() & Self::IS_COPIED != 0
+    }
+
+    #[must_use]
+    pub fn copied(self) -> Self {
+        Self { packed: self.packed | Self::IS_COPIED, ..self }
+    }
+
+    #[inline(always)]
+    fn with_choice(self, choice: usize) -> Self {
+        let path = (self.path().rotate_left(5) ^ (choice as u32 + 1)).wrapping_mul(0x9e37_79b1);
+        let fields = u64::from(self.packed.get() as u32) | u64::from(path) << Self::PATH_SHIFT;
+        Self { packed: NonZeroU64::MIN | fields, ..self }
     }
 }
 
@@ -40,9 +78,7 @@ impl TaggedFrame {
     /// Notes a choice of way, such as a port or a priority.
     #[inline(always)]
     pub(crate) fn extend_path(&mut self, choice: usize) {
-        if let Some(Tag { path, .. }) = &mut self.tag {
-            *path = (path.rotate_left(5) ^ (choice as u32 + 1)).wrapping_mul(0x9e37_79b1);
-        }
+        self.tag = self.tag.map(|tag| tag.with_choice(choice));
     }
 }
 
@@ -102,7 +138,7 @@ impl Journal {
             return tag;
         }
         self.record(tag, time, Fate::Copied(copies as u32 - 1));
-        tag.map(|tag| Tag { is_copied: true, ..tag })
+        tag.map(Tag::copied)
     }
 
     pub fn move_to(&mut self, events: &mut Vec<Event>) {

@@ -29,7 +29,10 @@ impl Backlog {
     #[inline]
     pub fn record(&mut self, tag: &Tag, latency: Time) {
         if let Some(span) = self.spans.iter().position(|span| span.contains(&tag.due)) {
-            let floors = self.floors.entry(tag.path).or_insert([(0, Time::NEVER); 2]);
+            let floors = match self.floors.get_mut(&tag.path()) {
+                Some(known) => known,
+                None => self.floors.entry(tag.path()).or_insert([(0, Time::NEVER); 2]),
+            };
             floors[span] = (floors[span].0 + 1, floors[span].1.min(latency));
         }
     }

@@ -1,6 +1,6 @@
 //! An end of a link that sends frames on time, and takes all that come.
 
-use crate::{FrameBuilder, Pacer, Replay, wire_bytes};
+use crate::{FrameBuilder, Pacer, Replay, recycling, wire_bytes};
 use kugel_captures::Remark;
 use kugel_simbricks_adapter::protocol::{LinkEnd, Received, Time};
 use kugel_simbricks_adapter::tracking::{Tag, TaggedFrame};
@@ -95,7 +95,8 @@ impl Generator {
 
     #[inline(always)]
     fn prepare_frame(&mut self, Schedule { start, stop, .. }: Schedule) -> Result<(), Fault> {
-        let frame = self.source.as_mut().map_or(Ok(None), Source::next_frame)?;
+        let Some(source) = &mut self.source else { return Ok(()) };
+        let frame = source.next_frame()?;
         self.pending = frame.map(|(due, bytes)| (start + due, bytes)).filter(|it| it.0 < stop);
         Ok(())
     }
@@ -155,7 +156,7 @@ impl Simulator for Generator {
             return step_until(self, limit, steps);
         }
         let was_due = self.now < limit;
-        let (received, next_arrival) = self.port.absorb_until(limit);
+        let (received, next_arrival) = self.port.absorb_until(limit, recycling::give);
         self.received += received;
         for _ in 0..steps {
             match self.next_departure() {

@@ -70,17 +70,17 @@ impl Ledger {
 
     pub fn record(&mut self, simulator: usize, events: &[Event]) {
         for event in events {
-            self.accounts[usize::from(event.tag.generator)].record(simulator, event);
+            self.accounts[event.tag.generator()].record(simulator, event);
         }
     }
 
     /// By generator, the frames that are not yet delivered, from the tags that the network holds.
     pub fn in_flight(&self, held: &[Tag]) -> Vec<u64> {
         let mut counts = vec![0; self.accounts.len()];
-        let frames: FxHashSet<_> = held.iter().map(|it| (it.generator, it.sequence)).collect();
+        let frames: FxHashSet<_> = held.iter().map(|it| (it.generator(), it.sequence)).collect();
         for (generator, sequence) in frames {
-            let copies = self.accounts[usize::from(generator)].copied.get(&sequence);
-            counts[usize::from(generator)] += u64::from(copies.is_none_or(|it| !it.is_delivered));
+            let copies = self.accounts[generator].copied.get(&sequence);
+            counts[generator] += u64::from(copies.is_none_or(|it| !it.is_delivered));
         }
         counts
     }
@@ -162,7 +162,10 @@ impl Account {
 
     #[inline]
     fn record_arrival(&mut self, receiver: Receiver, tag: &Tag, time: Time) {
-        let (copies, expected) = self.receivers.entry(receiver).or_default();
+        let (copies, expected) = match self.receivers.get_mut(&receiver) {
+            Some(known) => known,
+            None => self.receivers.entry(receiver).or_default(),
+        };
         *copies += 1;
         // A second copy of the latest frame is a duplicate, and not out of order.
         self.reordered += u64::from(tag.sequence + 1 < *expected);
@@ -173,13 +176,13 @@ impl Account {
     /// Without a `cause`, it was delivered.
     #[inline]
     fn end_copy(&mut self, tag: &Tag, cause: Option<DropCause>) {
-        let others = tag.is_copied.then(|| self.copied.remove(&tag.sequence));
+        let others = tag.is_copied().then(|| self.copied.remove(&tag.sequence));
         let mut copies = others.map_or(Copies::ONE, |it| it.expect("copying is recorded first"));
         copies.left -= 1;
         copies.is_lost |= cause.is_some_and(|cause| cause != DropCause::Program);
         if cause.is_none() && !std::mem::replace(&mut copies.is_delivered, true) {
             self.delivered += 1;
-            self.delivered_wire_bytes += u64::from(tag.wire_bytes);
+            self.delivered_wire_bytes += u64::from(tag.wire_bytes());
         }
         match copies {
             Copies { left: 1.., .. } => {
@@ -211,7 +214,7 @@ mod tests {
             [Some(full), None, None],
         ]) {
             let first = Tag::new(0, sequence, Time::ZERO, 84);
-            let tag = Tag { is_copied: true, ..first };
+            let tag = first.copied();
             ledger.record(0, &[Event { tag: first, time: Time::ZERO, fate: Fate::Copied(2) }]);
             for fate in fates {
                 match fate {

@@ -11,6 +11,7 @@ mod generator;
 mod layout;
 mod ledger;
 mod random;
+mod recycling;
 mod replay;
 mod values;
 

@@ -1,10 +1,8 @@
 use kugel_ir::MachineCode;
 use kugel_ir::metadata::{Metadata, Packet};
 use kugel_ir::program::Frame;
-use kugel_ir::traffic_manager::Origin;
 use kugel_rtlgen::control::Control;
 use kugel_rtlgen::{Model, OutputBeat, Pipeline, RtlError};
-use std::collections::VecDeque;
 
 /// More than most pipelines hold.
 const MOST_SPARE_FRAMES: usize = 256;
@@ -14,7 +12,7 @@ type NextInput<'a> = &'a mut dyn FnMut(&mut Packet) -> bool;
 /// What left a datapath in one cycle. A drop is of the frame after any that was emitted.
 #[derive(Clone, Copy, Debug)]
 pub struct Exits {
-    pub emitted: Option<Origin>,
+    pub has_emitted: bool,
     pub has_dropped: bool,
 }
 
@@ -39,7 +37,7 @@ pub trait Datapath: Send {
         let mut input = blank_packet();
         let mut next_frame = || next_input(&mut input).then(|| take_frame(&mut input));
         let has_left = self.cycle(&mut next_frame).map(|frame| emitted.frame = frame);
-        Exits { emitted: has_left.map(|()| Origin::default()), has_dropped: false }
+        Exits { has_emitted: has_left.is_some(), has_dropped: false }
     }
 
     /// Its cycles since reset, those of control accesses included.
@@ -111,8 +109,6 @@ pub struct RtlDatapath {
     entering: Packet,
     /// The bytes of that frame that have entered. `None` between frames.
     entered_bytes: Option<usize>,
-    /// Of the frames that are inside.
-    origins: VecDeque<Origin>,
     /// The beats so far of the frame that is leaving.
     leaving: Vec<u8>,
     /// The memory of frames that have entered, for those that leave.
@@ -128,7 +124,6 @@ impl RtlDatapath {
             pipeline,
             entering: blank_packet(),
             entered_bytes: None,
-            origins: VecDeque::new(),
             leaving: Vec::new(),
             spare: Vec::new(),
         })
@@ -140,14 +135,13 @@ impl Datapath for RtlDatapath {
         let mut emitted = blank_packet();
         let mut fill =
             |it: &mut Packet| next_input().map(|frame| *it = Packet::of(frame)).is_some();
-        self.cycle_packets(&mut fill, &mut emitted).emitted.map(|_| emitted.frame)
+        self.cycle_packets(&mut fill, &mut emitted).has_emitted.then_some(emitted.frame)
     }
 
     fn cycle_packets(&mut self, next_input: NextInput, emitted: &mut Packet) -> Exits {
         if self.entered_bytes.is_none() && next_input(&mut self.entering) {
             self.entered_bytes = Some(0);
             self.pipeline.offer_metadata(&self.entering.metadata);
-            self.origins.push_back(Origin::of(&self.entering));
         }
         let Frame { port, bytes } = &mut self.entering.frame;
         let rest = self.entered_bytes.map(|entered| (&bytes[entered..], *port));
@@ -158,7 +152,7 @@ impl Datapath for RtlDatapath {
                 self.spare.push(std::mem::take(bytes));
             }
         }
-        let mut exits = Exits { emitted: None, has_dropped: self.pipeline.has_dropped() };
+        let mut exits = Exits { has_emitted: false, has_dropped: self.pipeline.has_dropped() };
         if let Some(OutputBeat { bytes, port, is_last }) = self.pipeline.output() {
             if self.leaving.capacity() == 0 {
                 self.leaving = self.spare.pop().unwrap_or_default();
@@ -168,10 +162,9 @@ impl Datapath for RtlDatapath {
             if is_last {
                 emitted.frame = Frame { port, bytes: std::mem::take(&mut self.leaving) };
                 self.pipeline.copy_emitted_metadata(&mut emitted.metadata);
-                exits.emitted = Some(self.origins.pop_front().expect("what leaves has entered"));
+                exits.has_emitted = true;
             }
         }
-        self.origins.pop_front_if(|_| exits.has_dropped);
         exits
     }
 

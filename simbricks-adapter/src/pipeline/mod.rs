@@ -40,6 +40,8 @@ pub struct Pipeline {
     ended: u64,
     /// Each after the number of its pass.
     tags_inside: VecDeque<(u64, Tag)>,
+    /// Of all the passes that are inside, if the program declares a switch.
+    origins: VecDeque<Origin>,
     pub(crate) journal: Journal,
     /// Only the memory of these two outlasts a cycle.
     emitted: Packet,
@@ -104,6 +106,7 @@ impl Pipeline {
             entered: 0,
             ended: 0,
             tags_inside: VecDeque::new(),
+            origins: VecDeque::new(),
             journal: Journal::default(),
             emitted: blank_packet(),
             actions: Vec::new(),
@@ -217,16 +220,19 @@ impl Pipeline {
                 self.tags_inside.push_back((*entered, tag));
             }
             *entered += 1;
+            if self.has_switch {
+                self.origins.push_back(Origin::of(packet));
+            }
             if let Some(verifier) = &mut self.verifier {
                 verifier.on_entry(packet);
             }
             true
         };
-        let Exits { emitted, has_dropped } =
+        let Exits { has_emitted, has_dropped } =
             self.datapath.cycle_packets(&mut next_pass, &mut self.emitted);
-        if let Some(origin) = emitted {
+        if has_emitted {
             let tag = self.end_pass(now, true);
-            if self.has_switch {
+            if let Some(origin) = self.origins.pop_front() {
                 self.route(now, origin, tag);
             } else {
                 let Frame { port, bytes } = &mut self.emitted.frame;
@@ -236,6 +242,7 @@ impl Pipeline {
         }
         if has_dropped {
             let tag = self.end_pass(now, false);
+            self.origins.pop_front();
             self.journal.record(tag, now, Fate::Dropped(Place::Forwarding, DropCause::Program));
         }
     }

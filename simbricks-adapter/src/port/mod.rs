@@ -152,13 +152,15 @@ impl Port {
     }
 
     /// For a port that [is eventless](Self::is_eventless): the frames that arrive before `limit` count
-    /// as delivered. Gives their number, and the time of the next.
+    /// as delivered, and go to `take`. Gives their number, and the time of the next.
     #[doc(hidden)]
-    pub fn absorb_until(&mut self, limit: Time) -> (u64, Time) {
+    #[inline]
+    pub fn absorb_until(&mut self, limit: Time, take: impl Fn(Vec<u8>)) -> (u64, Time) {
         let Medium::Wire(wire) = &mut self.medium else { unreachable!("it is on a wire") };
         let count = wire.incoming.partition_point(|(arrival, _)| *arrival < limit);
         for (arrival, frame) in wire.incoming.drain(..count) {
             self.journal.record(frame.tag, arrival, Fate::Delivered);
+            take(frame.bytes);
         }
         (count as u64, wire.next_arrival())
     }

@@ -3,7 +3,7 @@
 use crate::layout::{Bits, Layout, Transport};
 use crate::random::{Seed, Stream};
 use crate::values::{Sampler, Values};
-use crate::{FCS_BYTES, wire_bytes};
+use crate::{FCS_BYTES, recycling, wire_bytes};
 use etherparse::checksum::Sum16BitWords;
 use etherparse::{EtherType, IpNumber, Ipv4Header, Ipv6Header, TcpHeader};
 use rand::seq::SliceRandom;
@@ -105,7 +105,10 @@ impl FrameBuilder {
 
     #[inline(always)]
     pub fn next_frame(&mut self) -> Vec<u8> {
-        self.only_frame.clone().unwrap_or_else(|| self.build())
+        let Some(only) = &self.only_frame else { return self.build() };
+        let mut frame = recycling::take();
+        frame.extend_from_slice(only);
+        frame
     }
 
     fn build(&mut self) -> Vec<u8> {
@@ -118,7 +121,8 @@ impl FrameBuilder {
         let turn = flow.map_or(self.built, |(number, _)| number as usize);
         self.built += 1;
 
-        let mut frame = Vec::with_capacity(length);
+        let mut frame = recycling::take();
+        frame.reserve_exact(length);
         frame.extend_from_slice(&self.headers[turn % self.headers.len()]);
         frame.resize(length, 0);
         self.write_lengths(&mut frame);
