@@ -1,5 +1,6 @@
 //! Memcached's UDP framing, inside Ethernet frames.
 
+use super::stats::STATS_PORT;
 use crate::settings::Station;
 use etherparse::checksum::Sum16BitWords;
 use etherparse::err::packet::SliceError;
@@ -132,7 +133,12 @@ fn parse(
         false => (udp.destination_port(), udp.source_port()),
     };
     require(server_port == SERVER_PORT, Malformed::ServerPort)?;
-    Datagram::read(client_port, udp.payload()).map(Some)
+    match Datagram::read(client_port, udp.payload()) {
+        // Memcached misnumbers the parts of a reply that it could not send at first. That befalls
+        // `stats` while the interface is coming up on another core.
+        Err(Malformed::BadHeader) if client_port == STATS_PORT => Ok(None),
+        datagram => datagram.map(Some),
+    }
 }
 
 #[cfg(test)]
