@@ -97,6 +97,7 @@ fn a_setting_that_no_nic_can_have_is_named() {
             "nic = { pcie = {}, external.command = ['true'] }",
             "`nic.pcie` cannot be set for an `external`",
         ),
+        ("nic.mtu = 1000\nhost.address6 = 'fd00::1'", "needs an `mtu` of 1280 or more"),
         ("switches.core.queue_pairs = 2", "only a NIC has a `queue_pairs`"),
         (
             "nic.virtio = 'modern'\nhost.simulator = 'gem5'",
@@ -148,6 +149,7 @@ fn memcached_answers_over_every_queue_and_shortcuts_change_nothing() {
         r#"
         load = { keys = 100, set_share = 0.2, warm_up = "1 ms", duration = "10 ms" }
         nic = { queue_pairs = 4, checksum_offload = true, pcie = { lanes = 4 } }
+        host.cores = 4
         sweep.nic.virtio = ["legacy", "modern"]
         "#,
     );

@@ -22,6 +22,7 @@ const ETHTOOL: Tool = Tool::new(
 );
 /// Only root has this folder on the path.
 const DEBIAN_ETHTOOL: &str = "/sbin/ethtool";
+const LEAST_IPV6_MTU: usize = 1280;
 
 /// By host, how long each way of its PCIe link had been busy at the start and at the end of the
 /// point's window.
@@ -50,6 +51,10 @@ pub fn check_host(host: &HostSettings, nic: &DeviceSettings) -> Result<(), Exper
             "gem5 cannot give a modern virtio device its PCI capabilities; \
             set the NIC's `virtio` to \"legacy\", which takes the other settings too",
         ));
+    }
+    if host.address6.is_some() && nic.virtio_settings().mtu() < LEAST_IPV6_MTU {
+        let cause = format!("a host with an `address6` needs an `mtu` of {LEAST_IPV6_MTU} or more");
+        return Err(ExperimentError::Input(cause));
     }
     Ok(prepare_guest(nic, &mut Guest::default())?)
 }
