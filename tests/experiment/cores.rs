@@ -24,6 +24,24 @@ fn memcached_spreads_its_load_over_the_cores_and_its_replies_are_right() {
 
 #[test]
 #[ignore = "run by make test-hosts"]
+fn the_load_spreads_over_the_queues_of_a_nic_with_rss() {
+    let bench = Bench::with_manifest(
+        r#"
+        host.cores = 4
+        nic = { clock = "100 MHz", virtio = "modern", queue_pairs = 4 }
+        load = { keys = 2000, set_share = 0.1, warm_up = "0 s", duration = "2 ms" }
+        "#,
+    );
+    bench.run(&["m.toml"]).expect(0, &[]);
+    let [point] = &bench.points()[..] else { panic!() };
+    for ring in 0..4 {
+        let frames = number(point, &format!("/nics/server/receive/{ring}/frames"));
+        assert!(frames > number(point, "/replies") / 5.0, "{}", point["nics"]);
+    }
+}
+
+#[test]
+#[ignore = "run by make test-hosts"]
 fn a_cache_that_ignores_writes_is_caught_on_several_cores() {
     let bench = Bench::with_manifest(
         r#"
