@@ -39,6 +39,17 @@ fn generator_figures(generator: &GeneratorSettings) -> Vec<String> {
     figures
 }
 
+fn nic_figures() -> Vec<String> {
+    let ring = ["frames", "bytes", "interrupts", "doorbells", "checksums"];
+    let direction = ["packets", "data_bytes", "link_bytes", "busy_share"];
+    let mut figures = below(["receive.*", "transmit.*"], &ring);
+    figures.extend(below(["pcie.to_host", "pcie.from_host"], &direction));
+    figures.extend(
+        ["too_long", "pcie.capacity_gbps", "pcie.peak_outstanding_reads"].map(String::from),
+    );
+    figures
+}
+
 impl Point {
     /// The figures that it can give, as far as its settings tell. A `*` stands for a place in a
     /// list, or for a name that only the run settles.
@@ -74,7 +85,10 @@ impl Point {
         paths.extend(below(pipelines.map(|(name, _)| format!("pipelines.{name}")), &figures));
 
         let counts = ["accepted", "dropped", "peak_bytes"];
-        if topology.hosts.values().filter(|host| host.nic.external.is_none()).count() == 1 {
+        let nics = topology.hosts.iter().filter(|(_, host)| host.nic.external.is_none());
+        let nics: Vec<_> = nics.map(|(name, _)| format!("nics.{name}")).collect();
+        paths.extend(below(&nics, &nic_figures()));
+        if nics.len() == 1 {
             let queues = below(["queues"], &["from_wire", "to_host", "from_host", "to_wire"]);
             paths.extend(below(queues, &counts));
         }
@@ -82,7 +96,10 @@ impl Point {
         let counts = [&counts[..], &["marked"]].concat();
         paths.extend(below(hops, &counts));
         paths.extend(below(below(hops, &["in_window"]), &counts));
-        paths.extend(below(hops, &["mean_bytes", "busy_share", "gbps", "mean_wait_ns"]));
+        paths.extend(below(
+            hops,
+            &["mean_bytes", "capacity_bytes", "busy_share", "gbps", "mean_wait_ns"],
+        ));
         paths
     }
 }
