@@ -162,9 +162,6 @@ impl Client {
             }
             (Ok(Some(reply)), Some((_, traffic))) => traffic.on_reply(&reply, self.now),
             (Ok(_), _) => {}
-            // Memcached misnumbers a reply whose first sending failed, as one can while its
-            // interface comes up. That is no reply of the load, and `stats` is asked again.
-            (Err(Malformed::BadHeader { client_port: STATS_PORT }), Some(_)) => {}
             (Err(cause), Some((_, traffic))) => {
                 traffic.record.wrong_reply(WrongReply::MalformedFrame(cause));
             }

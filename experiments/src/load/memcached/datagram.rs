@@ -24,7 +24,7 @@ pub enum Malformed {
     #[error("no Memcached header")]
     NoHeader,
     #[error("bad Memcached header")]
-    BadHeader { client_port: u16 },
+    BadHeader,
 }
 
 /// The two ends of a load.
@@ -77,7 +77,7 @@ impl<'a> Datagram<'a> {
         let [request_id, part, parts, reserved] =
             [0, 2, 4, 6].map(|at| u16::from_be_bytes([header[at], header[at + 1]]));
         if part >= parts || reserved != 0 {
-            return Err(Malformed::BadHeader { client_port });
+            return Err(Malformed::BadHeader);
         }
         Ok(Self { tag: Tag { client_port, request_id }, part, parts, text })
     }
