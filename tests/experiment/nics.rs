@@ -63,7 +63,7 @@ fn linux_uses_every_feature_of_a_modern_nic_and_a_plain_one_drops_what_is_too_lo
     let [point] = &bench.points()[..] else { panic!() };
     let (modern, plain, outputs) =
         (&point["nics"]["modern"], &point["nics"]["plain"], outputs(point));
-    let features = "CSUM GUEST_CSUM MTU MAC MRG_RXBUF CTRL_VQ MQ VERSION_1 NOTF_COAL RSS";
+    let features = "CSUM GUEST_CSUM MTU MAC MRG_RXBUF CTRL_VQ MQ EVENT_IDX VERSION_1 NOTF_COAL RSS";
     assert_eq!(modern["features"], json!(Vec::from_iter(features.split(' '))));
     assert_eq!((&plain["features"], &plain["pcie"]), (&json!(["MAC", "ANY_LAYOUT"]), &Value::Null));
 

@@ -42,7 +42,7 @@ type Dma = crate::pcie::Dma<Purpose>;
 #[derive(Clone, Copy, Debug)]
 enum Purpose {
     Fetch { ring: usize, fetch: ring::Fetch },
-    InterruptFlags { ring: usize },
+    InterruptWish { ring: usize, used: [u16; 2] },
     Frame { pair: usize, buffer: u16 },
     Command { ring: usize, buffer: u16, answer_at: u64 },
 }
@@ -216,8 +216,8 @@ impl VirtioNet {
             Purpose::Fetch { ring, fetch } => {
                 rings[ring].on_fetched((ring, fetch), &data, &mut self.dma)?;
             }
-            Purpose::InterruptFlags { ring } => {
-                if let Some(vector) = rings[ring].interrupt(&data).filter(|_| *msix_enabled) {
+            Purpose::InterruptWish { ring, used } => {
+                if let Some(vector) = rings[ring].interrupt(used, &data).filter(|_| *msix_enabled) {
                     let kind = InterruptKind::MsiX;
                     self.dma.outbox.push(DeviceMessage::Interrupt { kind, vector });
                     self.count(ring, |it| it.interrupts += 1);

@@ -51,7 +51,10 @@ impl Registers {
             }
             (RING_SELECT, _) => self.selected = value as usize,
             (RING_VECTOR, Some(ring)) => ring.vector = vector,
-            (RING_ENABLE, Some(ring)) => ring.is_enabled |= value == 1,
+            (RING_ENABLE, Some(ring)) if value == 1 => {
+                (ring.is_enabled, ring.has_event_indices) =
+                    (true, self.features & feature::EVENT_IDX != 0);
+            }
             (_, Some(ring)) if !ring.is_enabled => set_layout(&mut ring.layout, place, value),
             _ => {}
         }

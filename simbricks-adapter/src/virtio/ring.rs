@@ -81,6 +81,8 @@ pub enum Fetch {
 pub struct Ring {
     pub layout: Layout,
     pub is_enabled: bool,
+    /// Whether each side names the entry at which it wants to be notified, in place of a flag.
+    pub has_event_indices: bool,
     pub vector: Option<u16>,
     pub buffers: VecDeque<Buffer>,
     pub moderator: Moderator,
@@ -93,6 +95,10 @@ pub struct Ring {
     available_index: u16,
     used_index: u16,
     published_index: u16,
+    /// The used index when an interrupt was last considered.
+    considered_index: u16,
+    /// The available index at which the driver has been asked to ring the doorbell.
+    awaited_index: u16,
     /// The last used entries, which are yet to be written.
     unwritten: Vec<u8>,
 }
@@ -107,6 +113,11 @@ impl Ring {
         let Layout { size, available, used, .. } = self.layout;
         if self.is_notified && !self.is_fetching {
             (self.is_notified, self.is_fetching) = (false, true);
+            if self.has_event_indices && self.awaited_index != self.available_index {
+                self.awaited_index = self.available_index;
+                let event = after(used, ENTRIES_AT + usize::from(size) * USED_ENTRY_BYTES);
+                dma.write(event, &self.awaited_index.to_le_bytes());
+            }
             let entries = if dma.is_bandwidth_limited() { 0 } else { usize::from(size) };
             let part = (available, ENTRIES_AT + entries * AVAILABLE_ENTRY_BYTES);
             dma.read(&[part], Purpose::Fetch { ring, fetch: Fetch::Available });
@@ -117,9 +128,13 @@ impl Ring {
             dma.write(after(used, INDEX_AT), &self.used_index.to_le_bytes());
         }
         if self.moderator.take_due(now) {
-            // The driver sets its flags and then reads the index. Doing the two in the other order
+            // The driver states its wish and then reads the index. Doing the two in the other order
             // here means that one side always sees the other's write.
-            dma.read(&[(available, 2)], Purpose::InterruptFlags { ring });
+            let event_at = ENTRIES_AT + usize::from(size) * AVAILABLE_ENTRY_BYTES;
+            let wish = after(available, if self.has_event_indices { event_at } else { 0 });
+            let used =
+                [std::mem::replace(&mut self.considered_index, self.used_index), self.used_index];
+            dma.read(&[(wish, 2)], Purpose::InterruptWish { ring, used });
         }
     }
 
@@ -139,6 +154,8 @@ impl Ring {
                     return Err(LinkError::violation(what));
                 }
                 self.available_index = index;
+                // The driver is silent until the device awaits the new index, so it must look again.
+                self.is_notified |= self.has_event_indices && count > 0;
                 self.descriptors.forget(size);
                 let heads =
                     |ring| self.layout.entries(ring, AVAILABLE_ENTRY_BYTES, first, count.into());
@@ -161,9 +178,13 @@ impl Ring {
         self.follow_chains(ring, dma)
     }
 
-    /// The vector to raise, given the driver's flags.
-    pub fn interrupt(&self, flags: &[u8]) -> Option<u16> {
-        self.vector.filter(|_| u16_at(flags, 0) & DRIVER_WANTS_NO_INTERRUPT == 0)
+    /// The vector to raise for the used entries between these indices, given the driver's wish.
+    pub fn interrupt(&self, [from, to]: [u16; 2], wish: &[u8]) -> Option<u16> {
+        let is_wanted = match u16_at(wish, 0) {
+            event if self.has_event_indices => event.wrapping_sub(from) < to.wrapping_sub(from),
+            flags => flags & DRIVER_WANTS_NO_INTERRUPT == 0,
+        };
+        self.vector.filter(|_| is_wanted)
     }
 
     /// The driver sees the buffer after the next [`Ring::exchange`].

@@ -10,6 +10,8 @@ use kugel_simbricks_protocol::{LinkError, Time};
 const DESCRIPTORS: usize = 0x1000;
 const AVAILABLE: usize = 0x2000;
 const USED: usize = 0x3000;
+const USED_EVENT: usize = AVAILABLE + 4 + 2 * 256;
+const AVAILABLE_EVENT: usize = USED + 4 + 8 * 256;
 const VECTOR: u16 = 2;
 /// A ring reads in another way on each.
 const LINKS: [Option<PcieSettings>; 2] = [
@@ -61,7 +63,9 @@ impl Driver {
         let index = self.number(AVAILABLE + 2, 2);
         self.write(AVAILABLE + 4 + 2 * (index % 256), &head.to_le_bytes());
         self.write(AVAILABLE + 2, &(index as u16).wrapping_add(1).to_le_bytes());
-        self.ring.notify();
+        if !self.ring.has_event_indices || self.number(AVAILABLE_EVENT, 2) == index {
+            self.ring.notify();
+        }
     }
 
     fn give_back(&mut self, id: u16, bytes: usize) {
@@ -95,8 +99,8 @@ impl Driver {
                 Purpose::Fetch { ring, fetch } => {
                     self.ring.on_fetched((ring, fetch), &data, &mut self.dma)?
                 }
-                Purpose::InterruptFlags { .. } => {
-                    self.interrupts.extend(self.ring.interrupt(&data))
+                Purpose::InterruptWish { used, .. } => {
+                    self.interrupts.extend(self.ring.interrupt(used, &data))
                 }
                 _ => panic!("a ring reads no buffer"),
             }
@@ -184,6 +188,34 @@ fn a_driver_that_polls_gets_no_interrupt() {
     driver.give_back(5, 70);
     driver.settle().unwrap();
     assert_eq!((driver.used(0), driver.interrupts.len()), ((5, 70), 0));
+}
+
+#[test]
+fn with_event_indices_no_buffer_is_missed_whenever_it_is_offered() {
+    for (link, round_trips) in LINKS.into_iter().flat_map(|it| (0..8).map(move |trips| (it, trips)))
+    {
+        let mut driver = Driver::on(link);
+        driver.ring.has_event_indices = true;
+        for id in 0..3 {
+            driver.offer(id);
+            (0..round_trips).for_each(|_| _ = driver.serve().unwrap());
+        }
+        driver.settle().unwrap();
+        assert_eq!((driver.buffer_ids(), driver.number(AVAILABLE_EVENT, 2)), (vec![0, 1, 2], 3));
+    }
+}
+
+#[test]
+fn with_event_indices_only_the_named_entry_interrupts() {
+    let mut driver = Driver::new();
+    driver.ring.has_event_indices = true;
+    driver.write(USED_EVENT, &[3, 0]);
+    let totals = [2, 1, 3, 1].map(|buffers| {
+        (0..buffers).for_each(|id| driver.give_back(id, 0));
+        driver.settle().unwrap();
+        driver.interrupts.len()
+    });
+    assert_eq!(totals, [0, 0, 1, 1]);
 }
 
 #[test]

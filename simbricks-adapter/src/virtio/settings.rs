@@ -17,11 +17,12 @@ pub(super) mod feature {
     pub const CTRL_VQ: u64 = 1 << 17;
     pub const MQ: u64 = 1 << 22;
     pub const ANY_LAYOUT: u64 = 1 << 27;
+    pub const EVENT_IDX: u64 = 1 << 29;
     pub const VERSION_1: u64 = 1 << 32;
     pub const NOTF_COAL: u64 = 1 << 53;
     pub const RSS: u64 = 1 << 60;
 
-    pub const NAMES: [(u64, &str); 11] = [
+    pub const NAMES: [(u64, &str); 12] = [
         (CSUM, "CSUM"),
         (GUEST_CSUM, "GUEST_CSUM"),
         (MTU, "MTU"),
@@ -30,6 +31,7 @@ pub(super) mod feature {
         (CTRL_VQ, "CTRL_VQ"),
         (MQ, "MQ"),
         (ANY_LAYOUT, "ANY_LAYOUT"),
+        (EVENT_IDX, "EVENT_IDX"),
         (VERSION_1, "VERSION_1"),
         (NOTF_COAL, "NOTF_COAL"),
         (RSS, "RSS"),
@@ -91,7 +93,7 @@ impl VirtioSettings {
         let offers = [
             (MAC, true),
             (ANY_LAYOUT, !self.is_modern),
-            (VERSION_1 | CTRL_VQ | NOTF_COAL, self.is_modern),
+            (VERSION_1 | EVENT_IDX | CTRL_VQ | NOTF_COAL, self.is_modern),
             (CTRL_VQ | MQ, self.queue_pairs > 1),
             (RSS, self.queue_pairs > 1 && self.is_modern),
             (MTU, self.mtu.is_some() || self.is_modern),
