@@ -5,7 +5,9 @@ mod common;
 mod tables;
 
 use common::{cpu_seconds, head};
+use kugel_compiler::{Verdict, compile_with_advice, load_architecture, load_program};
 use kugel_experiments::{Manifest, Results, RunOptions};
+use kugel_ir::MachineCode;
 use kugel_ir::program::Frame;
 use kugel_rtlgen::{Beat, Model};
 use nix::sys::resource::{UsageWho, getrusage};
@@ -46,36 +48,46 @@ fn through_passthrough(milliseconds: u64) -> String {
     )
 }
 
-/// Gives the frames a wall second of the model alone, which is offered one prepared beat at the
-/// generator's times, and whose output is only counted.
-fn bare_model() -> impl Fn(u64) -> f64 {
-    let program = kugel_compiler::load_program("passthrough", Path::new("")).unwrap();
-    let fixed = kugel_compiler::load_architecture("fixed", Path::new(""), Some(&program)).unwrap();
-    let verdict = kugel_compiler::compile_with_advice(&program, &fixed, "fixed", Path::new(""));
-    let Ok(kugel_compiler::Verdict::Feasible(mapping)) = verdict else { panic!("it always fits") };
-    let model = Model::build(&fixed, Some(&mapping.code)).unwrap();
-    move |milliseconds| {
-        let mut pipeline = model.instantiate();
-        pipeline.load(&mapping.code).unwrap();
-        let beat =
-            Beat::split(&Frame { port: 0, bytes: vec![1; 60] }, pipeline.bus_bytes()).remove(0);
-        let (began, mut sent, mut left) = (Instant::now(), 0, 0);
-        for now in (0..milliseconds * 1_000_000_000).step_by(CYCLE_PS as usize) {
-            let cycle = pipeline.cycle((sent * FRAME_PS <= now).then_some(&beat), true);
-            (sent, left) =
-                (sent + u64::from(cycle.accepted), left + u64::from(cycle.output.is_some()));
-        }
-        left as f64 / began.elapsed().as_secs_f64()
+/// Frames a wall second through the model alone. It is offered one prepared beat at a generator's
+/// times, and its output is only counted.
+fn bare_rate(model: &Model, code: &MachineCode, milliseconds: u64) -> f64 {
+    let mut pipeline = model.instantiate();
+    pipeline.load(code).unwrap();
+    let beat = Beat::split(&Frame { port: 0, bytes: vec![1; 60] }, pipeline.bus_bytes()).remove(0);
+    let (began, mut sent, mut left) = (Instant::now(), 0, 0);
+    for now in (0..milliseconds * 1_000_000_000).step_by(CYCLE_PS as usize) {
+        let cycle = pipeline.cycle((sent * FRAME_PS <= now).then_some(&beat), true);
+        (sent, left) = (sent + u64::from(cycle.accepted), left + u64::from(cycle.output.is_some()));
     }
+    left as f64 / began.elapsed().as_secs_f64()
 }
 
 /// Each table says whether its targets were met.
 fn speed() -> bool {
-    let bare = bare_model();
-    let rounds = [(); ROUNDS].map(|()| [bare(20), rate_of(&through_passthrough(20))]);
-    let [bare, whole] = [0, 1].map(|it| rounds.iter().map(|round| round[it]).fold(0.0, f64::max));
-    head("bare model, million frames a second | with generators | share");
-    println!("| {:.2} | {:.2} | {:.2} |", bare / 1e6, whole / 1e6, whole / bare);
+    let program = load_program("passthrough", Path::new("")).unwrap();
+    let fixed = load_architecture("fixed", Path::new(""), Some(&program)).unwrap();
+    let verdict = compile_with_advice(&program, &fixed, "fixed", Path::new(""));
+    let Ok(Verdict::Feasible(mapping)) = verdict else { panic!("it always fits") };
+    let code = &mapping.code;
+    let models =
+        [Model::build_ungated(&fixed, code), Model::build(&fixed, Some(code))].map(Result::unwrap);
+    let rounds = [(); ROUNDS].map(|()| {
+        [
+            bare_rate(&models[0], code, 20),
+            bare_rate(&models[1], code, 20),
+            rate_of(&through_passthrough(20)),
+        ]
+    });
+    let [bare, gated, whole] =
+        [0, 1, 2].map(|it| rounds.iter().map(|round| round[it]).fold(0.0, f64::max));
+    head("what runs | million frames a second | the whole simulation against it");
+    for (name, rate) in [
+        ("the generated Verilog alone", bare),
+        ("its gated model alone", gated),
+        ("the whole simulation", whole),
+    ] {
+        println!("| {name} | {:.2} | {:.2} |", rate / 1e6, whole / rate);
+    }
     whole >= LEAST_FRAMES_A_SECOND && whole >= LEAST_SHARE_OF_BARE * bare
 }
 

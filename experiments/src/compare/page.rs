@@ -29,7 +29,7 @@ pub fn html(comparison: &Comparison) -> Result<String, minijinja::Error> {
                 lines.push(sweep.line(format!("{side}{name}"), values));
             }
         }
-        sweep.plot(unit, &lines).titled(title).to_svg()
+        sweep.plot(unit, &lines, &[]).titled(title).to_svg()
     };
     let charts = [
         overlay("Throughput", "MOp/s", 1e6, |pair| pair.throughput_ops),

@@ -36,27 +36,19 @@ impl GeneratorCharts {
             };
             curves.iter().map(line).filter(|line| !line.points.is_empty()).collect()
         };
-        let with_limit = |figure: Figure, limit: Figure| {
-            let mut limits = lines(limit);
-            limits.dedup_by(|a, b| a.points == b.points);
-            let has_one = limits.len() == 1;
-            for line in &mut limits {
-                line.label = if has_one {
-                    "the line's limit".into()
-                } else {
-                    format!("limit, {}", line.label)
-                };
-            }
-            [lines(figure), limits].concat()
-        };
         let mut rates = Vec::new();
         if lines(|it| it.zero_loss_mpps).is_empty() {
             rates.push(axes.plot("Delivered rate", "Mpps", &lines(|it| it.delivered_mpps)));
             let lost = lines(|it| (it.sent > 0).then(|| 100.0 * it.lost as f64 / it.sent as f64));
             rates.push(axes.plot("Loss", "% of frames", &lost));
         } else {
-            let frames = with_limit(|it| it.zero_loss_mpps, |it| it.line_mpps);
-            rates.push(axes.plot("Zero-loss rate", "Mpps", &frames));
+            let mut limits = lines(|it| it.zero_loss_mpps.and(it.line_mpps));
+            limits.dedup_by(|a, b| a.points == b.points);
+            for (index, line) in limits.iter_mut().enumerate() {
+                line.label = if index == 0 { "the line's limit" } else { "" }.to_owned();
+            }
+            let frames = lines(|it| it.zero_loss_mpps);
+            rates.push(axes.plot_beside("Zero-loss rate", "Mpps", &frames, &limits));
             let share = lines(|it| Some(100.0 * it.zero_loss_mpps? / it.line_mpps?));
             rates.push(axes.plot("Zero-loss share", "% of the line's rate", &share));
         }

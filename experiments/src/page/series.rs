@@ -1,7 +1,7 @@
 //! How a run's points fall into the lines of a plot against its first swept setting.
 
 use super::sweep::Sweep;
-use crate::results::{PointResult, Results, plain};
+use crate::results::{PointResult, Results, plain, short_key};
 use kugel_reports::plot::Line;
 
 /// The points that differ only in the first swept setting.
@@ -41,7 +41,7 @@ impl<'a> Axes<'a> {
     /// Tells a point from the others of its series.
     pub fn label(&self, point: &PointResult) -> String {
         let choice = choice(self.key, point);
-        self.key.map_or(choice.clone(), |key| format!("{key} = {choice}"))
+        self.key.map_or(choice.clone(), |key| format!("{} = {choice}", short_key(key)))
     }
 
     pub fn line<'p>(
@@ -54,10 +54,18 @@ impl<'a> Axes<'a> {
 
     /// As SVG.
     pub fn plot(&self, name: &str, unit: &str, lines: &[Line]) -> String {
-        self.sweep
-            .plot(unit, lines)
-            .titled(&format!("{name} against {}", self.sweep.title))
-            .to_svg()
+        self.plot_beside(name, unit, lines, &[])
+    }
+
+    pub fn plot_beside(
+        &self,
+        name: &str,
+        unit: &str,
+        lines: &[Line],
+        references: &[Line],
+    ) -> String {
+        let title = format!("{name} against {}", short_key(self.sweep.title));
+        self.sweep.plot(unit, lines, references).titled(&title).to_svg()
     }
 }
 

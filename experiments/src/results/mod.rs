@@ -11,5 +11,5 @@ pub use network::{
     CommandResult, Hop, HopTimeline, LinkResult, Part, PipelineResult, WindowCounts,
 };
 pub use nic::{NicResult, PcieDirection, PcieResult, RingResult};
-pub(crate) use point::plain;
 pub use point::{ClientLoad, Latency, LoadResult, PointResult, Queue, Results, ServerCheck, Slice};
+pub(crate) use point::{plain, short_key};

@@ -249,6 +249,11 @@ impl Latency {
     }
 }
 
+/// A generator's setting without its section, for where room is short.
+pub(crate) fn short_key(key: &str) -> &str {
+    key.strip_prefix("generators.").unwrap_or(key)
+}
+
 /// A setting's value without the quotes of a string.
 pub(crate) fn plain(value: &serde_json::Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)

@@ -1,7 +1,7 @@
 //! The main figures as text, for the terminal and the report.
 
 use super::generator::GeneratorResult;
-use super::point::{Latency, PointResult, Results, plain};
+use super::point::{Latency, PointResult, Results, plain, short_key};
 use hdrhistogram::Histogram;
 use kugel_reports::Table;
 use kugel_reports::numbers::or_absent;
@@ -46,7 +46,8 @@ impl Results {
         let names = self.figure_names();
         table.headings.splice(column..column, names.iter().map(|&name| name.clone()));
         for (row, point) in table.rows.iter_mut().zip(&self.points) {
-            let cell = |name: &&String| or_absent(point.figures.get(*name).copied(), four_digits);
+            let cell =
+                |name: &&String| or_absent(point.figures.get(*name).copied(), whole_or_four_digits);
             row.splice(column..column, names.iter().map(cell));
         }
         Some(table)
@@ -99,7 +100,7 @@ impl Results {
     }
 
     fn headings(&self, figures: &[&str]) -> Vec<String> {
-        let swept = self.swept.iter().map(String::as_str);
+        let swept = self.swept.iter().map(|key| short_key(key));
         ["variant"]
             .into_iter()
             .chain(swept)
@@ -198,8 +199,12 @@ fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
 }
 
-/// A whole number stays whole.
+fn whole_or_four_digits(value: f64) -> String {
+    if value.fract() == 0.0 { format!("{value:.0}") } else { four_digits(value) }
+}
+
+/// Or all of those before the point.
 fn four_digits(value: f64) -> String {
-    let decimals = if value.fract() == 0.0 { 0.0 } else { 3.0 - value.abs().log10().floor() };
-    format!("{value:.*}", decimals.clamp(0.0, 12.0) as usize)
+    let magnitude = if value == 0.0 { 3.0 } else { (1.00005 * value.abs()).log10().floor() };
+    format!("{value:.*}", (3.0 - magnitude).clamp(0.0, 12.0) as usize)
 }

@@ -3,7 +3,7 @@
 use super::axis::{Axis, Scale};
 use super::draw::{Plot, Size};
 use super::mark::{Mark, Shape};
-use super::style::Style;
+use super::style::{Colour, Style};
 use super::svg::Font;
 use crate::numbers::three_digits;
 
@@ -91,6 +91,15 @@ impl Plot {
             }
         }
         plot
+    }
+
+    /// Adds a dashed black line, for what the others are to be compared with.
+    #[must_use]
+    pub fn with_reference(mut self, Line { label, points }: &Line) -> Self {
+        let style = Style::filled(Colour::BLACK);
+        self.legend.add_dashed_line(label, style);
+        self.marks.push(Mark::new(Shape::DashedLine(points.clone()), style));
+        self
     }
 
     /// Later series lie on top. One without points is not in the legend.

@@ -26,6 +26,10 @@ impl Legend {
         self.add(label, Shape::Line(vec![(0.0, 0.0), (SAMPLE, 0.0)]), style);
     }
 
+    pub(super) fn add_dashed_line(&mut self, label: &str, style: Style) {
+        self.add(label, Shape::DashedLine(vec![(0.0, 0.0), (SAMPLE, 0.0)]), style);
+    }
+
     pub(super) fn add_dot(&mut self, label: &str, style: Style) {
         self.add(label, Shape::Dot((SAMPLE / 2.0, 0.0)), style);
     }

@@ -9,6 +9,7 @@ const SYMBOL_FONT: Font = Font::plain(11.0);
 #[derive(Clone, Debug)]
 pub enum Shape {
     Line(Vec<Point>),
+    DashedLine(Vec<Point>),
     Dot(Point),
     /// Between two opposite corners.
     Rectangle([Point; 2]),
@@ -44,6 +45,10 @@ impl Mark {
             Shape::Line(points) => {
                 let points: Vec<_> = points.iter().copied().filter_map(pixel).collect();
                 svg.line(&points, style.fill.unwrap_or(Colour::BLACK), LINE_WIDTH);
+            }
+            Shape::DashedLine(points) => {
+                let points: Vec<_> = points.iter().copied().filter_map(pixel).collect();
+                svg.dashed_line(&points, style.fill.unwrap_or(Colour::BLACK));
             }
             Shape::Dot(point) => pixel(*point).into_iter().for_each(|it| svg.circle(it, style)),
             Shape::Rectangle(corners) => {

@@ -103,6 +103,16 @@ impl Model {
         Self::build_with(architecture, baked, Cams::Modelled, true)
     }
 
+    /// With baked code, but with every stage computed in every cycle, as the generated Verilog says.
+    #[doc(hidden)]
+    pub fn build_ungated(
+        architecture: &Architecture,
+        code: &MachineCode,
+    ) -> Result<Self, RtlError> {
+        let netlist = Verilog::netlist(architecture, Target::Sim, Some(code), Cams::Modelled)?;
+        Self::compile(architecture, &Verilog::print(&netlist), Some(code), false)
+    }
+
     /// With the CAMs that synthesis gets, to test their models against.
     #[doc(hidden)]
     pub fn build_with_synthesized_cams(architecture: &Architecture) -> Result<Self, RtlError> {
