@@ -32,9 +32,9 @@ test-rmt: set-up
 	cargo test --locked --test cli -- --ignored rmt::
 	KUGEL_TEST_SEEDS=1000 cargo test --locked --package kugel-compiler --lib units::
 
-# The programs with match tables, and the NIC's features, between Linux hosts.
+# Linux hosts with match tables, several cores, applications, the NIC's features and incast.
 test-hosts: set-up
-	cargo test --locked --test experiment -- --ignored tables:: nics::
+	cargo test --locked --test experiment -- --ignored tables:: cores:: figures:: nics:: queues::
 
 # As root. Starts a private Slurm cluster on loopback, and stops it again.
 test-slurm: set-up

@@ -119,7 +119,7 @@ fn a_network_that_cannot_be_built_is_refused_with_the_cause() {
         ("nic.clock = '1 Hz'", "m.toml:6: `hosts.a.nic.clock` is 1 Hz"),
         ("nic.clock = 'synthesis'", "only with a `program`"),
         ("host.l2_cache = '3 MiB'", "must be a power of two"),
-        ("hosts.a.neighbours = { '10.0.0.7' = 's' }", "no host or load with an address"),
+        ("hosts.a.neighbours = { '10.0.0.7' = 's' }", "no host, load or generator with an address"),
         (&format!("{load}loads.g.server = 's'"), "`loads.g.server` names no host"),
         ("switches.s.external.command = ['x', '{l.sock}']", "did you mean `l.socket`?"),
         ("switches.s.external.command = ['x']", "must pass `{l.socket}` or `{l.url}`"),

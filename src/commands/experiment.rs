@@ -99,10 +99,10 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     if faults.is_empty() { Ok(()) } else { Err(Failure::new(Status::Failed, faults.join("\n"))) }
 }
 
-/// How each command's output ends. A sweep's are left to the report.
+/// How each command's output ends. Those of a sweep, or of a point with figures, are left to the report.
 fn outputs(results: &Results) -> String {
     let mut text = String::new();
-    for point in results.points.iter().filter(|_| results.swept.is_empty()) {
+    for point in results.points.iter().filter(|it| results.swept.is_empty() && it.figures.is_empty()) {
         let label =
             if results.points.len() > 1 { format!("{}, ", point.label) } else { String::new() };
         for result in point.commands.iter().filter(|result| !result.output.trim().is_empty()) {

@@ -146,3 +146,18 @@ fn a_window_leaves_out_idle_time_and_the_timeline_shows_it() {
     }
     assert!(bench.read("out/report.html").contains("Throughput"));
 }
+
+#[test]
+#[ignore = "run by make test-hosts"]
+fn in_the_bundled_incast_dctcp_keeps_the_link_full_with_a_short_queue() {
+    let bench = Bench::with_manifest("");
+    bench.run(&["incast.toml"]).expect(0, &[]);
+    let [cubic, dctcp] = &bench.points()[..] else { panic!() };
+    let [long, short] = [cubic, dctcp].map(|point| hop(point, "core", "receiver"));
+    assert!(number(long, "/busy_share") > 0.98 && number(short, "/busy_share") > 0.98);
+    assert!(number(long, "/marked") == 0.0 && number(long, "/dropped") > 0.0);
+    assert!(number(short, "/marked") > 0.0 && number(short, "/in_window/dropped") == 0.0);
+    assert_near(number(short, "/mean_bytes"), 30.0 * 1024.0, 0.3);
+    let [slow, quick] = [cubic, dctcp].map(|it| number(it, "/generators/probe/latency_ns/p50"));
+    assert!(slow > 3.0 * quick, "{slow} {quick}");
+}

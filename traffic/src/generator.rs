@@ -6,6 +6,9 @@ use kugel_simbricks_adapter::protocol::{LinkEnd, Received, Time};
 use kugel_simbricks_adapter::tracking::{Tag, TaggedFrame};
 use kugel_simbricks_adapter::{Fault, Port, Simulator, Step, step_until};
 
+/// Simulated time ends after 213 days.
+const LATEST_REPLAY: Time = Time::from_ms(100 * 86_400_000);
+
 pub enum Source {
     Built(Box<FrameBuilder>, Pacer),
     /// Without a pacer, at the capture's own times.
@@ -22,10 +25,13 @@ impl Source {
             Self::Built(builder, pacer) => Ok(Some(paced(pacer, builder.next_frame()))),
             Self::Replayed(replay, pacer) => {
                 let frame = replay.next_frame().map_err(|it| Fault::Other(it.to_string()))?;
-                Ok(match pacer {
-                    Some(pacer) => frame.map(|(_, bytes)| paced(pacer, bytes)),
-                    None => frame,
-                })
+                match (pacer, frame) {
+                    (Some(pacer), frame) => Ok(frame.map(|(_, bytes)| paced(pacer, bytes))),
+                    (None, Some((due, _))) if due > LATEST_REPLAY => Err(Fault::Other(
+                        "a capture's frames span over 100 days, which is more than can be simulated; give it a `rate`".to_owned(),
+                    )),
+                    (None, frame) => Ok(frame),
+                }
             }
         }
     }

@@ -79,11 +79,7 @@ pub fn simulate(inputs: &Inputs, result: &mut PointResult) -> Result<(), Experim
 impl Run<'_> {
     fn drive(&mut self, network: Network) -> Result<(), EarlyEnd> {
         self.network = network;
-        let (topology, mut scheduler) = (self.inputs.topology, Scheduler::default());
-        let mut next_check = self.check_step();
-        if topology.loads.is_empty() {
-            self.start = Some((Time::ZERO, Instant::now()));
-        }
+        let (mut scheduler, mut next_check) = (Scheduler::default(), self.check_step());
         loop {
             self.start_generators()?;
             self.choose_window();
@@ -112,7 +108,12 @@ impl Run<'_> {
     }
 
     fn run_until(&mut self, horizon: Time, scheduler: &mut Scheduler) -> Result<(), EarlyEnd> {
-        let (topology, start) = (self.inputs.topology, self.start.map(|(time, _)| time));
+        let topology = self.inputs.topology;
+        // Hosts boot before their first step.
+        if topology.loads.is_empty() && (topology.hosts.is_empty() || self.now >= self.check_step()) {
+            self.start.get_or_insert_with(|| (Time::ZERO, Instant::now()));
+        }
+        let start = self.start.map(|(time, _)| time);
         let origin = self.network.generators.origin;
         let mut watch = |standing: Standing| {
             self.inputs.report(match (start, origin) {
@@ -201,7 +202,8 @@ impl Run<'_> {
 
     fn report(&mut self, began: Instant, result: &mut PointResult) -> Result<(), ExperimentError> {
         let (topology, network) = (self.inputs.topology, &mut self.network);
-        let (start, started) = self.start.unwrap_or((self.now, Instant::now()));
+        let never_started = if topology.loads.is_empty() { Time::ZERO } else { self.now };
+        let (start, started) = self.start.unwrap_or((never_started, Instant::now()));
         result.wall_s = started.elapsed().as_secs_f64();
         result.boot_wall_s = (started - began).as_secs_f64();
         result.commands = self.peers.commands(topology);

@@ -67,3 +67,44 @@ fn difference(actual: Option<&Packet>, expected: Option<&Packet>) -> Option<Stri
         None => "has the wrong metadata".to_owned(),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tracking::TaggedFrame;
+    use crate::{Crossover, Pipeline};
+    use kugel_control_plane::EntriesFile;
+    use kugel_ir::random;
+
+    #[test]
+    fn a_datapath_that_does_something_else_is_caught() {
+        let program = random::program(1, 40);
+        let mut engine = Engine::new(&program);
+        let plane = ControlPlane::load(program.schema(), EntriesFile::default(), &mut engine.contents);
+        let mut pipeline = Pipeline::new(Box::new(Crossover), Time::from_ns(1), 2, 1 << 20);
+        pipeline.verify_with(Verifier::new(engine, plane.unwrap()));
+        for (time, frame) in (0..20).map(Time::from_ns).zip(random::frames(1, 20)) {
+            pipeline.offer(time, 0, TaggedFrame::untagged(frame.bytes));
+            pipeline.clock(time, |_| 0);
+        }
+        let result = pipeline.verifier.unwrap().result;
+        assert!(result.frames == 20 && result.mismatches > 0, "{result:?}");
+        assert!(result.first_mismatch.unwrap().starts_with("its frame "));
+    }
+
+    #[test]
+    fn each_kind_of_difference_is_named() {
+        let packet = |port, bytes: &[u8]| Some(Packet::arriving(port, bytes.to_vec(), 0));
+        let late = Some(Packet::arriving(1, vec![1, 2], 9));
+        for (actual, expected) in [
+            (packet(1, &[1, 2]), None),
+            (None, Some("was dropped, and should have left")),
+            (packet(1, &[1, 3]), Some("has 0x03 in byte 1, and not 0x02")),
+            (packet(1, &[1]), Some("has 1 bytes, and not 2")),
+            (packet(17, &[1, 2]), Some("is for port 17, and not 1")),
+            (late, Some("has the wrong metadata")),
+        ] {
+            assert_eq!(difference(actual.as_ref(), packet(1, &[1, 2]).as_ref()).as_deref(), expected);
+        }
+    }
+}
