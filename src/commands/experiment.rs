@@ -102,7 +102,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
 /// How each command's output ends. Those of a sweep, or of a point with figures, are left to the report.
 fn outputs(results: &Results) -> String {
     let mut text = String::new();
-    for point in results.points.iter().filter(|it| results.swept.is_empty() && it.figures.is_empty()) {
+    for point in
+        results.points.iter().filter(|it| results.swept.is_empty() && it.figures.is_empty())
+    {
         let label =
             if results.points.len() > 1 { format!("{}, ", point.label) } else { String::new() };
         for result in point.commands.iter().filter(|result| !result.output.trim().is_empty()) {

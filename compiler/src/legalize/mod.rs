@@ -17,6 +17,8 @@ mod updates;
 pub use form::Form;
 pub use trim::unused_bytes;
 
+pub(crate) use state::banks_for;
+
 use crate::dataflow::Dataflow;
 use crate::fabric::{Category, Fabric};
 use crate::stack::with_deep_stack;

@@ -118,6 +118,11 @@ fn split(program: Program, mut arrangements: Vec<Arrangement>, ranks: &Ranks) ->
     Form::new(program, pieces)
 }
 
+/// Into how many memories of that depth a state's entries are cut.
+pub fn banks_for(capacity: u32, depth: u32) -> u32 {
+    if capacity <= depth { 1 } else { capacity.div_ceil(1 << depth.ilog2()) }
+}
+
 /// The largest states choose first, among the shapes that have the ports that they need: their own
 /// shape, or else the fewest and smallest memories.
 fn arrange(program: &Program, architecture: &Architecture, ranks: &Ranks) -> Vec<Arrangement> {
@@ -232,10 +237,7 @@ impl MemoryGroup {
         let (memory, columns) = (self.shape, whole.width.div_ceil(self.shape.width));
         let reads_a_copy = self.reads[usize::from(accesses.is_written)].max(1);
         let copies = accesses.reads.div_ceil(reads_a_copy).max(1);
-        let banks = match memory.capacity >= whole.capacity {
-            true => 1,
-            false => whole.capacity.div_ceil(1 << memory.capacity.ilog2()),
-        };
+        let banks = banks_for(whole.capacity, memory.capacity);
         debug_assert!(banks == 1 || bank_depth(whole.capacity, banks) <= memory.capacity);
         let holds = memory.kind == whole.kind && (columns == 1 || whole.kind == StateKind::Array);
         let is_countable =

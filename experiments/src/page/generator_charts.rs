@@ -5,6 +5,8 @@ use crate::results::{GeneratorResult, LoadStep, PointResult, Results};
 use kugel_reports::plot::{Axis, Line, Plot};
 use serde::Serialize;
 
+const LONGEST_IN_NANOSECONDS: f64 = 20_000.0;
+
 /// The SVG of each section's plots.
 #[derive(Default, Serialize)]
 pub struct GeneratorCharts {
@@ -52,16 +54,25 @@ impl GeneratorCharts {
             let share = lines(|it| Some(100.0 * it.zero_loss_mpps? / it.line_mpps?));
             rates.push(axes.plot("Zero-loss share", "% of the line's rate", &share));
         }
-        rates.push(axes.plot("Median latency", "ns", &lines(|it| Some(it.latency_ns?.p50 as f64))));
-        rates.push(axes.plot(
-            "99th percentile",
-            "ns",
-            &lines(|it| Some(it.latency_ns?.p99 as f64)),
-        ));
+        let most_ns =
+            lines(|it| Some(it.latency_ns?.p99 as f64)).into_iter().flat_map(|it| it.points);
+        let is_long = most_ns.map(|(_, ns)| ns).any(|ns| ns > LONGEST_IN_NANOSECONDS);
+        let unit @ (unit_name, unit_ns) = if is_long { ("µs", 1e3) } else { ("ns", 1.0) };
+        let percentiles: [(_, Figure); 2] = [
+            ("Median latency", |it| Some(it.latency_ns?.p50 as f64)),
+            ("99th percentile", |it| Some(it.latency_ns?.p99 as f64)),
+        ];
+        for (name, percentile) in percentiles {
+            let mut lines = lines(percentile);
+            lines.iter_mut().flat_map(|line| &mut line.points).for_each(|(_, it)| *it /= unit_ns);
+            rates.push(axes.plot(name, unit_name, &lines));
+        }
+        // The table says as much as a plot of one value would.
+        rates.retain(|_| curves.iter().map(|curve| curve.points.len()).sum::<usize>() > 1);
         Self {
             rates,
             against_load: against_load(&axes, &curves),
-            distributions: distributions(&axes, &curves),
+            distributions: distributions(&axes, &curves, unit),
         }
     }
 }
@@ -123,17 +134,24 @@ fn against_load(axes: &Axes, curves: &[Curve]) -> Vec<String> {
     plots
 }
 
-fn distributions(axes: &Axes, curves: &[Curve]) -> Vec<String> {
+fn distributions(axes: &Axes, curves: &[Curve], (unit, unit_ns): (&str, f64)) -> Vec<String> {
     let distribution = |it: &GeneratorResult| {
-        it.histogram.iter().flat_map(|it| super::charts::distribution(it, 1.0)).collect()
+        it.histogram.iter().flat_map(|it| super::charts::distribution(it, unit_ns)).collect()
     };
     let all: Vec<_> =
         curves.iter().map(|curve| lines_by_point(axes, curve, distribution)).collect();
     let x = Axis::logarithmic(
-        "latency, ns",
+        &format!("latency, {unit}"),
         all.iter().flatten().flat_map(|it| &it.points).map(|it| it.0),
     );
     let y = Axis::from_zero("% of frames", [100.0]);
+    if !axes.is_swept() {
+        let named =
+            curves.iter().zip(&all).filter_map(|(curve, lines)| Some((curve, lines.first()?)));
+        let lines =
+            Vec::from_iter(named.map(|(curve, it)| Line::new(&curve.label, it.points.clone())));
+        return vec![Plot::lines(&x, &y, &lines, false).titled("Latency distribution").to_svg()];
+    }
     let drawn = curves.iter().zip(&all).filter(|(_, lines)| !lines.is_empty());
     drawn
         .map(|(curve, lines)| Plot::lines(&x, &y, lines, false).titled(&curve.label).to_svg())

@@ -28,7 +28,10 @@ struct Setting {
 }
 
 pub fn html(results: &Results) -> Result<String, minijinja::Error> {
+    let settings = settings(results);
+    let speeds = settings.iter().filter(|it| it.key.ends_with(".instructions_per_ns"));
     let context = context! {
+        speeds => distinct(speeds.flat_map(|it| it.values.clone())),
         title => &results.title,
         results => Serde(results),
         table => Serde(results.point_table()),
@@ -36,7 +39,7 @@ pub fn html(results: &Results) -> Result<String, minijinja::Error> {
         generator_charts => Serde(generator_charts::GeneratorCharts::of(results)),
         queue_charts => Serde(results.points.iter().map(queue_charts::queue_charts).collect::<Vec<_>>()),
         charts => Serde(charts::Charts::of(results)),
-        settings => Serde(settings(results)),
+        settings => Serde(&settings),
         drawings => Serde(results.points.iter().map(drawing::drawing).collect::<Vec<_>>()),
         has_hosts => results.points.iter().flat_map(|it| &it.parts).any(|part| part.kind == "host"),
         has_load => !results.is_without_load(),

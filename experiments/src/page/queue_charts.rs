@@ -11,7 +11,10 @@ type Values = fn(&HopTimeline) -> &[f32];
 /// The SVG of the deepest queues, and of the busiest links.
 pub fn queue_charts(point: &PointResult) -> Vec<String> {
     let (mut queues, mut links) = (Vec::new(), Vec::new());
-    for hop in point.hops.iter().chain(&point.buffers) {
+    // A buffer that one queue fills would only hide that queue's line.
+    let deepest = point.hops.iter().map(|hop| hop.mean_bytes).fold(0.0, f64::max);
+    let buffers = point.buffers.iter().filter(|buffer| buffer.mean_bytes > 1.05 * deepest);
+    for hop in point.hops.iter().chain(buffers) {
         let is_link = hop.busy_share.is_some();
         let name = format!("{} → {}", hop.from, hop.to);
         let name = if is_link { name } else { format!("{}: {name}", hop.at) };

@@ -2,7 +2,7 @@
 
 use super::sweep::Sweep;
 use crate::results::{PointResult, Results, plain, short_key};
-use kugel_reports::plot::Line;
+use kugel_reports::plot::{Line, Plot, Scale};
 
 /// The points that differ only in the first swept setting.
 pub struct Series<'a> {
@@ -38,6 +38,10 @@ impl<'a> Axes<'a> {
         Self { key, sweep: Sweep::new(key, results.points.iter().map(|point| choice(key, point))) }
     }
 
+    pub fn is_swept(&self) -> bool {
+        self.key.is_some()
+    }
+
     /// Tells a point from the others of its series.
     pub fn label(&self, point: &PointResult) -> String {
         let choice = choice(self.key, point);
@@ -65,8 +69,20 @@ impl<'a> Axes<'a> {
         references: &[Line],
     ) -> String {
         let title = format!("{name} against {}", short_key(self.sweep.title));
-        self.sweep.plot(unit, lines, references).titled(&title).to_svg()
+        let plot = if self.is_swept() {
+            self.sweep.plot(unit, lines, references)
+        } else {
+            bars(unit, lines)
+        };
+        plot.titled(&title).to_svg()
     }
+}
+
+/// For lines of one point each.
+fn bars(unit: &str, lines: &[Line]) -> Plot {
+    let values = lines.iter().map(|line| line.points.first().map(|(_, value)| *value)).collect();
+    let rows = Vec::from_iter(lines.iter().map(|line| &line.label));
+    Plot::bars(unit, Scale::Linear, &rows, &[("", values)])
 }
 
 fn choice(key: Option<&String>, point: &PointResult) -> String {

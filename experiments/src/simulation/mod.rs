@@ -110,7 +110,8 @@ impl Run<'_> {
     fn run_until(&mut self, horizon: Time, scheduler: &mut Scheduler) -> Result<(), EarlyEnd> {
         let topology = self.inputs.topology;
         // Hosts boot before their first step.
-        if topology.loads.is_empty() && (topology.hosts.is_empty() || self.now >= self.check_step()) {
+        if topology.loads.is_empty() && (topology.hosts.is_empty() || self.now >= self.check_step())
+        {
             self.start.get_or_insert_with(|| (Time::ZERO, Instant::now()));
         }
         let start = self.start.map(|(time, _)| time);

@@ -80,7 +80,8 @@ mod tests {
     fn a_datapath_that_does_something_else_is_caught() {
         let program = random::program(1, 40);
         let mut engine = Engine::new(&program);
-        let plane = ControlPlane::load(program.schema(), EntriesFile::default(), &mut engine.contents);
+        let plane =
+            ControlPlane::load(program.schema(), EntriesFile::default(), &mut engine.contents);
         let mut pipeline = Pipeline::new(Box::new(Crossover), Time::from_ns(1), 2, 1 << 20);
         pipeline.verify_with(Verifier::new(engine, plane.unwrap()));
         for (time, frame) in (0..20).map(Time::from_ns).zip(random::frames(1, 20)) {
@@ -104,7 +105,10 @@ mod tests {
             (packet(17, &[1, 2]), Some("is for port 17, and not 1")),
             (late, Some("has the wrong metadata")),
         ] {
-            assert_eq!(difference(actual.as_ref(), packet(1, &[1, 2]).as_ref()).as_deref(), expected);
+            assert_eq!(
+                difference(actual.as_ref(), packet(1, &[1, 2]).as_ref()).as_deref(),
+                expected
+            );
         }
     }
 }

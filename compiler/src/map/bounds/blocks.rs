@@ -1,7 +1,9 @@
 //! More state than there are blocks of memory for, on a pipeline whose tables can span any number of them.
 
+use super::counting::memory_shortage;
 use crate::dataflow::{Action, OperationId};
-use crate::map::cause::{Cause, CauseKind, counted};
+use crate::legalize::banks_for;
+use crate::map::cause::Cause;
 use crate::map::rules::Rules;
 use kugel_ir::program::StateId;
 use kugel_ir::state::{Shape, StateKind};
@@ -33,24 +35,12 @@ pub fn too_few_blocks(rules: &Rules) -> Vec<Cause> {
         );
         let need =
             own.iter().map(|it| blocks_for(dataflow.program.state_at(*it.0).shape, block)).sum();
-        let (noun, supply) = (kind.memory_name(), blocks.len());
-        (need > supply).then(|| {
-            let Shape { capacity, width, .. } = block;
-            let summary = format!(
-                "the state needs {} of {capacity} × {width} bits, and the architecture has {supply}",
-                counted(need, noun)
-            );
-            let cause = Cause::new(CauseKind::Memories, summary, format!("add {}", counted(need - supply, noun)));
-            cause.about(noun).short(need, supply).at(dataflow, own.iter().map(|it| *it.1))
-        })
+        Some(memory_shortage(block, need, blocks.len())?.at(dataflow, own.iter().map(|it| *it.1)))
     };
     [StateKind::Array, StateKind::Ternary].into_iter().filter_map(shortage).collect()
 }
 
 fn blocks_for(state: Shape, block: Shape) -> usize {
-    let banks = match state.capacity <= block.capacity {
-        true => 1,
-        false => state.capacity.div_ceil(1 << block.capacity.ilog2()),
-    };
+    let banks = banks_for(state.capacity, block.capacity);
     banks as usize * state.width.div_ceil(block.width) as usize
 }

@@ -43,20 +43,25 @@ pub fn too_few_memories(rules: &Rules) -> Vec<Cause> {
             accesses.push(id);
         }
     }
-    let shortages = demands.into_iter().filter_map(|((noun, capacity, width), demand)| {
-        let (shape, counts, accesses) = demand;
-        let (need, supply) = (counts.values().sum::<usize>(), supplies[&shape]);
-        (need > supply).then(|| {
-            let summary = format!(
-                "the state needs {} of {capacity} × {width} bits, and the architecture has {supply}",
-                counted(need, noun)
-            );
-            let remedy = format!("add {}", counted(need - supply, noun));
-            let cause = Cause::new(CauseKind::Memories, summary, remedy).about(noun);
-            cause.short(need, supply).at(dataflow, accesses)
-        })
+    let shortages = demands.into_values().filter_map(|(shape, counts, accesses)| {
+        Some(
+            memory_shortage(shape, counts.values().sum(), supplies[&shape])?.at(dataflow, accesses),
+        )
     });
     shortages.collect()
+}
+
+/// `None` if there are enough.
+pub fn memory_shortage(shape: Shape, need: usize, supply: usize) -> Option<Cause> {
+    let (Shape { capacity, width, .. }, noun) = (shape, shape.kind.memory_name());
+    (need > supply).then(|| {
+        let summary = format!(
+            "the state needs {} of {capacity} × {width} bits, and the architecture has {supply}",
+            counted(need, noun)
+        );
+        let remedy = format!("add {}", counted(need - supply, noun));
+        Cause::new(CauseKind::Memories, summary, remedy).about(noun).short(need, supply)
+    })
 }
 
 /// Some operations must start between two cycles, on fewer units.

@@ -46,9 +46,8 @@ pub fn too_late(rules: &Rules, timing: &TimingGraph) -> Option<Cause> {
             misfit_loop(dataflow, &group)
         } else {
             let has_time = arrivals.has_later_units(late);
-            missing_route(rules, timing)
-                .filter(|_| has_time)
-                .unwrap_or_else(|| arrivals.too_deep(late))
+            let missing = has_time.then(|| missing_route(rules, timing)).flatten();
+            missing.unwrap_or_else(|| arrivals.too_deep(late))
         })
     })
 }
