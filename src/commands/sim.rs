@@ -88,6 +88,9 @@ struct HostSide {
     /// Insert and validate TCP and UDP checksums.
     #[arg(long)]
     checksum_offload: bool,
+    /// Whether the host waits for the wire [default: true if --virtio is modern].
+    #[arg(long, value_name = "true|false", hide_possible_values = true)]
+    backpressure: Option<bool>,
     /// The longest that an interrupt waits for more frames [default: no moderation].
     #[arg(long, value_name = "TIME", value_parser = flags::with_unit("us"))]
     moderation_delay: Option<String>,
@@ -203,6 +206,7 @@ impl HostSide {
         settings["queue_pairs"] = json!(self.queue_pairs);
         settings["mtu"] = json!(self.mtu);
         settings["checksum_offload"] = json!(self.checksum_offload);
+        settings["backpressure"] = json!(self.backpressure);
         settings["moderation"] =
             if_given(json!({ "delay": self.moderation_delay, "frames": self.moderation_frames }));
         settings["pcie"] = if_given(json!({

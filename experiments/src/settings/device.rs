@@ -29,6 +29,8 @@ pub struct DeviceSettings {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub checksum_offload: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub backpressure: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub moderation: Option<ModerationSettings>,
     /// Without it, the link has no limit on its bandwidth.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -57,6 +59,7 @@ impl Default for DeviceSettings {
             virtio: None,
             queue_pairs: None,
             checksum_offload: None,
+            backpressure: None,
             moderation: None,
             pcie: None,
             output: None,
@@ -71,8 +74,15 @@ impl Default for DeviceSettings {
 
 impl DeviceSettings {
     /// Those that a switch does not take.
-    pub const NIC_KEYS: &[&str] =
-        &["pcie_latency", "virtio", "queue_pairs", "checksum_offload", "moderation", "pcie"];
+    pub const NIC_KEYS: &[&str] = &[
+        "pcie_latency",
+        "virtio",
+        "queue_pairs",
+        "checksum_offload",
+        "backpressure",
+        "moderation",
+        "pcie",
+    ];
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]

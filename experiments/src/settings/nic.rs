@@ -94,6 +94,7 @@ impl DeviceSettings {
             ("virtio", self.virtio.is_some()),
             ("queue_pairs", self.queue_pairs.is_some()),
             ("checksum_offload", self.checksum_offload.is_some()),
+            ("backpressure", self.backpressure.is_some()),
             ("moderation", self.moderation.is_some()),
             ("pcie", self.pcie.is_some()),
         ];

@@ -38,6 +38,7 @@ pub fn nic(
     let mut shell = NicSettings::default();
     (shell.mac, shell.queue_bytes) = (mac, device.queue.value() as usize);
     (shell.virtio, shell.pcie) = (device.virtio_settings(), device.pcie_settings());
+    shell.has_backpressure = device.backpressure.unwrap_or(shell.virtio.is_modern);
     let mut nic = Nic::new(&shell, Box::new(Crossover), pcie, wire);
     nic.check_peers()?;
     nic.pipeline = models.pipeline(device, NIC_PORTS)?;

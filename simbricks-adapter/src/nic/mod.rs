@@ -26,6 +26,8 @@ pub struct Nic {
     pub pipeline: Pipeline,
     to_host: ReceiveQueues,
     longest_frame: usize,
+    /// With backpressure, the most bytes that may be on their way from the host to the wire.
+    transmit_budget: Option<usize>,
     /// These leave out the frames that `host` counts.
     too_long: u64,
     misdirected: u64,
@@ -40,7 +42,10 @@ impl Nic {
         pcie: Link<Device>,
         wire: Port,
     ) -> Self {
+        // The rest of the queue is for what is inside the pipeline.
+        let budget = (wire.capacity_bytes() * 3 / 4).max(settings.virtio.least_queue_bytes());
         Self {
+            transmit_budget: settings.has_backpressure.then_some(budget),
             now: Time::ZERO,
             host: VirtioNet::new(pcie, settings),
             wire,
@@ -138,6 +143,16 @@ impl Nic {
         self.journal.record(frame.tag, self.now, Fate::Dropped(Place::Input(WIRE.into()), cause));
     }
 
+    /// The bytes that may be fetched from the host, and when the wire makes room for more.
+    fn room_for_host(&self) -> (usize, Time) {
+        let from_host = &self.pipeline.inputs[usize::from(HOST)];
+        let Some(budget) = self.transmit_budget else {
+            return (from_host.free_bytes(), Time::NEVER);
+        };
+        let left = budget.saturating_sub(from_host.bytes() + self.wire.queued_bytes(self.now));
+        (left.min(from_host.free_bytes()), self.wire.next_room(self.now))
+    }
+
     fn emit(&mut self, port: u16, frame: TaggedFrame) {
         let (output, length) = (Place::Output(port.into()), frame.bytes.len());
         let (place, cause) = match port {
@@ -189,7 +204,7 @@ impl Simulator for Nic {
         while let Some((port, frame)) = self.pipeline.left.pop_front() {
             self.emit(port, frame);
         }
-        let room = self.pipeline.inputs[usize::from(HOST)].free_bytes();
+        let (room, next_room) = self.room_for_host();
         let mut report = |frame: &TaggedFrame, fate| {
             self.journal.record(frame.tag, now, fate);
             if fate == Fate::Delivered {
@@ -198,7 +213,7 @@ impl Simulator for Nic {
         };
         let transferred = self.host.transfer(now, &mut self.to_host, room, &mut report);
         let next_transfer = transferred.map_err(|cause| Fault::on(&self.host.pcie.link, cause))?;
-        let next_departure = self.wire.transmit(now)?;
+        let next_departure = self.wire.transmit(now)?.min(next_room);
         self.now =
             next_message.min(next_frame).min(next_edge).min(next_transfer).min(next_departure);
         self.wire.keep_up(self.now);

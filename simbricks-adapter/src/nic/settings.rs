@@ -8,6 +8,9 @@ pub struct NicSettings {
     pub clock_period: Time,
     /// Of each queue before the pipeline, and of each from the pipeline to the host.
     pub queue_bytes: usize,
+    /// Whether the host waits while the queue to the wire is nearly full.
+    #[doc(hidden)]
+    pub has_backpressure: bool,
     #[doc(hidden)]
     pub virtio: VirtioSettings,
     /// Without it, the link has no limit on its bandwidth.
@@ -21,6 +24,7 @@ impl Default for NicSettings {
             mac: [2, 0, 0, 0, 0, 1],
             clock_period: Time::from_ns(4),
             queue_bytes: 64 << 10,
+            has_backpressure: false,
             virtio: VirtioSettings::default(),
             pcie: None,
         }

@@ -341,6 +341,19 @@ impl Port {
         }
     }
 
+    pub(crate) fn capacity_bytes(&self) -> usize {
+        self.waiting.meter().capacity_bytes()
+    }
+
+    /// The first time at which [`Self::queued_bytes`] is less. Ask before [`Self::transmit`].
+    pub(crate) fn next_room(&self, now: Time) -> Time {
+        let start = match &self.waiting {
+            Waiting::Booked(timetable) => timetable.next_start(now),
+            Waiting::Queued(queues) => (queues.meter().bytes() > 0).then(|| now.max(self.free_at)),
+        };
+        start.unwrap_or(Time::NEVER) + Time::from_ps(1)
+    }
+
     /// Without the frame that is being sent.
     pub(crate) fn queued_bytes(&self, now: Time) -> usize {
         match &self.waiting {

@@ -47,6 +47,10 @@ impl Timetable {
         }
     }
 
+    pub fn next_start(&self, now: Time) -> Option<Time> {
+        self.frames.iter().map(|it| it.start).find(|&start| start >= now)
+    }
+
     pub fn bytes_at(&self, now: Time) -> usize {
         let gone = self.frames.iter().take_while(|it| it.start < now);
         self.meter.bytes() - gone.map(|it| it.bytes).sum::<usize>()

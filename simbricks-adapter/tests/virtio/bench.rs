@@ -36,8 +36,8 @@ impl Bench {
         let timing = Timing { interval, ..Timing::synchronized(LATENCY) };
         let (device, host) = link_pair(&settings.virtio.pcie_device(), &Host, timing).unwrap();
         let rate = BitRate::from_bits_per_second(100_000_000_000.try_into().unwrap());
-        let [near, far] =
-            WireEnd::pair(0, LATENCY).map(|end| Port::on(Medium::Wire(end), rate, 1 << 20));
+        let [near, far] = WireEnd::pair(0, LATENCY).map(Medium::Wire);
+        let (near, far) = (Port::on(near, rate, 64 << 10), Port::on(far, rate, 1 << 20));
         let mut nic = Nic::new(&settings, Box::new(Crossover), device, near);
         nic.check_peers().unwrap();
         let driver = Driver::new(host, features, 2 * settings.virtio.queue_pairs + 1);

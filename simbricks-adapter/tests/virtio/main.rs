@@ -43,6 +43,22 @@ fn arrived(bench: &Bench) -> Vec<&[u8]> {
 }
 
 #[test]
+fn with_backpressure_a_host_that_is_faster_than_the_wire_loses_nothing_and_fills_it() {
+    let arrivals = |has_backpressure, interval| {
+        let mut bench =
+            Bench::new(settings(|it| it.has_backpressure = has_backpressure), 0, interval);
+        (0..200)
+            .for_each(|_| bench.driver.lend(1, &[&[&HEADER[..], &datagram(1, 1226)].concat()], 0));
+        bench.run_us(40);
+        Vec::from_iter(bench.peer.arrivals.iter().map(|(time, _)| *time))
+    };
+    assert!(arrivals(false, LATENCY).len() < 150);
+    let times = arrivals(true, LATENCY);
+    assert_eq!((times.len(), times[199] - times[0]), (200, Time::from_ns(100) * 199));
+    assert_eq!(arrivals(true, Time::from_ns(7)), times);
+}
+
+#[test]
 fn a_jumbo_frame_is_gathered_from_its_parts_and_spread_over_buffers() {
     for pcie in [None, Some(GEN2_X4)] {
         let settings = settings(|it| (it.virtio.mtu, it.pcie) = (Some(9000), pcie));
