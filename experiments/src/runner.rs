@@ -71,7 +71,7 @@ pub enum Progress<'a> {
         point: usize,
         trials: usize,
     },
-    /// The point's results are on disk.
+    /// The point's results are saved. In a run of very many points, the files may lag a few behind.
     Finished {
         point: usize,
         result: &'a PointResult,
@@ -168,15 +168,16 @@ pub fn run(
     };
     let queue = starting_order(manifest.points(), options.jobs);
     folder.save(&results.lock().expect("no other thread exists yet"), None)?;
-    pool::run(&queue, options.jobs, |&(index, point), cancellation| {
+    let outcome = pool::run(&queue, options.jobs, |&(index, point), cancellation| {
         run_point(index, point, cancellation).map_err(|error| match error {
             ExperimentError::Failed(cause) => {
                 ExperimentError::Failed(format!("{}: {cause}", point.label()))
             }
             other => other,
         })
-    })?;
+    });
     let results = results.into_inner().expect("the threads ended well");
+    outcome.and(folder.catch_up(&results))?;
     folder.finish(&results)?;
     Ok(results)
 }

@@ -58,6 +58,7 @@ impl Testbed {
             load.measure(self.address, &watch, &mut result)?;
             results.points.push(result.clone());
             folder.save(&results, Some(&result))?;
+            folder.catch_up(&results)?;
             progress(Progress::Finished { point: index, result: &result });
         }
         folder.finish(&results)?;

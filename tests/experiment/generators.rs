@@ -53,6 +53,7 @@ fn line_rate_passes_a_pipeline_and_the_latency_is_the_links_and_the_pipelines() 
         [29_762; 2]
     );
     assert_eq!([&left["reordered"], &point["generators"]["right"]["sent"]], [0, 0]);
+    assert_near(number(left, "/offered_gbps"), 100.0, 1e-9);
     assert_near(number(left, "/delivered_gbps"), 100.0, 1e-4);
     assert_eq!(number(hop(point, "left", "device"), "/busy_share"), 1.0);
     // It waits for at most one edge of the clock.

@@ -17,13 +17,27 @@ use kugel_reports::page::REPORT;
 use kugel_toolchain::{OutputError, RunFolder, files_in};
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard};
+use std::time::{Duration, Instant};
 
 #[derive(Debug)]
 pub struct Folder {
     run: Mutex<RunFolder>,
     /// A run with faults does not replace results that have none.
     has_earlier_success: bool,
+    pace: Mutex<Pace>,
 }
+
+/// Many points that take less time than the report does would otherwise wait for it, each time longer.
+#[derive(Debug, Default)]
+struct Pace {
+    next_summary: Option<Instant>,
+    is_behind: bool,
+}
+
+/// A summary that takes less is written after every point.
+const SLOW_SUMMARY: Duration = Duration::from_millis(100);
+/// After a slow one, for so many times as long as it took.
+const PAUSE_FACTOR: u32 = 5;
 
 impl Folder {
     /// Refuses a folder in which the user's files are in the way. A testbed's points have no logs.
@@ -43,6 +57,7 @@ impl Folder {
         Ok(Self {
             run: Mutex::new(RunFolder::begin(folder, has_results, &names)?),
             has_earlier_success: earlier.is_some_and(|earlier| earlier.has_succeeded()),
+            pace: Mutex::default(),
         })
     }
 
@@ -70,7 +85,8 @@ impl Folder {
         result.and_then(|result| Ok(recorded.map(|()| result)?))
     }
 
-    /// `finished` is the point that has just finished, whose histograms are written too.
+    /// `finished` is the point that has just finished, whose histograms are written too. The summary
+    /// of many points may wait for a later call, or for [`Self::catch_up`].
     pub fn save(
         &self,
         results: &Results,
@@ -91,10 +107,23 @@ impl Folder {
                 }
             }
         }
-        files.write(RESULTS_JSON, results.to_json() + "\n")?;
-        files.write(RESULTS_CSV, csv(results).map_err(ExperimentError::failed)?)?;
-        files.write(REPORT, page::html(results).map_err(ExperimentError::failed)?)?;
+        let mut pace = self.pace.lock().expect("no thread panics while saving");
+        let began = Instant::now();
+        pace.is_behind = finished.is_some() && pace.next_summary.is_some_and(|next| began < next);
+        if !pace.is_behind {
+            files.write(RESULTS_JSON, results.to_json() + "\n")?;
+            files.write(RESULTS_CSV, csv(results).map_err(ExperimentError::failed)?)?;
+            files.write(REPORT, page::html(results).map_err(ExperimentError::failed)?)?;
+            let time = Some(began.elapsed()).filter(|&time| time >= SLOW_SUMMARY);
+            pace.next_summary = time.map(|time| Instant::now() + PAUSE_FACTOR * time);
+        }
         Ok(files.update()?)
+    }
+
+    /// Call this when no more points will finish, for whatever reason.
+    pub fn catch_up(&self, results: &Results) -> Result<(), ExperimentError> {
+        let is_behind = self.pace.lock().expect("no thread panics while saving").is_behind;
+        if is_behind { self.save(results, None) } else { Ok(()) }
     }
 
     /// For a run whose points have all been saved.

@@ -66,7 +66,8 @@ fn figures(generator: &Generator, account: &Account, in_flight: u64) -> Generato
         ..GeneratorResult::default()
     };
     let Some(schedule) = generator.schedule() else { return figures };
-    let stop = if schedule.stop == Time::NEVER { sent.end } else { schedule.stop };
+    // The last frame may end after the stop.
+    let stop = if schedule.stop == Time::NEVER { sent.end } else { schedule.stop.max(sent.end) };
     let sending = stop - schedule.measured_from;
     // Frames that a queue held back must not count as if they had come in time.
     let first_delivery = schedule.measured_from

@@ -1,6 +1,7 @@
 //! The TOML file that describes an experiment.
 
 mod expand;
+mod joining;
 mod loads;
 mod point;
 mod record;

@@ -8,6 +8,8 @@ use super::history::{Moment, UnorderedHistory};
 use super::items::{Items, Rank, Version};
 use std::collections::HashMap;
 
+const HOT_KEYS: u32 = 1024;
+
 #[derive(Clone, Copy, Debug)]
 pub enum Operation {
     Get { rank: Rank, oldest_allowed: Version, sent: Moment },
@@ -34,6 +36,10 @@ pub enum Mismatch {
 pub struct Oracle {
     items: Items,
     histories: Vec<History>,
+    /// For the most popular keys, the GET and the reply that was last expected. Spelling them takes
+    /// as long as a fast NIC's model does.
+    hot_gets: Vec<String>,
+    hot_replies: Vec<(Version, String)>,
     /// Of the keys that were set. `None` if the server keeps the order.
     unordered: Option<HashMap<Rank, UnorderedHistory>>,
     now: Moment,
@@ -42,7 +48,11 @@ pub struct Oracle {
 impl Oracle {
     pub fn new(items: Items, keys: u32, keeps_order: bool) -> Self {
         let unordered = (!keeps_order).then(HashMap::new);
-        Self { items, histories: vec![History::default(); keys as usize], unordered, now: 0 }
+        let histories = vec![History::default(); keys as usize];
+        let hot_gets = (0..keys.min(HOT_KEYS)).map(|rank| items.get_command(rank)).collect();
+        let hot_replies =
+            (0..keys.min(HOT_KEYS)).map(|rank| (0, items.get_reply(rank, 0))).collect();
+        Self { items, histories, hot_gets, hot_replies, unordered, now: 0 }
     }
 
     pub fn start_get(&mut self, rank: Rank) -> Operation {
@@ -62,7 +72,11 @@ impl Oracle {
 
     pub fn command(&self, operation: Operation) -> String {
         match operation {
-            Operation::Get { rank, .. } => self.items.get_command(rank),
+            Operation::Get { rank, .. } => self
+                .hot_gets
+                .get(rank as usize)
+                .cloned()
+                .unwrap_or_else(|| self.items.get_command(rank)),
             Operation::Set { rank, version, .. } => self.items.set_command(rank, version),
         }
     }
@@ -99,8 +113,14 @@ impl Oracle {
         Ok(())
     }
 
-    fn shows(&self, reply: &[u8], rank: Rank, version: Version) -> bool {
-        self.items.get_reply(rank, version).as_bytes() == reply
+    fn shows(&mut self, reply: &[u8], rank: Rank, version: Version) -> bool {
+        let Some(expected) = self.hot_replies.get_mut(rank as usize) else {
+            return self.items.get_reply(rank, version).as_bytes() == reply;
+        };
+        if expected.0 != version {
+            *expected = (version, self.items.get_reply(rank, version));
+        }
+        expected.1.as_bytes() == reply
     }
 }
 

@@ -8,7 +8,8 @@ use super::settings::Settings;
 use super::workload::{Request, Workload};
 use crate::load::requests::{Record, Sent};
 use kugel_simbricks_adapter::protocol::Time;
-use std::collections::{HashMap, VecDeque};
+use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
 
 /// Request IDs have 16 bits, so each round of them uses the next of these ports.
 const FIRST_PORT: u16 = 1 << 15;
@@ -59,7 +60,7 @@ pub struct Traffic {
     serial: u32,
     spread_bits: u32,
     /// Requests stay here after their time-out, so that a late reply is still checked.
-    unanswered: HashMap<Tag, Pending>,
+    unanswered: FxHashMap<Tag, Pending>,
     /// In the order of sending. May hold requests that have been answered since.
     deadlines: VecDeque<(Time, Tag)>,
     outstanding: usize,
@@ -88,7 +89,7 @@ impl Traffic {
             timeout: settings.timeout.time(),
             serial: 0,
             spread_bits: if threads == 1 { 0 } else { SPREAD_BITS },
-            unanswered: HashMap::new(),
+            unanswered: FxHashMap::default(),
             deadlines: VecDeque::new(),
             outstanding: 0,
             record: Record::new(now, settings.warm_up.time(), settings.duration.time()),
