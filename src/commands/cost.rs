@@ -247,9 +247,11 @@ fn with_vivado(
 ) -> Outcome<Printed> {
     let part = arguments.part.clone().unwrap_or_default();
     let target_mhz = arguments.clock.unwrap_or(FPGA_CLOCK_MHZ);
-    let (routed, folder) = vivado::run(&vivado::pipeline_flow(architecture, &part, target_mhz))?;
+    let folder = vivado::route(&vivado::pipeline_flow(architecture, &part, target_mhz))?;
+    let routed = vivado::read_figures(&folder)?;
     report(Progress::Note(&format!("Vivado's reports are in {}", folder.display())));
-    let (mut json, rates) = (json!(routed), Ethernet::of(architecture, routed.fmax_mhz));
+    let (mut json, rates) =
+        (json!(routed), routed.fmax_mhz.map(|it| Ethernet::of(architecture, it)));
     for (key, value) in [
         ("format", json!(kugel_formats::COST_VIVADO.name())),
         ("version", json!(kugel_formats::COST_VIVADO.version())),

@@ -16,7 +16,8 @@ pub struct Arguments {
     /// Machine code, from `kugel corundum` or `kugel compile`.
     #[arg(required_unless_present = "bypass")]
     code: Option<PathBuf>,
-    /// The application BAR's file, as in /sys/bus/pci/devices/0000:03:00.0/resource2.
+    /// Corundum's device, as in /dev/mqnic0, or without its driver the application BAR's file, as in
+    /// /sys/bus/pci/devices/0000:03:00.0/resource2.
     #[arg(long, value_name = "FILE")]
     device: PathBuf,
     /// Entries to store before the program starts.

@@ -5,13 +5,15 @@ use kugel_corundum_glue::Files;
 use kugel_corundum_glue::vivado::{Part, Report, pipeline_flow};
 use kugel_toolchain::Tool;
 
+const RECORDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/record.tcl");
+
 /// The commands that follow the reading of the sources. The script is run from elsewhere.
 fn record(flow: &Files) -> Vec<String> {
     let folder = tempfile::Builder::new().prefix("a b$c[d]{é").tempdir().unwrap();
     flow.write_to(folder.path()).unwrap();
     std::fs::write(folder.path().join("timing.rpt"), "an earlier run's").unwrap();
     let mut tclsh = Tool::TCL.command().unwrap();
-    tclsh.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/record.tcl"));
+    tclsh.arg(RECORDER);
     let output = tclsh.arg(folder.path().join("vivado.tcl")).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     assert!(!folder.path().join("timing.rpt").exists());
@@ -47,6 +49,18 @@ fn the_block_is_synthesized_constrained_placed_and_routed() {
     ];
     assert_eq!(record(&block), expected);
     assert!(clock(&block).contains("-period 4.000"));
+}
+
+#[test]
+fn the_crossings_wait_while_there_are_no_clocks() {
+    let (block, folder) = (Design::on("fixed").block(|_| ()), tempfile::tempdir().unwrap());
+    block.write_to(folder.path()).unwrap();
+    let mut tclsh = Tool::TCL.command().unwrap();
+    tclsh.arg(RECORDER).arg(folder.path().join("crossings.tcl")).arg("without-clocks");
+    let output = tclsh.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let printed = String::from_utf8(output.stdout).unwrap();
+    assert!(printed.contains("has no clocks yet") && !printed.contains("set_max_delay"));
 }
 
 #[test]

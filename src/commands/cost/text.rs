@@ -1,7 +1,7 @@
 //! A cost, for people to read.
 
 use kugel_rtlgen::switch::Size;
-use kugel_synthesis::vivado::{Device, Report};
+use kugel_synthesis::vivado::{Device, Figures};
 use kugel_synthesis::{
     AsicCost, Ecp5Clock, Ethernet, FpgaCost, LineRate, MACHINE_CODE_CYCLES, Method, Resources, Sram,
 };
@@ -153,12 +153,16 @@ pub fn ecp5(Ecp5Clock { device, fmax_mhz }: &Ecp5Clock) -> String {
     format!("\nRouted by nextpnr on another device, the {device}: {fmax_mhz:.1} MHz.")
 }
 
-pub fn vivado(report: &Report, part: &Device, target_mhz: f64, rates: Ethernet) -> String {
-    let &Report { luts, flip_flops, brams, urams, dsps, fmax_mhz, is_timing_met, .. } = report;
+pub fn vivado(routed: &Figures, part: &Device, target_mhz: f64, rates: Option<Ethernet>) -> String {
+    let &Figures { luts, flip_flops, brams, urams, dsps, fmax_mhz, is_timing_met, .. } = routed;
+    let clock = match fmax_mhz.zip(rates) {
+        Some((mhz, rates)) => {
+            format!("{mhz:.0} MHz{}\n{}", verdict(target_mhz, is_timing_met), ethernet(rates))
+        }
+        None => "unknown: Vivado timed no path between registers on `clk`".to_owned(),
+    };
     format!(
-        "{FPGA_HEADING}{}\n  clock  {fmax_mhz:.0} MHz{}\n{}\nPlaced and routed by Vivado on {part}.",
+        "{FPGA_HEADING}{}\n  clock  {clock}\nPlaced and routed by Vivado on {part}.",
         row("total", &Resources { luts, flip_flops, brams, urams, dsps }),
-        verdict(target_mhz, is_timing_met),
-        ethernet(rates)
     )
 }

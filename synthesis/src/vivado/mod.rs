@@ -4,7 +4,7 @@ mod device;
 mod reports;
 
 pub use device::{Device, InvalidDevice};
-pub use reports::{Report, ReportError};
+pub use reports::{Figures, Report, ReportError};
 
 use kugel_ir::hardware::Architecture;
 use kugel_rtlgen::{Files, Target, Verilog, fill};
@@ -66,6 +66,12 @@ pub fn pipeline_flow(architecture: &Architecture, device: &Device, clock_mhz: f6
 
 /// Runs a flow with the `vivado` on PATH, unless the cache has its reports. Gives their folder too.
 pub fn run(flow: &Files) -> Result<(Report, PathBuf), VivadoError> {
+    let folder = route(flow)?;
+    Ok((read_reports(&folder)?, folder))
+}
+
+/// As [`run`], but leaves the reports in their folder unread.
+pub fn route(flow: &Files) -> Result<PathBuf, VivadoError> {
     let tool = Tool::new("vivado", "placing and routing", "", "-version");
     tool.find().map_err(|_| VivadoError::Missing)?;
     let key = CacheKey::new("vivado").with(&tool.version()?);
@@ -81,16 +87,27 @@ pub fn run(flow: &Files) -> Result<(Report, PathBuf), VivadoError> {
             TIME_LIMIT,
         )
     })?;
-    Ok((read_reports(&folder)?, folder))
+    Ok(folder)
 }
 
 pub fn read_reports(folder: &Path) -> Result<Report, VivadoError> {
+    read_with(folder, Report::from_texts)
+}
+
+pub fn read_figures(folder: &Path) -> Result<Figures, VivadoError> {
+    read_with(folder, Figures::from_texts)
+}
+
+fn read_with<T>(
+    folder: &Path,
+    parse: fn(&str, &str) -> Result<T, ReportError>,
+) -> Result<T, VivadoError> {
     let read = |name| {
         let path = folder.join(name);
         let bytes = std::fs::read(&path).map_err(ToolError::io("read", &path))?;
         Ok::<_, ToolError>(String::from_utf8_lossy(&bytes).into_owned())
     };
-    Report::from_texts(&read("utilization.rpt")?, &read("timing.rpt")?).map_err(|cause| {
+    parse(&read("utilization.rpt")?, &read("timing.rpt")?).map_err(|cause| {
         VivadoError::Unreadable { folder: folder.to_owned(), cause: cause.to_string() }
     })
 }

@@ -18,6 +18,20 @@ pub struct Report {
     pub is_timing_met: bool,
 }
 
+/// As [`Report`], for a design that may have no timed path between registers, and so no clock rate.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Figures {
+    pub luts: u64,
+    pub flip_flops: u64,
+    pub brams: f64,
+    pub urams: u64,
+    pub dsps: u64,
+    pub fmax_mhz: Option<f64>,
+    /// Never without a clock rate, although Vivado then says so.
+    pub is_timing_met: bool,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ReportError {
@@ -29,9 +43,22 @@ pub enum ReportError {
     ImpossibleSlack,
 }
 
+const CLOCKS: &str = "Clock Summary";
+const SLACKS: &str = "Intra Clock Table";
+
 impl Report {
     pub fn from_texts(utilization: &str, timing: &str) -> Result<Self, ReportError> {
-        // The rows have other names before UltraScale.
+        let Figures { luts, flip_flops, brams, urams, dsps, fmax_mhz, is_timing_met } =
+            Figures::from_texts(utilization, timing)?;
+        let fmax_mhz = fmax_mhz.ok_or(ReportError::NoClockFigure(SLACKS))?;
+        Ok(Self { luts, flip_flops, brams, urams, dsps, fmax_mhz, is_timing_met })
+    }
+}
+
+impl Figures {
+    pub fn from_texts(utilization: &str, timing: &str) -> Result<Self, ReportError> {
+        let fmax_mhz = fmax_mhz(timing)?;
+        // The names are UltraScale's, and then those of the 7 series and of Versal.
         let used = |names: &[&'static str]| {
             let row = |line: &str| {
                 let mut cells = line.strip_prefix('|')?.split('|').map(str::trim);
@@ -40,36 +67,46 @@ impl Report {
             };
             utilization.lines().find_map(row).ok_or(ReportError::NoResource(names[0]))
         };
-        // A clock's row is its name, its waveform's two edges, and its period.
-        let period = clock_figure(timing, "Clock Summary", 3)?;
-        let shortest_period = period - clock_figure(timing, "Intra Clock Table", 1)?;
-        if !shortest_period.is_normal() || shortest_period < 0.0 {
-            return Err(ReportError::ImpossibleSlack);
-        }
         Ok(Self {
             luts: used(&["CLB LUTs", "Slice LUTs"])? as u64,
-            flip_flops: used(&["CLB Registers", "Slice Registers"])? as u64,
+            flip_flops: used(&["CLB Registers", "Slice Registers", "Registers"])? as u64,
             brams: used(&["Block RAM Tile"])?,
             // Many parts have none, and so no row.
             urams: used(&["URAM"]).unwrap_or(0.0) as u64,
-            dsps: used(&["DSPs"])? as u64,
-            fmax_mhz: 1e3 / shortest_period,
-            is_timing_met: timing.contains("All user specified timing constraints are met"),
+            dsps: used(&["DSPs", "DSP Slices"])? as u64,
+            fmax_mhz,
+            is_timing_met: fmax_mhz.is_some()
+                && timing.contains("All user specified timing constraints are met"),
         })
     }
 }
 
-/// A number from the row of `clk` in one of the timing report's tables.
-fn clock_figure(timing: &str, title: &'static str, column: usize) -> Result<f64, ReportError> {
+fn fmax_mhz(timing: &str) -> Result<Option<f64>, ReportError> {
+    let number = |row: Option<Vec<&str>>, column: usize, title| {
+        row.and_then(|row| row.get(column)?.parse::<f64>().ok())
+            .ok_or(ReportError::NoClockFigure(title))
+    };
+    let (clock, slacks) = (clock_row(timing, CLOCKS)?, clock_row(timing, SLACKS)?);
+    // A clock without paths has no row, or only the four columns on pulse widths.
+    let Some(slacks) = slacks.filter(|row| row.len() > 5) else { return Ok(None) };
+    // A clock's row is its name, its waveform's two edges, and its period.
+    let shortest_period = number(clock, 3, CLOCKS)? - number(Some(slacks), 1, SLACKS)?;
+    if !shortest_period.is_normal() || shortest_period < 0.0 {
+        return Err(ReportError::ImpossibleSlack);
+    }
+    Ok(Some(1e3 / shortest_period))
+}
+
+/// The cells of the row of `clk` in one of the timing report's tables, which must be there.
+fn clock_row<'a>(
+    timing: &'a str,
+    title: &'static str,
+) -> Result<Option<Vec<&'a str>>, ReportError> {
     let is_title = |line: &str| line.starts_with("| ") && !line.starts_with("| -");
-    let after_title =
-        timing.lines().skip_while(|line| line.trim_end() != format!("| {title}")).skip(1);
-    let mut rows = after_title
-        .take_while(|line| !is_title(line))
-        .map(|line| line.split_whitespace().collect::<Vec<_>>());
-    // A clock without paths has only the four columns on pulse widths.
-    let row = rows.find(|row| row.first() == Some(&"clk") && (column != 1 || row.len() > 5));
-    row.and_then(|row| row.get(column)?.parse().ok()).ok_or(ReportError::NoClockFigure(title))
+    let mut lines = timing.lines().skip_while(|line| line.trim_end() != format!("| {title}"));
+    lines.next().ok_or(ReportError::NoClockFigure(title))?;
+    let mut rows = lines.take_while(|line| !is_title(line)).map(|line| line.split_whitespace());
+    Ok(rows.find(|row| row.clone().next() == Some("clk")).map(Vec::from_iter))
 }
 
 #[cfg(test)]
@@ -97,6 +134,30 @@ mod tests {
             (report.luts, report.urams, report.fmax_mhz, report.is_timing_met),
             (11111, 0, 400.0, true)
         );
+    }
+
+    #[test]
+    fn versals_rows_are_read() {
+        let versal =
+            UTILIZATION.replace("CLB Registers", "Registers").replace("DSPs", "DSP Slices");
+        assert_ne!(versal, UTILIZATION);
+        assert_eq!(Report::from_texts(&versal, TIMING), Report::from_texts(UTILIZATION, TIMING));
+    }
+
+    #[test]
+    fn a_design_without_timed_paths_has_resources_and_no_rate() {
+        let met = TIMING.to_owned() + "All user specified timing constraints are met.\n";
+        let row = TIMING.lines().find(|line| line.contains("-20.000")).unwrap();
+        let without_clocks = met.replace("\nclk ", "\n");
+        for timing in [met.replace(row, ""), met.replace(row, "clk 1.4 0 0 500"), without_clocks] {
+            let figures = Figures::from_texts(UTILIZATION, &timing).unwrap();
+            assert_eq!(
+                (figures.luts, figures.fmax_mhz, figures.is_timing_met),
+                (11111, None, false)
+            );
+        }
+        let cut_short = &TIMING[..TIMING.find(SLACKS).unwrap()];
+        assert!(Figures::from_texts(UTILIZATION, cut_short).is_err());
     }
 
     #[test]
