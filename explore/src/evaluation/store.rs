@@ -36,6 +36,13 @@ impl Store {
         self.answer(task).map(Ok).or_else(failure)
     }
 
+    /// Opening a folder makes NFS ask its server whether the folder has changed.
+    pub fn refresh(&self) {
+        for folder in [&self.answers(), &self.scratch] {
+            let _ = fs::read_dir(folder);
+        }
+    }
+
     pub fn keep(&self, task: &Task, answer: Answer) -> Result<()> {
         let path = self.answer_file(task);
         Ok(write_checksummed(&path, &answer).map_err(ToolError::io("write", &path))?)

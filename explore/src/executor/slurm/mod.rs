@@ -2,22 +2,25 @@
 //!
 //! One array runs at a time. Its outcomes are read from the store, so no accounting is needed.
 
+mod client;
+
 use super::{Assignment, Execute, Local, WORKER_COMMAND};
 use crate::error::{ExploreError, Result};
 use crate::evaluation::Task;
 use crate::space::SlurmSettings;
-use kugel_toolchain::{CacheKey, Tool, ToolError, interrupt, log_tail};
+use client::Client;
+use kugel_toolchain::{CacheKey, ToolError, interrupt, log_tail};
 use std::fs;
 use std::num::NonZeroUsize;
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 /// The queue is asked less often as an array grows older, within these periods.
 const POLL_PERIODS: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(20));
-/// For a controller that restarts.
+/// For a controller that restarts, or a quota that other jobs have used up.
 const PATIENCE: Duration = Duration::from_secs(600);
+/// NFS can remember for a minute that a file was not there.
+const VISIBILITY: Duration = Duration::from_secs(120);
 /// A job's supervisor needs this beside its evaluations.
 const SPARE_MIB: u64 = 128;
 /// Reasons for a pending job that need no word to the user.
@@ -29,11 +32,22 @@ pub struct Slurm<'a> {
     settings: &'a SlurmSettings,
     /// How many jobs may run at once.
     throttle: Option<NonZeroUsize>,
+    /// It shrinks until the user's quota of submitted jobs allows it.
     array_size: usize,
+    /// Slurm refuses `--mem` beside a site's or the user's `--mem-per-cpu`.
+    asks_memory_per_cpu: bool,
+    client: Client,
     /// Of all this run's jobs. It follows from the results folder, which one run holds at a time.
     name: String,
     arrays: usize,
     note: &'a dyn Fn(&str),
+}
+
+/// An array that has ended.
+struct Array {
+    jobs: usize,
+    /// Of its logs.
+    folder: PathBuf,
 }
 
 impl<'a> Slurm<'a> {
@@ -44,23 +58,32 @@ impl<'a> Slurm<'a> {
         throttle: Option<NonZeroUsize>,
         note: &'a dyn Fn(&str),
     ) -> Result<Self> {
-        let allowed = array_limit(&call("scontrol", &["show", "config"])?).ok_or_else(|| {
-            ExploreError::failed("`scontrol show config` gives no MaxArraySize above zero")
-        })?;
-        let array_size = settings.array_size.map_or(allowed, |own| allowed.min(own.get()));
         let folder = within_job.store.scratch.as_os_str().as_encoded_bytes();
         let name = format!("kugel-{}", &CacheKey::new("jobs").with(folder).hex()[..12]);
-        let slurm = Self { within_job, settings, throttle, array_size, name, arrays: 0, note };
-        if !slurm.queue()?.is_empty() {
+        let client = Client::new(&name, &settings.options)?;
+        let allowed = client.array_limit()?;
+        let slurm = Self {
+            within_job,
+            settings,
+            throttle,
+            array_size: settings.array_size.map_or(allowed, |own| allowed.min(own.get())),
+            asks_memory_per_cpu: false,
+            client,
+            name,
+            arrays: 0,
+            note,
+        };
+        if !slurm.client.queue()?.is_empty() {
             note("Cancelling the jobs that an earlier run left in the queue");
-            slurm.cancel()?;
+            slurm.client.cancel()?;
             slurm.wait(&|| ())?;
         }
         Ok(slurm)
     }
 
-    /// Gives the folder of the jobs' logs.
-    fn run_array(&mut self, batches: &[&[&Task]], on_poll: &dyn Fn()) -> Result<PathBuf> {
+    /// Runs as many of the first `batches` as one array can hold. `on_poll` is given those.
+    fn run_array(&mut self, batches: &[&[&Task]], on_poll: &dyn Fn(&[&[&Task]])) -> Result<Array> {
+        let batches = &batches[..batches.len().min(self.array_size)];
         self.arrays += 1;
         let folder = self.within_job.store.scratch.join(format!("array-{}", self.arrays));
         fs::create_dir_all(&folder).map_err(ToolError::io("create", &folder))?;
@@ -73,22 +96,75 @@ impl<'a> Slurm<'a> {
         let (file, text) =
             (folder.join("job.sh"), script(&self.within_job.worker, &here, &folder)?);
         fs::write(&file, text).map_err(ToolError::io("write", &file))?;
-        let mut arguments = self.requests(batches);
-        arguments.extend([output_option(text_of(&folder)?), text_of(&file)?.to_owned()]);
+        let job = [output_option(text_of(&folder)?), text_of(&file)?.to_owned()];
 
-        interrupt::check()?;
-        let ended = call("sbatch", &arguments).and_then(|id| {
-            let (id, count) = (id.trim().split(';').next().unwrap_or_default(), batches.len());
-            (self.note)(&format!("Submitted the Slurm array {id}, of {count} jobs"));
-            self.wait(on_poll)
+        let ended = self.submit(batches, &job).and_then(|(id, jobs)| {
+            (self.note)(&format!("Submitted the Slurm array {id}, of {jobs} jobs"));
+            self.wait(&|| on_poll(&batches[..jobs]))?;
+            self.await_outcomes(&id, &batches[..jobs])?;
+            Ok(Array { jobs, folder })
         });
         // Even a refused `sbatch` may have queued the array, if only its reply was lost.
         if ended.is_err()
-            && let Err(cause) = self.cancel()
+            && let Err(cause) = self.client.cancel()
         {
-            (self.note)(&format!("{cause}\nCancel the jobs with: scancel --name={}", self.name));
+            (self.note)(&format!(
+                "{cause}\nCancel the jobs with: {}",
+                self.client.cancel_command()
+            ));
         }
-        ended.map(|()| folder)
+        ended
+    }
+
+    /// Gives way to the site's rules where that changes no result. Gives the array's ID and size.
+    fn submit(&mut self, batches: &[&[&Task]], job: &[String]) -> Result<(String, usize)> {
+        let mut full_since = None;
+        loop {
+            interrupt::check()?;
+            let jobs = batches.len().min(self.array_size);
+            let arguments = [&self.requests(&batches[..jobs]), job].concat();
+            let refusal = match self.client.submit(&arguments) {
+                Ok(id) => return Ok((id, jobs)),
+                Err(refusal) => refusal,
+            };
+            let words = refusal.to_string();
+            // As in `AssocMaxSubmitJobLimit` and `QOSGrpSubmitJobsLimit`.
+            let is_over_quota = words.contains("SubmitJob");
+            if words.contains("--mem") && !self.asks_memory_per_cpu {
+                self.asks_memory_per_cpu = true;
+            } else if is_over_quota && jobs > 1 {
+                self.array_size = jobs.div_ceil(2);
+            } else if is_over_quota && full_since.is_none() {
+                (self.note)("Other jobs fill your quota of submitted jobs; waiting for room");
+                full_since = Some(Instant::now());
+            } else if let Some(since) =
+                full_since.filter(|it| is_over_quota && it.elapsed() < PATIENCE)
+            {
+                pause(since)?;
+            } else {
+                return Err(refusal);
+            }
+        }
+    }
+
+    /// A job that ended well has written its outcomes, even if this machine cannot see them yet.
+    fn await_outcomes(&self, array: &str, batches: &[&[&Task]]) -> Result<()> {
+        let (store, ended) = (&self.within_job.store, Instant::now());
+        let is_open = |batch: &[&Task]| batch.iter().any(|task| store.outcome(task).is_none());
+        let mut awaited: Vec<_> = (0..batches.len()).filter(|&job| is_open(batches[job])).collect();
+        if !awaited.is_empty() {
+            let failed = self.client.failed_jobs(array).unwrap_or_default();
+            awaited.retain(|job| !failed.contains(job));
+        }
+        if !awaited.is_empty() {
+            (self.note)("Waiting for the finished jobs' files to appear on this machine");
+        }
+        while !awaited.is_empty() && ended.elapsed() < VISIBILITY {
+            pause(ended)?;
+            store.refresh();
+            awaited.retain(|&job| is_open(batches[job]));
+        }
+        Ok(())
     }
 
     fn requests(&self, batches: &[&[&Task]]) -> Vec<String> {
@@ -96,9 +172,13 @@ impl<'a> Slurm<'a> {
         let time = |batch: &&[&Task]| batch.iter().map(|task| task.deadline().as_secs()).sum();
         let longest: u64 = batches.iter().map(time).max().unwrap_or(0);
         let throttle = self.throttle.map(|jobs| format!("%{jobs}")).unwrap_or_default();
+        let (cpus, mib) = (self.within_job.jobs, (self.within_job.memory_bytes >> 20) + SPARE_MIB);
         let mut arguments = vec![
-            format!("--cpus-per-task={}", self.within_job.jobs),
-            format!("--mem={}M", (self.within_job.memory_bytes >> 20) + SPARE_MIB),
+            format!("--cpus-per-task={cpus}"),
+            match self.asks_memory_per_cpu {
+                true => format!("--mem-per-cpu={}M", mib.div_ceil(usize::from(cpus) as u64)),
+                false => format!("--mem={mib}M"),
+            },
             format!("--time={}", minutes.map_or(longest / 60 + 2, |it| it.get().into())),
         ];
         arguments.extend(partition.iter().map(|name| format!("--partition={name}")));
@@ -116,14 +196,9 @@ impl<'a> Slurm<'a> {
         let started = Instant::now();
         let (mut last_reply, mut told) = (started, Vec::new());
         loop {
-            let due =
-                Instant::now() + (started.elapsed() / 10).clamp(POLL_PERIODS.0, POLL_PERIODS.1);
-            while Instant::now() < due {
-                interrupt::check()?;
-                std::thread::sleep(Duration::from_millis(20));
-            }
+            pause(started)?;
             on_poll();
-            let news = match self.queue() {
+            let news = match self.client.queue() {
                 Ok(jobs) if jobs.is_empty() => return Ok(()),
                 Ok(jobs) => {
                     last_reply = Instant::now();
@@ -140,16 +215,6 @@ impl<'a> Slurm<'a> {
             }
         }
     }
-
-    /// The state and the reason of each job that has not ended.
-    fn queue(&self) -> Result<Vec<String>> {
-        let options = ["--me", "--all", "--noheader", "--format=%T %r", "--name", &self.name];
-        Ok(call("squeue", &options)?.lines().map(str::to_owned).collect())
-    }
-
-    fn cancel(&self) -> Result<()> {
-        call("scancel", &["--me", "--name", &self.name]).map(drop)
-    }
 }
 
 impl Execute for Slurm<'_> {
@@ -161,18 +226,22 @@ impl Execute for Slurm<'_> {
         let mut open: Vec<&Task> = tasks.iter().collect();
         for retries_left in (0..=self.settings.retries).rev() {
             let batches: Vec<_> = open.chunks(batch_size).collect();
-            let (mut lost, mut unsent) = (Vec::new(), open.len());
-            for array in batches.chunks(self.array_size) {
+            let (mut lost, mut unsent) = (Vec::new(), &batches[..]);
+            while !unsent.is_empty() {
+                let done =
+                    tasks.len() - lost.len() - unsent.iter().map(|it| it.len()).sum::<usize>();
                 // Only this array's files are looked at, to spare the shared file system.
-                let sent = || array.iter().flat_map(|batch| batch.iter().copied());
-                unsent -= sent().count();
-                let most_done = tasks.len() - unsent - lost.len();
-                let on_poll = || on_done(most_done - sent().filter(is_open).count());
-                let folder = self.run_array(array, &on_poll)?;
-                for (index, batch) in array.iter().enumerate() {
+                let on_poll = |sent: &[&[&Task]]| {
+                    on_done(
+                        done + sent.iter().copied().flatten().filter(|it| !is_open(it)).count(),
+                    );
+                };
+                let Array { jobs, folder } = self.run_array(unsent, &on_poll)?;
+                for (index, batch) in unsent[..jobs].iter().enumerate() {
                     let log = folder.join(format!("{index}.log"));
                     lost.extend(batch.iter().copied().filter(is_open).map(|it| (it, log.clone())));
                 }
+                unsent = &unsent[jobs..];
             }
             if retries_left == 0 {
                 lost.iter().try_for_each(|(task, log)| store.fail(task, &loss(log)))?;
@@ -188,6 +257,16 @@ impl Execute for Slurm<'_> {
         on_done(tasks.len());
         Ok(())
     }
+}
+
+/// Sleeps for longer, the longer ago the wait `started`.
+fn pause(started: Instant) -> Result<()> {
+    let due = Instant::now() + (started.elapsed() / 10).clamp(POLL_PERIODS.0, POLL_PERIODS.1);
+    while Instant::now() < due {
+        interrupt::check()?;
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    Ok(())
 }
 
 fn loss(log: &Path) -> String {
@@ -223,49 +302,9 @@ fn text_of(path: &Path) -> Result<&str> {
     path.to_str().ok_or_else(|| ExploreError::Input(format!("the path {path:?} is not UTF-8")))
 }
 
-/// The most jobs in one array, from `scontrol show config`.
-fn array_limit(configuration: &str) -> Option<usize> {
-    let setting = |key: &str| {
-        let mut settings = configuration.lines().filter_map(|line| line.split_once('='));
-        settings.find(|(name, _)| name.trim() == key).map(|(_, value)| value.trim())
-    };
-    let mut scheduler = setting("SchedulerParameters").unwrap_or_default().split(',');
-    let tasks = scheduler.find_map(|it| it.strip_prefix("max_array_tasks=")?.parse().ok());
-    let size: usize = setting("MaxArraySize")?.parse().ok()?;
-    Some(size.min(tasks.unwrap_or(size))).filter(|&limit| limit > 0)
-}
-
-/// Runs one of Slurm's commands to its end, even after Ctrl-C, and gives what it printed.
-fn call(program: &'static str, arguments: &[impl AsRef<str>]) -> Result<String> {
-    let mut command = Tool::new(program, "--executor slurm", "slurm-client", "-V").command()?;
-    // A user's own filters would hide this run's jobs.
-    for (name, _) in std::env::vars_os() {
-        if name.to_str().is_some_and(|it| it.starts_with("SQUEUE_") || it.starts_with("SCANCEL_")) {
-            command.env_remove(name);
-        }
-    }
-    command.args(arguments.iter().map(AsRef::as_ref)).stdin(Stdio::null()).process_group(0);
-    let output = command.output().map_err(ToolError::io("start", Path::new(program)))?;
-    if !output.status.success() {
-        let complaint = String::from_utf8_lossy(&output.stderr);
-        return Err(ExploreError::Failed(format!("{program} failed: {}", complaint.trim())));
-    }
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn the_lesser_of_the_clusters_limits_holds() {
-        let limit = |size, scheduler| {
-            array_limit(&format!("MaxArraySize  = {size}\nSchedulerParameters = {scheduler}\n"))
-        };
-        assert_eq!(limit(1001, "(null)"), Some(1001));
-        assert_eq!(limit(1001, "bf_continue,max_array_tasks=50"), Some(50));
-        assert_eq!(limit(0, "(null)"), None);
-    }
 
     #[test]
     fn paths_stay_text_in_the_job_script() {
