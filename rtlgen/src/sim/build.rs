@@ -16,7 +16,7 @@ const VERILATOR_FLAGS: &str = "--cc -Wno-fatal --top-module kugel_pipeline --Mdi
 const TRACE_FLAGS: &str =
     "--trace --trace-max-width 65536 --trace-max-array 32 --timescale 1ns/1ns";
 const CXX_FLAGS: &str = "-std=c++17 -fPIC -fvisibility=hidden -fno-strict-aliasing -w -c";
-/// Each compiler run pays for Verilator's headers, so small sources share one.
+/// Each compiler run pays for the model's headers, so small sources share one.
 const BYTES_PER_UNIT: u64 = 400_000;
 
 /// The path of the shared library, built now or earlier. `level` is the C++ compiler's `-O` flag.
@@ -48,12 +48,16 @@ pub fn shared_library(
         let runtime_key = CacheKey::new("verilator-runtime").with(&tools).with(CXX_FLAGS);
         let runtime = cache.get_or_build(&runtime_key, |folder| {
             let source = "#include \"verilated.cpp\"\n#include \"verilated_threads.cpp\"\n";
-            compile(folder, "runtime", source, "-O1", &include)?.finish(TIME_LIMIT)
+            compile(folder, "runtime", source, &["-O1".as_ref()], &include)?.finish(TIME_LIMIT)
         })?;
+        let [fast, run_once] = [level, "-O0"].map(|level| {
+            let header = precompiled_header(&cache, runtime_key.clone(), level, &include)?;
+            Ok::<_, ToolError>([level.into(), "-include".into(), header])
+        });
         let mut linker = Tool::CXX.command()?;
         linker.current_dir(&objects).args(["-shared", "-pthread", "-o"]).arg(folder.join(LIBRARY));
         linker
-            .args(compile_model(&objects, &include, shim, level, can_trace)?)
+            .args(compile_model(&objects, &include, shim, [&fast?, &run_once?], can_trace)?)
             .arg(runtime.join("runtime.o"));
         run_logged("the linker", &mut linker, &folder.join("link.log"), TIME_LIMIT)?;
         fs::remove_dir_all(&objects).map_err(ToolError::io("remove", &objects))
@@ -68,12 +72,28 @@ fn include_folder() -> Result<PathBuf, ToolError> {
     Ok(Path::new(String::from_utf8_lossy(&root).trim()).join("include"))
 }
 
-/// Gives the names of the object files.
+/// Reading Verilator's header takes longer than compiling a small model. The compiler falls back on
+/// the plain header if it cannot use this one.
+fn precompiled_header(
+    cache: &Cache,
+    key: CacheKey,
+    level: &str,
+    include: &Path,
+) -> Result<PathBuf, ToolError> {
+    let folder = cache.get_or_build(&key.with(level), |folder| {
+        let options = [level, "-x", "c++-header", "-o", "header.cpp.gch"].map(Path::new);
+        compile(folder, "header", "#include \"verilated.h\"\n", &options, include)?
+            .finish(TIME_LIMIT)
+    })?;
+    Ok(folder.join("header.cpp"))
+}
+
+/// Gives the names of the object files. `options` are for the fast code, and for what runs once.
 fn compile_model(
     folder: &Path,
     include: &Path,
     shim: String,
-    level: &str,
+    options: [&[PathBuf; 3]; 2],
     can_trace: bool,
 ) -> Result<Vec<String>, ToolError> {
     let (mut fast, mut run_once, mut fast_bytes) = (vec![shim], String::new(), 0);
@@ -93,10 +113,11 @@ fn compile_model(
     if can_trace {
         fast.push("#include \"verilated_vcd_c.cpp\"\n".to_owned());
     }
-    let units = fast.iter().map(|source| (source, level)).chain([(&run_once, "-O0")]);
+    let units = fast.iter().map(|source| (source, options[0])).chain([(&run_once, options[1])]);
     let mut running = Vec::new();
-    for (number, (source, level)) in units.enumerate() {
-        running.push(compile(folder, &format!("unit{number}"), source, level, include)?);
+    for (number, (source, options)) in units.enumerate() {
+        let options = options.each_ref().map(PathBuf::as_path);
+        running.push(compile(folder, &format!("unit{number}"), source, &options, include)?);
     }
     let names = (0..running.len()).map(|number| format!("unit{number}.o")).collect();
     running.into_iter().try_for_each(|compiler| compiler.finish(TIME_LIMIT))?;
@@ -107,13 +128,13 @@ fn compile(
     folder: &Path,
     name: &str,
     source: &str,
-    level: &str,
+    options: &[&Path],
     include: &Path,
 ) -> Result<Process, ToolError> {
     let path = folder.join(format!("{name}.cpp"));
     fs::write(&path, source).map_err(ToolError::io("write", &path))?;
     let mut compiler = Tool::CXX.command()?;
-    compiler.current_dir(folder).args(CXX_FLAGS.split_whitespace()).arg(level).arg(&path);
+    compiler.current_dir(folder).args(CXX_FLAGS.split_whitespace()).args(options).arg(&path);
     compiler.arg("-I").arg(include).arg("-I").arg(include.join("vltstd"));
     Process::spawn("the C++ compiler", &mut compiler, &path.with_extension("log"))
 }
