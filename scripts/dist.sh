@@ -9,7 +9,7 @@ name=$("$1" --version | tr ' ' -)-$(uname -m)-linux
 staging=$(mktemp -d)
 trap 'rm -rf "$staging"' EXIT
 mkdir -p "$staging/$name" "$2"
-cp -R "$project/docs" "$project/scripts/set-up.sh" "$staging/$name"
+cp -R "$project/docs" "$project/python" "$project/scripts/set-up.sh" "$staging/$name"
 find "$project" -maxdepth 1 -name '*.md' -exec cp -t "$staging/$name" {} +
 cp "$1" "$staging/$name/kugel"
 tar --create --gzip --sort=name --owner=0 --group=0 --numeric-owner --mode=go=u-w \

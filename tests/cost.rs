@@ -145,6 +145,7 @@ fn a_traffic_manager_is_counted_and_timed_apart_from_the_pipeline() {
 }
 
 #[test]
+#[ignore = "run by make test-long"]
 fn a_multiplier_costs_area_and_clock_and_pipelining_wins_the_clock_back() {
     let [plain, multiplying, pipelined] = ["", ",mul=true", ",mul=true,latency=3"]
         .map(|more| area_and_clock(&cost(&format!("{FLEX}{more}"))));
@@ -275,6 +276,7 @@ fn failed_runs_leave_a_cache_that_two_processes_can_share() {
 }
 
 #[test]
+#[ignore = "run by make test-long"]
 fn an_fpga_gets_block_ram_ultra_ram_and_dsps() {
     let sandbox = Sandbox::new();
     sandbox.write(
@@ -313,11 +315,12 @@ fn vivados_reports_become_the_result() {
 }
 
 #[test]
+#[ignore = "run by make test-long"]
 fn the_ecp5_clock_is_labelled_as_that_devices() {
     let sandbox = with_bare();
     let line = "cost bare.karch --target fpga --flat --ecp5 --json";
     let mut kugel = sandbox.command(&line.split(' ').collect::<Vec<_>>());
-    // Where `make test` installs the router.
+    // Where `make test-long` installs the router.
     let router = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/nextpnr");
     kugel.env("PATH", search_path(&router.join("bin"))).env("PYTHONPATH", router);
     let json = ended(&mut kugel).expect(0, &[]).json();

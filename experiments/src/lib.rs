@@ -36,6 +36,6 @@ pub use results::{
 pub use results::{NicResult, PcieDirection, PcieResult, RingResult};
 pub use runner::{Progress, RunOptions, run};
 pub use settings::HostSimulator;
-pub use simulation::standalone::{PartResult, Standalone};
+pub use simulation::standalone::{NicDevice, NicOptions, PartResult, Standalone};
 pub use testbed::Testbed;
 pub use v1::{TomlFault, report};

@@ -9,10 +9,12 @@ pub enum HostError {
     Tool(#[from] ToolError),
     #[error(
         "cannot fetch the guest's kernel: {0}\n\
-         To do without apt, set KUGEL_KERNEL_DEB to a linux-image-*-cloud-amd64 package file."
+         To do without a download, set KUGEL_KERNEL_DEB to a linux-image-*-cloud-amd64 package file."
     )]
     KernelUnavailable(String),
-    #[error("the kernel package has no {0}; Kugel needs Debian 12's linux-image-*-cloud-amd64")]
+    #[error(
+        "the kernel package has no {0}; Kugel needs Debian 12's or 13's linux-image-*-cloud-amd64"
+    )]
     KernelLacks(String),
     #[error("{} cannot run in the guest: {cause}", program.display())]
     Program { program: PathBuf, cause: String },

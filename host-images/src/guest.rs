@@ -7,7 +7,8 @@ use std::path::PathBuf;
 
 const GEM5_DEVICE: &str = "0000:00:00.0";
 const QEMU_DEVICE: &str = "0000:00:04.0";
-/// In the device's configuration space. The QEMU plugin watches it.
+const QEMU_HOST_BRIDGE: &str = "0000:00:00.0";
+/// In the configuration space of the device, or while that is hidden of the host bridge. The QEMU plugin watches it.
 const PAUSE_REGISTER: u8 = 0xfc;
 const AWAIT_CARRIER: &str =
     "while grep -qx down /sys/class/net/eth0/operstate; do usleep 1000; done";
@@ -39,6 +40,8 @@ pub struct Guest {
     pub interface_set_up: Vec<String>,
     /// Of the same interface. Without it, the kernel has IPv6 turned off.
     pub ipv6: Option<Ipv6Interface>,
+    /// Whether its commands wait for the interface's carrier, as they do if it is given a `mac`.
+    pub awaits_carrier: bool,
     /// A script that runs as soon as the interface can send.
     pub greeting: String,
     /// As `set_up_commands`, once the interface is up. Their numbers go on from those.
@@ -117,8 +120,8 @@ impl Guest {
         self.set_up_commands.iter().chain(&self.commands)
     }
 
-    /// `modules` are file names, in loading order.
-    pub(crate) fn init_script(&self, modules: &[String]) -> String {
+    /// `modules` are file names, in loading order. QEMU hides the NIC from a driver that is built in.
+    pub(crate) fn init_script(&self, modules: &[String], is_nic_hidden: bool) -> String {
         let calls = |numbers: std::ops::Range<usize>| numbers.map(|n| format!("run_command {n}"));
         let (early, all) = (self.set_up_commands.len(), self.all_commands().count());
         // Only gem5's kernel logs to the console, where it must not cut into a report.
@@ -130,9 +133,9 @@ impl Guest {
         // Lets servers in the background get ready. Idle time costs nothing to simulate yet.
         lines.extend((early > 0).then(|| "sleep 1".to_owned()));
         if let Some(interface) = &self.interface {
-            lines.extend(self.driver_commands(modules));
+            lines.extend(self.driver_commands(modules, is_nic_hidden));
             lines.extend(self.interface_set_up.iter().cloned());
-            lines.extend(interface.commands());
+            lines.extend(interface.commands(self.awaits_carrier));
             lines.extend(self.ipv6.iter().flat_map(Ipv6Interface::commands));
             lines.extend((!self.greeting.is_empty()).then(|| self.greeting.clone()));
         }
@@ -141,15 +144,20 @@ impl Guest {
         format!("{}{}\n", include_str!("init.sh"), lines.join("\n"))
     }
 
-    fn driver_commands(&self, modules: &[String]) -> Vec<String> {
+    fn driver_commands(&self, modules: &[String], is_nic_hidden: bool) -> Vec<String> {
         let mut lines: Vec<_> = modules.iter().map(|it| format!("insmod /modules/{it}")).collect();
+        let mark = |device| {
+            let place =
+                format!("of=/sys/bus/pci/devices/{device}/config bs=1 seek={PAUSE_REGISTER}");
+            format!("echo | dd {place} conv=notrunc status=none")
+        };
+        if is_nic_hidden {
+            lines.extend([mark(QEMU_HOST_BRIDGE), "echo 1 >/sys/bus/pci/rescan".to_owned()]);
+            return lines;
+        }
         let (pause, device) = match (self.asks_for_checkpoint, self.marks_pause) {
             (true, _) => (format!("echo {CHECKPOINT_REQUEST}; usleep 2000"), GEM5_DEVICE),
-            (_, true) => {
-                let registers = format!("/sys/bus/pci/devices/{QEMU_DEVICE}/config");
-                let place = format!("of={registers} bs=1 seek={PAUSE_REGISTER}");
-                (format!("echo | dd {place} conv=notrunc status=none"), QEMU_DEVICE)
-            }
+            (_, true) => (mark(QEMU_DEVICE), QEMU_DEVICE),
             _ => return lines,
         };
         // Loading is slow, so it comes before the pause, and only binding after it.
@@ -160,7 +168,7 @@ impl Guest {
 }
 
 impl Interface {
-    fn commands(&self) -> Vec<String> {
+    fn commands(&self, awaits_carrier: bool) -> Vec<String> {
         let spell = |mac: &[u8; 6]| mac.map(|byte| format!("{byte:02x}")).join(":");
         let Cidr { ip, prefix_length } = self.address;
         let mut lines = Vec::new();
@@ -169,8 +177,8 @@ impl Interface {
         );
         lines.push(format!("ip address add {ip}/{prefix_length} dev eth0"));
         lines.push("ip link set eth0 up".to_owned());
-        // Kugel's NIC, which keeps its own address, has its carrier at once.
-        lines.extend(self.mac.map(|_| AWAIT_CARRIER.to_owned()));
+        // Kugel's virtio NIC, which keeps its own address, has its carrier at once.
+        lines.extend((awaits_carrier || self.mac.is_some()).then(|| AWAIT_CARRIER.to_owned()));
         lines.extend(self.gateway.map(|gateway| format!("ip route add default via {gateway}")));
         lines.extend(self.neighbours.iter().map(|(ip, mac)| format!("arp -s {ip} {}", spell(mac))));
         lines

@@ -54,7 +54,8 @@ impl Image {
             files.insert(Path::new("/modules").join(name), read(file)?);
         }
         files.insert("/etc/passwd".into(), b"root:x:0:0:root:/:/bin/sh\n".into());
-        files.insert("/init".into(), guest.init_script(&modules).into());
+        files
+            .insert("/init".into(), guest.init_script(&modules, kernel.has_driver_built_in).into());
         let prelude = prelude(guest, &library_folders);
         for (number, command) in guest.all_commands().enumerate() {
             files.insert(

@@ -1,27 +1,30 @@
 //! Debian's kernel package, unpacked into the cache and never installed.
 
-use crate::modules::{load_order, name_of};
-use crate::{APT_CACHE, APT_GET, DPKG_DEB, HostError, LZ4, Module, XZ};
+use crate::download::{download, suite};
+use crate::modules::{BUILT_IN_LIST, built_in, load_order, name_of};
+use crate::{DPKG_DEB, HostError, LZ4, Module, XZ, ZSTD};
 use kugel_toolchain::{Cache, CacheKey, Tool, ToolError, inputs, progress, run_logged};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::time::Duration;
 
-const TIME_LIMIT: Duration = Duration::from_secs(900);
+pub(crate) const TIME_LIMIT: Duration = Duration::from_secs(900);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Kernel {
     folder: PathBuf,
     /// In loading order.
     pub(crate) modules: Vec<PathBuf>,
+    /// Whether the NIC's bus driver is part of the kernel, and so would take the NIC during the boot.
+    pub(crate) has_driver_built_in: bool,
 }
 
 impl Kernel {
     /// Debian's builds of the kernel. The first is small, but has few drivers.
     pub const FLAVOURS: [&str; 2] = ["cloud-amd64", "amd64"];
 
-    /// The package file that `KUGEL_KERNEL_DEB` names, or else the one that apt offers. The first
+    /// The package file that `KUGEL_KERNEL_DEB` names, or else the one that Debian offers. The first
     /// download is kept, so that Debian's updates do not move anyone's figures.
     pub fn obtain(flavour: &str, driver: &[Module], cache: &Cache) -> Result<Self, HostError> {
         let mut key = CacheKey::new("kernel");
@@ -40,7 +43,9 @@ impl Kernel {
             }
             None => unpack_download(&format!("linux-image-{flavour}"), key, driver, cache)?,
         };
-        Ok(Self { modules: load_order(driver, &folder)?, folder })
+        let built_in = built_in(&folder);
+        let has_driver_built_in = matches!(driver.last(), Some(Module::Stock(name)) if built_in.contains(&name.replace('-', "_")));
+        Ok(Self { modules: load_order(driver, &folder)?, folder, has_driver_built_in })
     }
 
     /// The package's name and version.
@@ -56,22 +61,37 @@ impl Kernel {
     /// The ELF file that `vmlinuz` holds compressed.
     pub(crate) fn vmlinux(&self, cache: &Cache) -> Result<PathBuf, HostError> {
         let vmlinuz = read(&self.vmlinuz())?;
-        let lacks = || HostError::KernelLacks("kernel packed with LZ4 or XZ".to_owned());
+        let lacks = || HostError::KernelLacks("kernel packed with LZ4, XZ or Zstandard".to_owned());
         let folder = cache.get_or_build(&CacheKey::new("vmlinux").with(&vmlinuz), |folder| {
-            let (payload, tool, name) = match payload(&vmlinuz).ok_or_else(lacks)? {
-                payload @ [0x02, 0x21, 0x4c, 0x18, ..] => (payload, LZ4, "vmlinux.lz4"),
-                payload @ [0xfd, b'7', b'z', ..] => (payload, XZ, "vmlinux.xz"),
+            let (payload, name) = match payload(&vmlinuz).ok_or_else(lacks)? {
+                payload @ [0x02, 0x21, 0x4c, 0x18, ..] => (payload, "vmlinux.lz4"),
+                payload @ [0xfd, b'7', b'z', ..] => (payload, "vmlinux.xz"),
+                payload @ [0x28, 0xb5, 0x2f, 0xfd, ..] => (payload, "vmlinux.zst"),
                 _ => return Err(lacks()),
             };
             fs::write(folder.join(name), payload).map_err(ToolError::io("write", folder))?;
-            let mut command = tool.command()?;
-            command.current_dir(folder).args(["-d", name]);
-            // It writes to its standard output unless it is told where.
-            command.args((tool.program == LZ4.program).then_some("vmlinux"));
-            Ok(run_logged(tool.program, &mut command, &folder.join("log"), TIME_LIMIT)?)
+            Ok(decompress(&folder.join(name)).map(drop)?)
         })?;
         Ok(folder.join("vmlinux"))
     }
+}
+
+/// The program for a file with this extension, and the arguments with which it replaces the file.
+pub(crate) fn decompressor(file: &Path) -> Option<(Tool, &'static [&'static str])> {
+    match file.extension()?.to_str()? {
+        "lz4" => Some((LZ4, &["-d", "--rm", "--multiple"])),
+        "xz" => Some((XZ, &["-d"])),
+        "zst" => Some((ZSTD, &["-d", "--rm"])),
+        _ => None,
+    }
+}
+
+/// Replaces a compressed file, and gives the new path. Another file stays as it is.
+pub(crate) fn decompress(file: &Path) -> Result<PathBuf, ToolError> {
+    let Some((tool, arguments)) = decompressor(file) else { return Ok(file.to_owned()) };
+    let log = file.with_extension("log");
+    run_logged(tool.program, tool.command()?.args(arguments).arg(file), &log, TIME_LIMIT)?;
+    Ok(file.with_extension(""))
 }
 
 /// Finds the compressed kernel as Linux's x86 boot protocol says, and leaves out its appended length.
@@ -92,7 +112,8 @@ fn unpack_download(
     driver: &[Module],
     cache: &Cache,
 ) -> Result<PathBuf, HostError> {
-    let download_key = CacheKey::new("kernel").with(metapackage);
+    let download_key =
+        suite().iter().fold(CacheKey::new("kernel").with(metapackage), CacheKey::with);
     cache.adopt(&download_key, holds_whole_package)?;
     let downloaded = cache.get_or_build(&download_key, |folder| {
         let _phase = progress::phase("downloading the guest's kernel");
@@ -102,7 +123,7 @@ fn unpack_download(
         fs::rename(&package, &kept).map_err(ToolError::io("create", &kept))?;
         remove(&scratch)
     })?;
-    let package = find(&downloaded, "linux-image-")?;
+    let package = entry(&downloaded, "linux-image-")?;
     let key = key.with(package.file_name().unwrap_or_default().as_encoded_bytes());
     cache.get_or_build(&key, |folder| unpack(&package, driver, folder))
 }
@@ -110,44 +131,12 @@ fn unpack_download(
 /// The package's compression has checksums of its own.
 fn holds_whole_package(folder: &Path) -> bool {
     let Ok((package, mut unpack)) =
-        find(folder, "linux-image-").and_then(|it| Ok((it, DPKG_DEB.command()?)))
+        entry(folder, "linux-image-").and_then(|it| Ok((it, DPKG_DEB.command()?)))
     else {
         return false;
     };
     unpack.arg("--fsys-tarfile").arg(package).stdout(Stdio::null()).stderr(Stdio::null());
     unpack.status().is_ok_and(|status| status.success())
-}
-
-fn download(metapackage: &str, scratch: &Path) -> Result<PathBuf, HostError> {
-    let lists = scratch.join("lists");
-    fs::create_dir_all(lists.join("partial")).map_err(ToolError::io("create", &lists))?;
-    let log = scratch.join("apt.log");
-    let apt = |tool: Tool, options: &[String], arguments: &[&str]| {
-        let mut command = tool.command()?;
-        command.env("LC_ALL", "C").current_dir(scratch).args(options).args(arguments);
-        run_logged(tool.program, &mut command, &log, TIME_LIMIT)?;
-        fs::read_to_string(&log).map_err(ToolError::io("read", &log))
-    };
-    let fetch = |options: &[String]| {
-        let relations = apt(APT_CACHE, options, &["depends", metapackage])?;
-        let package = relations.lines().find_map(|line| line.trim().strip_prefix("Depends: "));
-        apt(APT_GET, options, &["download", package.unwrap_or(metapackage)])
-    };
-    // The system's package lists may be missing or stale, and only root can renew them.
-    let own_lists = [
-        format!("-oDir::State::Lists={}", lists.display()),
-        format!("-oDir::Cache={}", scratch.display()),
-    ];
-    let fetched = fetch(&[]).or_else(|_| {
-        kugel_toolchain::interrupt::check()?;
-        apt(APT_GET, &own_lists, &["update"])?;
-        fetch(&own_lists)
-    });
-    match fetched {
-        Ok(_) => find(scratch, "linux-image-"),
-        Err(ToolError::Interrupted) => Err(ToolError::Interrupted.into()),
-        Err(cause) => Err(HostError::KernelUnavailable(cause.to_string())),
-    }
 }
 
 fn unpack(package: &Path, driver: &[Module], folder: &Path) -> Result<(), HostError> {
@@ -161,20 +150,29 @@ fn unpack(package: &Path, driver: &[Module], folder: &Path) -> Result<(), HostEr
     let keep = |from: PathBuf, name: &str| {
         fs::rename(from, folder.join(name)).map_err(|_| HostError::KernelLacks(name.to_owned()))
     };
-    keep(find(&root.join("boot"), "vmlinuz-")?, "vmlinuz")?;
-    let tree = find(&root.join("lib/modules"), "")?.join("kernel");
+    keep(entry(&root.join("boot"), "vmlinuz-")?, "vmlinuz")?;
+    // Since Debian 13, the modules are under `usr`.
+    let under_usr = Some(root.join("usr/lib/modules")).filter(|it| it.is_dir());
+    let tree = entry(&under_usr.unwrap_or(root.join("lib/modules")), "")?;
     for module in load_order(driver, &tree)?.into_iter().filter(|it| it.starts_with(&tree)) {
         let name = name_of(&module) + ".ko";
         keep(module, &name)?;
     }
+    if tree.join(BUILT_IN_LIST).exists() {
+        keep(tree.join(BUILT_IN_LIST), BUILT_IN_LIST)?;
+    }
     remove(&root)
 }
 
-fn find(folder: &Path, prefix: &str) -> Result<PathBuf, HostError> {
+pub(crate) fn find(folder: &Path, is_wanted: impl Fn(&str) -> bool) -> Option<PathBuf> {
     let mut entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    let entry = entries.find(|entry| entry.file_name().to_string_lossy().starts_with(prefix));
+    Some(entries.find(|entry| is_wanted(&entry.file_name().to_string_lossy()))?.path())
+}
+
+fn entry(folder: &Path, prefix: &str) -> Result<PathBuf, HostError> {
     let wanted = folder.file_name().unwrap_or_default().display();
-    entry.map(|it| it.path()).ok_or_else(|| HostError::KernelLacks(format!("{wanted}/{prefix}*")))
+    find(folder, |name| name.starts_with(prefix))
+        .ok_or_else(|| HostError::KernelLacks(format!("{wanted}/{prefix}*")))
 }
 
 fn remove(folder: &Path) -> Result<(), HostError> {

@@ -4,6 +4,8 @@
 
 mod agenda;
 mod capture;
+mod checksum;
+mod e1000e;
 mod nic;
 mod opening;
 mod pcie;
@@ -21,6 +23,8 @@ mod v1;
 mod virtio;
 
 pub use capture::Capture;
+#[doc(hidden)]
+pub use e1000e::pcie_device as e1000e_device;
 pub use kugel_simbricks_protocol as protocol;
 pub use nic::{Nic, NicCounters, NicSettings};
 pub use opening::{Endpoint, Opening, PendingLink, await_socket_file, open_all};

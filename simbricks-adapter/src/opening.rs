@@ -1,6 +1,7 @@
 //! Bringing links up. A peer may open its links in any order, so nothing here waits for one alone.
 
 use crate::{Address, Fault, Scheduler, Standing, Url, Watch};
+use kugel_simbricks_protocol::pcie::{Device, virtio};
 use kugel_simbricks_protocol::{Handshake, Link, LinkError, Role, Time, Timing};
 use nix::sys::socket::{self, AddressFamily, Backlog, SockFlag, SockType, UnixAddr};
 use nix::sys::stat::{Mode, fchmod};
@@ -93,6 +94,8 @@ fn listen_privately(path: &Path) -> nix::Result<NamedSocket> {
 pub struct Opening<R: Role> {
     peer: String,
     role: R,
+    /// Takes the place of `role` unless the peer is Kugel's host, which must then speak first.
+    role_for_others: Option<R>,
     timing: Timing,
     endpoint: Option<Endpoint>,
     handshake: Option<Handshake<R>>,
@@ -102,7 +105,8 @@ pub struct Opening<R: Role> {
 impl<R: Role> Opening<R> {
     /// Messages call the other end `peer`.
     pub fn new(peer: String, endpoint: Endpoint, role: R, timing: Timing) -> Self {
-        Self { peer, role, timing, endpoint: Some(endpoint), handshake: None, opened: None }
+        let (role_for_others, handshake, opened) = (None, None, None);
+        Self { peer, role, role_for_others, timing, endpoint: Some(endpoint), handshake, opened }
     }
 
     pub fn at(peer: String, url: &Url, role: R) -> Result<Self, Fault> {
@@ -118,11 +122,18 @@ impl<R: Role> Opening<R> {
         if let Some(endpoint) = &self.endpoint
             && let Some(socket) = endpoint.try_socket()?
         {
-            let start = if endpoint.is_listener() {
-                Handshake::as_listener
-            } else {
-                Handshake::as_connecter
-            };
+            let is_listener = endpoint.is_listener();
+            if self.role_for_others.is_some() {
+                let Some(is_ours) = virtio::peek_at_host(&socket)? else {
+                    let kept = if is_listener { Endpoint::Accepted } else { Endpoint::Connected };
+                    self.endpoint = Some(kept(socket));
+                    return Ok(());
+                };
+                if let Some(role) = self.role_for_others.take().filter(|_| !is_ours) {
+                    self.role = role;
+                }
+            }
+            let start = if is_listener { Handshake::as_listener } else { Handshake::as_connecter };
             self.handshake = Some(start(socket, &self.role, self.timing)?);
             self.endpoint = None;
         }
@@ -132,6 +143,19 @@ impl<R: Role> Opening<R> {
             self.opened = Some((link.with_peer(self.peer.clone()), intro));
         }
         Ok(())
+    }
+}
+
+#[doc(hidden)]
+impl Opening<Device> {
+    /// A host that is not Kugel's meets this device instead.
+    pub fn show_to_other_hosts(&mut self, device: Device) {
+        self.role_for_others = Some(device);
+    }
+
+    /// The one that the host has met, once the link is up.
+    pub fn device(&self) -> &Device {
+        &self.role
     }
 }
 

@@ -4,7 +4,7 @@ use kugel_simbricks_protocol::{Time, Timing};
 use std::path::PathBuf;
 
 const FORM: &str = "a SimBricks URL is connect:SOCKET or listen:SOCKET:SHM, then :sync=true or \
-    :sync=false, then perhaps :latency=NS and :sync_interval=NS";
+    :sync=false, then perhaps :latency=TIME and :sync_interval=TIME";
 const DEFAULT_LATENCY: Time = Time::from_ns(500);
 const MAX_NANOSECONDS: u64 = 1_000_000_000;
 /// The kernel's limit, less the closing NUL.
@@ -37,7 +37,9 @@ pub enum UrlError {
     LongInterval { interval: Time, latency: Time },
     #[error("a socket's path has 1 to {MAX_SOCKET_PATH_BYTES} bytes, not {0}")]
     PathLength(usize),
-    #[error("`{0}` is no number of nanoseconds from 1 to {MAX_NANOSECONDS}")]
+    #[error(
+        "`{0}` is no number of nanoseconds from 1 to {MAX_NANOSECONDS}, nor such a time in ps, ns, us or ms"
+    )]
     Nanoseconds(String),
 }
 
@@ -56,8 +58,8 @@ impl Url {
                 Some(("sync", value @ ("true" | "false"))) => {
                     is_synchronized.replace(value == "true").is_some()
                 }
-                Some(("latency", value)) => latency.replace(nanoseconds(value)?).is_some(),
-                Some(("sync_interval", value)) => interval.replace(nanoseconds(value)?).is_some(),
+                Some(("latency", value)) => latency.replace(time(value)?).is_some(),
+                Some(("sync_interval", value)) => interval.replace(time(value)?).is_some(),
                 _ => return Err(UrlError::UnknownOption(option.to_string())),
             };
             if is_repeated {
@@ -81,9 +83,14 @@ fn path(text: &str) -> Result<PathBuf, UrlError> {
     }
 }
 
-fn nanoseconds(text: &str) -> Result<Time, UrlError> {
-    let number = text.parse().ok().filter(|number| (1..=MAX_NANOSECONDS).contains(number));
-    number.map(Time::from_ns).ok_or_else(|| UrlError::Nanoseconds(text.to_owned()))
+/// A bare number is of nanoseconds, as SimBricks' orchestration writes it.
+fn time(text: &str) -> Result<Time, UrlError> {
+    let units = [("ps", 1), ("ns", 1_000), ("us", 1_000_000), ("ms", 1_000_000_000)];
+    let with_unit = |&(unit, ps)| Some((text.strip_suffix(unit)?, ps));
+    let (number, unit_ps) = units.iter().find_map(with_unit).unwrap_or((text, 1_000));
+    let time = number.parse().ok().and_then(|it: u64| it.checked_mul(unit_ps)).map(Time::from_ps);
+    time.filter(|it| (Time::from_ns(1)..=Time::from_ns(MAX_NANOSECONDS)).contains(it))
+        .ok_or_else(|| UrlError::Nanoseconds(text.to_owned()))
 }
 
 #[cfg(test)]
@@ -98,6 +105,10 @@ mod tests {
         assert_eq!(url.timing, Timing { latency, interval, is_synchronized: true });
         let url: Url = "connect:s:sync=false".parse().unwrap();
         assert_eq!(url.timing, Timing::unsynchronized(Time::from_ns(500)));
+        for text in ["2000000ps", "2000ns", "2us"] {
+            let url: Url = format!("connect:s:sync=true:latency={text}").parse().unwrap();
+            assert_eq!(url.timing, Timing::synchronized(Time::from_us(2)));
+        }
     }
 
     #[test]
@@ -110,6 +121,7 @@ mod tests {
             ("connect:s:sync", "`sync` is no option"),
             ("connect:s:sync=true:sync=false", "repeats"),
             ("connect:s:sync=true:latency=0", "`0` is no number of nanoseconds"),
+            ("connect:s:sync=true:latency=500ps", "`500ps` is no"),
             ("connect:s:sync=true:sync_interval=501", "above the latency"),
         ] {
             let error = text.parse::<Url>().unwrap_err();

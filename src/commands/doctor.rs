@@ -1,11 +1,12 @@
 use crate::failure::{Failure, Outcome, Status};
 use crate::terminal::Terminal;
 use kugel_host_images::Gem5;
-use kugel_toolchain::{Cache, Tool};
+use kugel_toolchain::{Cache, Distribution, Tool};
 use serde_json::json;
 
-/// Only bundled manifests run these, so their absence leaves the machine ready.
-const APPLICATIONS: [Tool; 3] = [
+/// Only some manifests run these, so their absence leaves the machine ready.
+const APPLICATIONS: [Tool; 4] = [
+    Tool::ETHTOOL,
     Tool::new("iperf3", "the bundled manifests that run it", "iperf3", "--version"),
     Tool::new("redis-server", "redis-two-hosts.toml", "redis-server", "--version"),
     Tool::new("redis-benchmark", "redis-two-hosts.toml", "redis-tools", "--version"),
@@ -13,7 +14,7 @@ const APPLICATIONS: [Tool; 3] = [
 
 pub fn run(terminal: &Terminal) -> Outcome {
     let own = [Tool::VERILATOR, Tool::CXX, Tool::QEMU, Tool::MEMCACHED, Tool::YOSYS, Tool::ICARUS];
-    let tools = [&own[..], &kugel_host_images::TOOLS, &kugel_synthesis::TOOLS].concat();
+    let tools = [&own[..], &kugel_host_images::tools(), &kugel_synthesis::TOOLS].concat();
     let width = tools.iter().chain(&APPLICATIONS).map(|tool| tool.program.len()).max().unwrap_or(0);
     let (mut text, mut listed, mut packages) = (String::new(), Vec::new(), Vec::new());
     for tool in &tools {
@@ -35,7 +36,8 @@ pub fn run(terminal: &Terminal) -> Outcome {
         text += &match &version {
             Some(version) => format!("ok       {program:width$}  {version}\n"),
             None => {
-                format!("optional {program:width$}  for {purpose}; Debian has it in {package}\n")
+                let advice = Distribution::here().advice(&[package]);
+                format!("optional {program:width$}  for {purpose}. {advice}\n")
             }
         };
         applications.push(json!({ "program": program, "version": version, "package": package }));
@@ -53,8 +55,7 @@ pub fn run(terminal: &Terminal) -> Outcome {
         Err(cause) => format!("\n{cause}\n"),
     };
     if !packages.is_empty() {
-        text +=
-            &format!("On Debian, install the rest with: apt-get install {}\n", packages.join(" "));
+        text += &format!("Install the rest. {}\n", Distribution::here().advice(&packages));
     }
     let is_ready = packages.is_empty() && cache.is_ok();
     terminal.result(

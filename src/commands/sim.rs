@@ -1,13 +1,17 @@
 use crate::failure::{Failure, Outcome, Status};
 use crate::flags;
 use crate::terminal::Terminal;
-use kugel_experiments::{NicResult, PartResult, Standalone};
+use kugel_experiments::{NicDevice, NicOptions, NicResult, PartResult, Standalone};
 use kugel_simbricks_adapter::Url;
+use kugel_simbricks_adapter::protocol::Time;
 use serde_json::{Map, Value, json};
 use std::path::PathBuf;
 
 const URL_HELP: &str = "A URL is connect:SOCKET or listen:SOCKET:SHM, then :sync=true or \
-    :sync=false, then perhaps :latency=NS and :sync_interval=NS.";
+    :sync=false, then perhaps :latency=TIME and :sync_interval=TIME. A time is in nanoseconds unless \
+    it has a unit, as in 500000ps.";
+/// Over a hundred days, and far from where simulated time wraps round.
+const LATEST_START_PS: u64 = 1 << 63;
 
 #[derive(clap::Args)]
 #[command(after_help = URL_HELP)]
@@ -21,15 +25,15 @@ pub struct Arguments {
 
 #[derive(clap::Subcommand)]
 enum Part {
-    /// A virtio-net NIC, plain or with a pipeline.
+    /// A NIC, plain or with a pipeline.
     #[command(after_help = URL_HELP)]
     Nic {
-        /// The link to the host.
-        #[arg(long, value_name = "URL")]
-        pcie: Url,
-        /// The link to the network.
-        #[arg(long, value_name = "URL")]
-        ethernet: Url,
+        #[command(flatten)]
+        links: Box<NicLinks>,
+        /// What the host's driver sees. SimBricks' own hosts need e1000e [default: virtio, or with
+        /// links by position whichever suits the host].
+        #[arg(long = "device", value_parser = ["virtio", "e1000e"])]
+        kind: Option<String>,
         /// Its Ethernet address.
         #[arg(long, default_value = "02:00:00:00:00:01", value_parser = parse_mac)]
         mac: [u8; 6],
@@ -50,6 +54,24 @@ enum Part {
     /// Linux on QEMU, with one PCIe device.
     #[command(after_help = URL_HELP)]
     Host(Host),
+}
+
+#[derive(clap::Args)]
+struct NicLinks {
+    /// The link to the host.
+    #[arg(long, value_name = "URL", requires = "ethernet", required_unless_present = "pcie_url")]
+    pcie: Option<Url>,
+    /// The link to the network.
+    #[arg(long, value_name = "URL", requires = "pcie")]
+    ethernet: Option<Url>,
+    /// The link to the host, by position, as SimBricks' orchestration gives it.
+    #[arg(requires = "ethernet_url", conflicts_with_all = ["pcie", "ethernet"])]
+    pcie_url: Option<Url>,
+    /// The link to the network, likewise.
+    ethernet_url: Option<Url>,
+    /// The simulated time at which it starts, in picoseconds.
+    #[arg(default_value_t = 0, value_parser = clap::value_parser!(u64).range(..LATEST_START_PS))]
+    start_tick: u64,
 }
 
 #[derive(clap::Args)]
@@ -165,24 +187,41 @@ struct Host {
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     kugel_toolchain::interrupt::watch();
+    kugel_toolchain::interrupt::ignore_progress_requests();
     let announce = |what: &str| terminal.note(format_args!("Preparing {what}"));
     let standalone = Standalone::new(&arguments.patience, &announce)?;
     let result = match &arguments.part {
-        Part::Nic { pcie, ethernet, mac, device, host_side } => standalone.nic(
-            [pcie, ethernet],
-            *mac,
-            host_side.added_to(device.settings()),
-            device.link(),
-        ),
+        Part::Nic { links, kind, mac, device, host_side } => {
+            let mut options = NicOptions::default();
+            (options.mac, options.start) = (*mac, Time::from_ps(links.start_tick));
+            options.device = match kind.as_deref() {
+                Some("e1000e") => NicDevice::E1000e,
+                None if links.pcie_url.is_some() => NicDevice::SuitsHost,
+                _ => NicDevice::Virtio,
+            };
+            let settings = host_side.added_to(device.settings());
+            standalone.nic_with(links.urls(), options, settings, device.link())
+        }
         Part::Switch { ports, device } => {
             standalone.switch(ports, device.settings(), device.link())
         }
         Part::Host(host) => standalone.host(&host.pcie, host.settings(), &host.out),
     }?;
+    result.warnings.iter().for_each(|it| terminal.note(format_args!("warning: {it}")));
     terminal.result(summary(&result), &json!(result))?;
     match result.commands.iter().find(|result| result.has_failed()) {
         Some(failed) => Err(Failure::new(Status::Failed, format!("`{}` failed", failed.command))),
+        None if result.commands.iter().any(|it| it.status.is_none()) => {
+            Err(kugel_toolchain::ToolError::Interrupted.into())
+        }
         None => Ok(()),
+    }
+}
+
+impl NicLinks {
+    fn urls(&self) -> [&Url; 2] {
+        [(&self.pcie, &self.pcie_url), (&self.ethernet, &self.ethernet_url)]
+            .map(|(flag, position)| flag.as_ref().or(position.as_ref()).expect("clap requires one"))
     }
 }
 
@@ -233,9 +272,9 @@ impl Host {
 }
 
 fn summary(result: &PartResult) -> String {
-    let mut lines = Vec::new();
+    let (mut lines, ender) = (Vec::new(), if result.was_interrupted { "signal" } else { "peer" });
     lines.extend(
-        result.simulated_s.map(|it| format!("A peer ended the run after {:.3} ms", it * 1e3)),
+        result.simulated_s.map(|it| format!("A {ender} ended the run after {:.3} ms", it * 1e3)),
     );
     for hop in &result.hops {
         let (from, to, accepted, dropped) = (&hop.from, &hop.to, hop.accepted, hop.dropped);

@@ -8,6 +8,7 @@ mod figures;
 mod generators;
 mod memcached;
 mod nics;
+mod orchestration;
 mod outside;
 mod peers;
 mod queues;
@@ -15,6 +16,7 @@ mod reruns;
 #[allow(dead_code)]
 #[path = "../cli/sandbox.rs"]
 mod sandbox;
+mod systems;
 mod tables;
 mod topologies;
 mod zero_loss;

@@ -84,6 +84,7 @@ fn the_shortcuts_change_no_figure_and_no_frames_timestamp() {
 }
 
 #[test]
+#[ignore = "run by make test-hosts"]
 fn a_guest_that_is_stopped_every_few_instructions_does_not_notice() {
     let manifest = r#"
         link.capture = true

@@ -11,8 +11,8 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
-const TIMING: Timing = Timing::synchronized(Time::from_ns(500));
-const PATIENCE: Duration = Duration::from_secs(60);
+pub const TIMING: Timing = Timing::synchronized(Time::from_ns(500));
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Claims to speak Ethernet, and sends PCIe messages.
 struct Impostor;
@@ -34,7 +34,7 @@ impl Role for Impostor {
 }
 
 /// Waits for the socket of this name, which must be private.
-fn connect(bench: &Bench, name: &str) -> UnixStream {
+pub fn connect(bench: &Bench, name: &str) -> UnixStream {
     loop {
         let mode = bench.path(name).metadata().map(|it| it.permissions().mode());
         if let (Ok(mode), Ok(socket)) = (mode, UnixStream::connect(bench.path(name))) {
@@ -46,7 +46,7 @@ fn connect(bench: &Bench, name: &str) -> UnixStream {
     }
 }
 
-fn open<R: Role>(socket: UnixStream, role: &R, timing: Timing) -> Link<R> {
+pub fn open<R: Role>(socket: UnixStream, role: &R, timing: Timing) -> Link<R> {
     Handshake::as_connecter(socket, role, timing).unwrap().finish(PATIENCE).unwrap().0
 }
 
@@ -72,6 +72,16 @@ fn a_peer_that_sends_a_malformed_message_is_named() {
     let mut link = open(socket, &Impostor, TIMING);
     link.send(Time::ZERO, HostMessage::WriteDone { id: 0 }).unwrap();
     bench.finish(kugel).expect(4, &["port 0 at sock sent a message of unknown type 0x63"]);
+}
+
+#[test]
+fn a_latency_that_is_off_by_a_thousand_is_refused() {
+    for picoseconds in [500, 500_000_000] {
+        let (bench, kugel, socket) = start_switch();
+        let _link = open(socket, &Ethernet, Timing::synchronized(Time::from_ps(picoseconds)));
+        let cause = format!("has a latency of {picoseconds} ps, and this end one of 500000 ps");
+        bench.finish(kugel).expect(4, &[&cause]);
+    }
 }
 
 #[test]

@@ -13,6 +13,7 @@ fn entries<'a>(point: &'a Value, pipeline: &str, state: &str) -> &'a [Value] {
 }
 
 #[test]
+#[ignore = "run by make test-hosts"]
 fn the_router_joins_three_networks_spreads_flows_and_gains_a_route_on_time() {
     let point = run("router");
     assert_eq!(

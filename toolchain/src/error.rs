@@ -5,8 +5,8 @@ use std::time::Duration;
 #[derive(Debug, thiserror::Error)]
 pub enum ToolError {
     #[error(
-        "`{program}` is not installed; Kugel needs it for {purpose}. \
-         On Debian: apt-get install {package}"
+        "`{program}` is not installed; Kugel needs it for {purpose}. {}",
+        crate::Distribution::here().advice(&[package])
     )]
     Missing { program: &'static str, purpose: &'static str, package: &'static str },
     #[error("{name} failed ({status}); its log is {} and ends:\n{tail}", log.display())]

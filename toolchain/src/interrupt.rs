@@ -26,6 +26,13 @@ pub fn watch() {
     }
 }
 
+/// For a program that SimBricks runs, which asks for progress with SIGUSR1.
+pub fn ignore_progress_requests() {
+    let action = SigAction::new(SigHandler::SigIgn, SaFlags::empty(), SigSet::empty());
+    // SAFETY: ignoring a signal runs no code.
+    unsafe { sigaction(Signal::SIGUSR1, &action) }.expect("SIGUSR1 can be ignored");
+}
+
 pub fn requested() -> bool {
     REQUESTED.load(Ordering::Relaxed)
 }

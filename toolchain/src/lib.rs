@@ -4,6 +4,7 @@
 mod cache;
 mod contents;
 pub mod disk;
+mod distribution;
 mod error;
 mod executable;
 pub mod inputs;
@@ -18,6 +19,7 @@ mod tool;
 
 pub use cache::{Cache, CacheKey, read_checksummed, write_checksummed};
 pub use contents::{files_in, head_of};
+pub use distribution::Distribution;
 pub use error::ToolError;
 pub use executable::build_digest;
 pub use output::{

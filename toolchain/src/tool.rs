@@ -1,5 +1,5 @@
 use crate::ToolError;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 /// An outside program that Kugel looks for on `PATH`.
@@ -21,6 +21,12 @@ impl Tool {
     pub const TCL: Self = Self::new("tclsh", "checking Vivado scripts in tests", "tcl", "");
     pub const QEMU: Self =
         Self::new("qemu-system-x86_64", "simulating hosts", "qemu-system-x86", "--version");
+    pub const ETHTOOL: Self = Self::new(
+        "ethtool",
+        "setting a guest's queues and interrupt moderation",
+        "ethtool",
+        "--version",
+    );
     pub const MEMCACHED: Self = Self::new("memcached", "the guest's server", "memcached", "-V");
 
     pub const fn new(
@@ -34,7 +40,13 @@ impl Tool {
 
     pub fn find(&self) -> Result<PathBuf, ToolError> {
         let Self { program, purpose, package, .. } = *self;
-        which::which(program).map_err(|_| ToolError::Missing { program, purpose, package })
+        // Only root has this folder on the path.
+        let for_root = |_| which::which(Path::new("/usr/sbin").join(program));
+        which::which(program).or_else(for_root).map_err(|_| ToolError::Missing {
+            program,
+            purpose,
+            package,
+        })
     }
 
     pub fn command(&self) -> Result<Command, ToolError> {

@@ -27,8 +27,8 @@ impl Socket {
         Self { link: link.to_owned(), path: link.into(), is_listener: false, latency: Time::ZERO }
     }
 
-    fn values(&self) -> [(String, String); 5] {
-        let (path, ns) = (self.path.display(), self.latency.as_ns());
+    fn values(&self) -> [(String, String); 6] {
+        let (path, ns, ps) = (self.path.display(), self.latency.as_ns(), self.latency.as_ps());
         let address = if self.is_listener {
             format!("listen:{path}:{path}-shm")
         } else {
@@ -37,9 +37,10 @@ impl Socket {
         let values = [
             ("socket", path.to_string()),
             ("url", format!("{address}:sync=true:latency={ns}:sync_interval={ns}")),
+            ("url_ps", format!("{address}:sync=true:latency={ps}:sync_interval={ps}")),
             ("shm", format!("{path}-shm")),
             ("latency_ns", ns.to_string()),
-            ("latency_ps", self.latency.as_ps().to_string()),
+            ("latency_ps", ps.to_string()),
         ];
         values.map(|(name, value)| (format!("{}.{name}", self.link), value))
     }
@@ -75,8 +76,8 @@ pub fn fill(
     };
     let filled = command.iter().map(fill_word).collect::<Result<_, _>>()?;
     for Socket { link, .. } in sockets {
-        let [socket, url] = ["socket", "url"].map(|name| format!("{{{link}.{name}}}"));
-        if !command.iter().any(|word| word.contains(&socket) || word.contains(&url)) {
+        let names = ["socket", "url", "url_ps"].map(|name| format!("{{{link}.{name}}}"));
+        if !command.iter().any(|word| names.iter().any(|name| word.contains(name))) {
             return Err(PlaceholderError::UnusedLink { link: link.clone() });
         }
     }

@@ -53,8 +53,13 @@ impl Network {
             let spare = [2, 1, 0, 0, 0, place];
             let own = topology.hosts[&name].settings.own_mac();
             let mac = own.or(topology.station(&name).map(|it| it.mac)).unwrap_or(spare);
-            let nic =
-                nic::nic(&topology.hosts[&name].nic, mac, models, (pcie, only(ports(&name)?)))?;
+            let nic = nic::nic(
+                &topology.hosts[&name].nic,
+                mac,
+                models,
+                (pcie, only(ports(&name)?)),
+                false,
+            )?;
             network.nics.insert(name, nic);
         }
         for (name, device) in topology.switches.iter().filter(|(_, it)| it.external.is_none()) {

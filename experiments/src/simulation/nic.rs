@@ -12,16 +12,7 @@ use kugel_simbricks_adapter::{Crossover, DEFAULT_RSS_KEY, Moderation, Nic, NicSe
 use kugel_toolchain::{Tool, ToolError};
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::PathBuf;
 
-const ETHTOOL: Tool = Tool::new(
-    "ethtool",
-    "setting a guest's queues and interrupt moderation",
-    "ethtool",
-    "--version",
-);
-/// Only root has this folder on the path.
-const DEBIAN_ETHTOOL: &str = "/sbin/ethtool";
 const LEAST_IPV6_MTU: usize = 1280;
 
 /// By host, how long each way of its PCIe link had been busy at the start and at the end of the
@@ -34,11 +25,13 @@ pub fn nic(
     mac: [u8; 6],
     models: &Models,
     (pcie, wire): (Link<Device>, Port),
+    is_e1000e: bool,
 ) -> Result<Nic, ExperimentError> {
     let mut shell = NicSettings::default();
     (shell.mac, shell.queue_bytes) = (mac, device.queue.value() as usize);
     (shell.virtio, shell.pcie) = (device.virtio_settings(), device.pcie_settings());
-    shell.has_backpressure = device.backpressure.unwrap_or(shell.virtio.is_modern);
+    shell.is_e1000e = is_e1000e;
+    shell.has_backpressure = device.backpressure.unwrap_or(shell.virtio.is_modern || is_e1000e);
     let mut nic = Nic::new(&shell, Box::new(Crossover), pcie, wire);
     nic.check_peers()?;
     nic.pipeline = models.pipeline(device, NIC_PORTS)?;
@@ -76,7 +69,7 @@ pub fn prepare_guest(nic: &DeviceSettings, guest: &mut Guest) -> Result<(), Tool
             .extend((delay > Time::ZERO).then(|| format!("--coalesce eth0 {receive} {transmit}")));
     }
     if !options.is_empty() {
-        guest.programs.push(find_ethtool()?);
+        guest.programs.push(Tool::ETHTOOL.find()?);
     }
     guest.interface_set_up.extend(options.iter().map(|it| format!("ethtool {it}")));
     Ok(())
@@ -120,9 +113,4 @@ impl PcieWindows {
             result.nics.insert(name.clone(), figures);
         }
     }
-}
-
-fn find_ethtool() -> Result<PathBuf, ToolError> {
-    let debians = PathBuf::from(DEBIAN_ETHTOOL);
-    ETHTOOL.find().or_else(|missing| debians.is_file().then_some(debians).ok_or(missing))
 }

@@ -18,7 +18,7 @@ pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(600);
 /// A guest writes to this place in the configuration space where a snapshot may be taken.
-const PAUSE_REGISTER: u8 = 0xfc;
+pub const PAUSE_REGISTER: u8 = 0xfc;
 const LIVENESS_PERIOD: Duration = Duration::from_millis(200);
 /// After this, the CPU runs on with the promise that it has.
 const PROMISE_PATIENCE: Duration = Duration::from_millis(2);
@@ -114,6 +114,17 @@ impl Bridge {
             self.deliver_interrupts();
         }
         Ok(origin + self.next)
+    }
+
+    pub fn is_hidden(&self) -> bool {
+        self.settings.hides_device
+    }
+
+    /// The guest has marked its pause at the host bridge.
+    pub fn reveal(&mut self) {
+        if std::mem::take(&mut self.settings.hides_device) {
+            self.mark_pause();
+        }
     }
 
     pub fn read_config(&self, at: u8) -> u32 {

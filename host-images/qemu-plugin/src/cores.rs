@@ -105,6 +105,7 @@ impl Cores {
             PAUSING.set(PAUSING.get() - paused);
             return Ok(paused);
         }
+        qemu.clear_exit_request(core);
         let start = qemu.instructions();
         qemu.unlocked(|| {
             // QEMU allows an instruction for each nanosecond until its next timer.

@@ -1,8 +1,8 @@
 //! Every way in which QEMU calls the plugin.
 
-use crate::bridge::{Bridge, Outcome};
+use crate::bridge::{Bridge, Outcome, PAUSE_REGISTER};
 use crate::cores::Cores;
-use crate::qemu::{Opaque, Qemu, Region, symbol, when_built};
+use crate::qemu::{Opaque, Qemu, Region, when_built};
 use crate::settings::Settings;
 use kugel_simbricks_protocol::LinkError;
 use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
@@ -12,8 +12,12 @@ use std::sync::atomic::{AtomicI32, Ordering};
 use std::sync::{Mutex, OnceLock};
 
 const CONFIG_DATA_PORT: u64 = 0xcfc;
-/// Enabled, bus 0, slot 4, function 0.
-const OUR_CONFIG_ADDRESS: u32 = 1 << 31 | 4 << 11;
+/// Enabled, bus 0, slot 0, function 0.
+const HOST_BRIDGE_ADDRESS: u32 = 1 << 31;
+/// The same in slot 4.
+const OUR_CONFIG_ADDRESS: u32 = HOST_BRIDGE_ADDRESS | 4 << 11;
+/// From this version of the interface on, callbacks are not given the plugin's ID.
+const API_WITHOUT_IDS: i32 = 7;
 
 struct Plugin {
     qemu: &'static Qemu,
@@ -26,7 +30,7 @@ static PLUGIN: OnceLock<Plugin> = OnceLock::new();
 /// The plugin's ID and its settings, until the machine is built.
 static INSTALLED: Mutex<Option<(u64, Settings)>> = Mutex::new(None);
 
-/// QEMU reads this after loading the library. No one value suits both QEMU 7 and QEMU 9.
+/// QEMU reads this after loading the library. No one value suits all QEMUs, so Kugel names one.
 #[unsafe(export_name = "qemu_plugin_version")]
 static API_VERSION: AtomicI32 = AtomicI32::new(1);
 
@@ -35,9 +39,8 @@ static API_VERSION: AtomicI32 = AtomicI32::new(1);
 static ON_LOAD: extern "C" fn() = choose_api_version;
 
 extern "C" fn choose_api_version() {
-    if symbol(c"qemu_plugin_scoreboard_new").is_ok() {
-        API_VERSION.store(2, Ordering::Relaxed);
-    }
+    let named = std::env::var("KUGEL_QEMU_PLUGIN_API").ok().and_then(|it| it.parse().ok());
+    named.into_iter().for_each(|version| API_VERSION.store(version, Ordering::Relaxed));
 }
 
 /// # Safety
@@ -122,7 +125,8 @@ extern "C" fn on_cores_thread(_: Opaque, _: Opaque) {
     or_exit(plugin().cores.run(|now, is_halted| with_bridge(|it| it.serve_due(now, is_halted))));
 }
 
-extern "C" fn on_translation(_: u64, block: Opaque) {
+extern "C" fn on_translation(first: Opaque, second: Opaque) {
+    let block = if API_VERSION.load(Ordering::Relaxed) < API_WITHOUT_IDS { second } else { first };
     // SAFETY: QEMU has just given us the block.
     unsafe { plugin().qemu.watch_pause(block, on_pause) }
 }
@@ -134,7 +138,7 @@ extern "C" fn on_pause(_: c_uint, _: Opaque) {
 /// The place in our configuration space that an access is for, or else the chipset's port.
 fn config_target(offset: u64) -> Result<u8, Region> {
     let address = plugin().qemu.config_address();
-    if address & !0xff == OUR_CONFIG_ADDRESS {
+    if address & !0xff == OUR_CONFIG_ADDRESS && !with_bridge(|bridge| Ok(bridge.is_hidden())) {
         return Ok(address as u8 & !3 | offset as u8);
     }
     Err(plugin().chipset_port)
@@ -148,6 +152,12 @@ extern "C" fn on_config_read(_: usize, offset: u64, bytes: c_uint) -> u64 {
 }
 
 extern "C" fn on_config_write(_: usize, offset: u64, value: u64, bytes: c_uint) {
+    if plugin().qemu.config_address() == HOST_BRIDGE_ADDRESS | u32::from(PAUSE_REGISTER) {
+        with_bridge(|bridge| {
+            bridge.reveal();
+            Ok(())
+        });
+    }
     match config_target(offset) {
         Ok(at) => with_bridge(|bridge| bridge.write_config(at, value as u32, bytes)),
         Err(chipset) => plugin().qemu.write_region(chipset, offset, value, bytes),

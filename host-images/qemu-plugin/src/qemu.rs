@@ -7,7 +7,7 @@ use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
 use std::ptr::null_mut;
 
 pub type Opaque = *mut c_void;
-pub type TranslationCallback = extern "C" fn(u64, Opaque);
+pub type TranslationCallback = extern "C" fn(Opaque, Opaque);
 pub type InstructionCallback = extern "C" fn(c_uint, Opaque);
 pub type Callback = extern "C" fn(Opaque, Opaque);
 pub type ClockCallback = extern "C" fn() -> i64;
@@ -31,6 +31,9 @@ macro_rules! functions {
     ($($name:ident $(or $later:ident)?: fn($($argument:ty),*) $(-> $result:ty)?;)*) => {
         pub struct Qemu {
             $($name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)*
+            address_space_memory: usize,
+            /// From QEMU 10.2 on, only this clears a request to leave the core's loop.
+            qemu_process_cpu_events: Option<unsafe extern "C" fn(Opaque)>,
         }
 
         impl Qemu {
@@ -44,8 +47,13 @@ macro_rules! functions {
                         type Function = unsafe extern "C" fn($($argument),*) $(-> $result)?;
                         // SAFETY: the signature is the one that QEMU's headers give this name.
                         unsafe { std::mem::transmute::<Opaque, Function>(address) }
-                    },
-                )*})
+                    },)*
+                    address_space_memory: symbol(c"address_space_memory")? as usize,
+                    // SAFETY: the signature is the one that QEMU's headers give this name.
+                    qemu_process_cpu_events: symbol(c"qemu_process_cpu_events").ok().map(|it| unsafe {
+                        std::mem::transmute::<Opaque, unsafe extern "C" fn(Opaque)>(it)
+                    }),
+                })
             }
         }
     };
@@ -61,7 +69,7 @@ functions! {
     qemu_mutex_unlock_iothread or bql_unlock: fn();
     cpus_get_accel: fn() -> *mut usize;
     async_run_on_cpu: fn(Opaque, Callback, Opaque);
-    qemu_wait_io_event_common: fn(Opaque);
+    qemu_wait_io_event_common or qemu_process_cpu_events_common: fn(Opaque);
     cpu_can_run: fn(Opaque) -> bool;
     cpu_thread_is_idle: fn(Opaque) -> bool;
     cpu_exit: fn(Opaque);
@@ -70,10 +78,10 @@ functions! {
     icount_prepare_for_run: fn(Opaque, i64);
     tcg_cpus_exec or tcg_cpu_exec: fn(Opaque) -> c_int;
     icount_process_data: fn(Opaque);
-    cpu_physical_memory_rw: fn(u64, Opaque, u64, bool);
+    address_space_rw: fn(usize, u64, u64, Opaque, u64, bool) -> u32;
     runstate_set: fn(c_int);
     qemu_get_cpu: fn(c_int) -> Opaque;
-    qemu_plugin_register_vcpu_tb_trans_cb: fn(u64, TranslationCallback);
+    qemu_plugin_register_vcpu_tb_trans_cb: fn(u64, TranslationCallback, Opaque);
     qemu_plugin_register_vcpu_insn_exec_cb: fn(Opaque, InstructionCallback, c_int, Opaque);
     qemu_plugin_tb_n_insns: fn(Opaque) -> usize;
     qemu_plugin_tb_get_insn: fn(Opaque, usize) -> Opaque;
@@ -90,7 +98,7 @@ functions! {
     memory_region_dispatch_write: fn(Opaque, u64, u64, c_uint, u64) -> u32;
 }
 
-pub fn symbol(name: &CStr) -> Result<Opaque, SetupError> {
+fn symbol(name: &CStr) -> Result<Opaque, SetupError> {
     // SAFETY: `name` is a C string, and a look-up has no other effect.
     let address = unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) };
     if address.is_null() {
@@ -174,6 +182,14 @@ impl Qemu {
         unsafe { (self.qemu_wait_io_event_common)(core.0) }
     }
 
+    /// Forgets that the core was asked to end an earlier run.
+    pub fn clear_exit_request(&self, core: Core) {
+        if let Some(process) = self.qemu_process_cpu_events.filter(|_| !self.is_idle(core)) {
+            // SAFETY: a `Core` is always valid. The call would wait for a core that is idle.
+            unsafe { process(core.0) }
+        }
+    }
+
     pub fn may_run(&self, core: Core) -> bool {
         // SAFETY: a `Core` is always valid.
         unsafe { (self.cpu_can_run)(core.0) }
@@ -228,8 +244,9 @@ impl Qemu {
     }
 
     pub fn watch_translations(&self, plugin_id: u64, callback: TranslationCallback) {
-        // SAFETY: QEMU never unloads a plugin, so the function outlives the registration.
-        unsafe { (self.qemu_plugin_register_vcpu_tb_trans_cb)(plugin_id, callback) }
+        // SAFETY: QEMU never unloads a plugin, so the function outlives the registration. Earlier
+        // versions ignore the last argument.
+        unsafe { (self.qemu_plugin_register_vcpu_tb_trans_cb)(plugin_id, callback, null_mut()) }
     }
 
     /// Has `callback` run before the block's `pause`, if it ends in one.
@@ -286,15 +303,16 @@ impl Qemu {
         let mut data = vec![0; length];
         // SAFETY: the buffer has `length` bytes. QEMU checks the guest's address.
         unsafe {
-            (self.cpu_physical_memory_rw)(address, data.as_mut_ptr().cast(), length as u64, false);
+            let (space, buffer) = (self.address_space_memory, data.as_mut_ptr().cast());
+            (self.address_space_rw)(space, address, 0, buffer, length as u64, false);
         }
         data
     }
 
     pub fn write_memory(&self, address: u64, data: &[u8]) {
-        let buffer = data.as_ptr().cast_mut().cast();
+        let (space, buffer) = (self.address_space_memory, data.as_ptr().cast_mut().cast());
         // SAFETY: QEMU only reads the buffer when it writes to the guest, whose address it checks.
-        unsafe { (self.cpu_physical_memory_rw)(address, buffer, data.len() as u64, true) }
+        unsafe { (self.address_space_rw)(space, address, 0, buffer, data.len() as u64, true) };
     }
 
     /// What the guest last wrote to the PCI configuration address port.

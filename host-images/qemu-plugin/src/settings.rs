@@ -20,6 +20,8 @@ pub struct Settings {
     pub stops_always: bool,
     /// Whether QEMU pauses where the guest marks that it may, for a snapshot.
     pub pauses: bool,
+    /// Whether the device is absent until the guest marks its pause, at the host bridge.
+    pub hides_device: bool,
     /// The words of the configuration space, if the guest resumes from a snapshot.
     pub configuration: Vec<u32>,
     /// The guest's time in that snapshot.
@@ -43,6 +45,7 @@ impl Settings {
             boot_limit: Time::from_ps(number(arguments, "boot_limit_ps")?),
             stops_always: value(arguments, "stops_always").is_ok(),
             pauses: value(arguments, "pauses").is_ok(),
+            hides_device: value(arguments, "hides_device").is_ok(),
             configuration: value(arguments, "configuration").map_or(Ok(Vec::new()), words)?,
             resumes_at: match value(arguments, "resumes_at_ps") {
                 Ok(_) => Time::from_ps(number(arguments, "resumes_at_ps")?),

@@ -42,6 +42,11 @@ impl Gem5 {
         cache: &Cache,
         watch: &dyn Fn(Time) -> ControlFlow<()>,
     ) -> Result<Checkpoint, HostError> {
+        if image.kernel.has_driver_built_in {
+            let cause = "this kernel has the NIC's driver built in, so gem5 cannot stop before that \
+                takes the NIC; set KUGEL_KERNEL_SUITE=bookworm for Debian 12's kernel";
+            return Err(HostError::Boot(cause.to_owned()));
+        }
         let kernel = image.kernel.vmlinux(cache)?;
         let kilohertz = 1_000_000_000 / settings.clock_period.as_ps().max(1);
         let kernel_arguments =

@@ -1,6 +1,8 @@
 //! Stock QEMU, made a SimBricks PCIe host by the plugin.
 
+mod self_check;
 mod snapshot;
+mod version;
 
 pub use snapshot::{Snapshot, WatchBoot};
 
@@ -9,14 +11,15 @@ use crate::{HostError, HostProcess, Image};
 use command_fds::{CommandFdExt, FdMapping};
 use kugel_simbricks_adapter::protocol::{Time, Timing};
 use kugel_toolchain::{Cache, CacheKey, Process, Tool, ToolError};
-use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use version::Version;
 
 const PLUGIN: &[u8] = include_bytes!(env!("KUGEL_QEMU_PLUGIN"));
 const SOCKET_FD: i32 = 3;
-const CONTROL_FD: i32 = 4;
+const MONITOR_FD: i32 = 4;
+const STATE_FD: i32 = 5;
 /// An idle guest gets through this at once, so one that hangs is noticed at once.
 const BOOT_LIMIT: Time = Time::from_ms(600_000);
 
@@ -55,8 +58,10 @@ pub enum Start {
 struct Launch {
     arguments: String,
     plugin_arguments: String,
-    /// QEMU gets it as [`CONTROL_FD`].
-    control: Option<OwnedFd>,
+    /// With the numbers under which QEMU gets them.
+    files: Vec<FdMapping>,
+    /// Whether it loads its state from [`STATE_FD`].
+    resumes: bool,
     /// What the guest has printed already.
     console: Vec<u8>,
 }
@@ -97,6 +102,21 @@ impl Qemu {
         &self,
         image: &Image,
         device: UnixStream,
+        places: (&Cache, &Path),
+        launch: Launch,
+    ) -> Result<HostProcess, HostError> {
+        let version = Version::installed()?;
+        if !version.is_tested() {
+            self_check::ensure(&version, places.0)?;
+        }
+        self.spawn(&version, image, device, places, launch)
+    }
+
+    fn spawn(
+        &self,
+        version: &Version,
+        image: &Image,
+        device: UnixStream,
         (cache, log_folder): (&Cache, &Path),
         launch: Launch,
     ) -> Result<HostProcess, HostError> {
@@ -107,7 +127,7 @@ impl Qemu {
         let plugin = format!(
             "file={},socket_fd={SOCKET_FD},is_listener={},is_synchronized={},latency_ps={},\
              interval_ps={},instructions_per_ms={},cores={cores},\
-             subsystem_id={SUBSYSTEM_ID},boot_limit_ps={}{}",
+             subsystem_id={SUBSYSTEM_ID},boot_limit_ps={}{}{}",
             option_value(&plugin_file(cache)?),
             u8::from(self.is_listener),
             u8::from(self.timing.is_synchronized),
@@ -116,8 +136,14 @@ impl Qemu {
             (self.instructions_per_ns * 1e6).round(),
             BOOT_LIMIT.as_ps(),
             launch.plugin_arguments,
+            if image.kernel.has_driver_built_in && !launch.resumes {
+                ",hides_device=1"
+            } else {
+                ""
+            },
         );
         let mut command = Tool::QEMU.command()?;
+        command.env("KUGEL_QEMU_PLUGIN_API", version.plugin_api().to_string());
         command.args(MACHINE.split(' ')).args(["-plugin", &plugin]);
         let timer = if cores == 1 { ONE_CORE_ARGUMENTS } else { "" };
         command.args(["-append", &(image.kernel_arguments(KERNEL_ARGUMENTS) + timer)]);
@@ -132,8 +158,10 @@ impl Qemu {
         command.args(["-serial", "chardev:console"]).args(launch.arguments.split_whitespace());
         command.arg("-kernel").arg(image.kernel.vmlinuz()).arg("-initrd").arg(&image.initrd);
         let socket = FdMapping { parent_fd: device.into(), child_fd: SOCKET_FD };
-        let control = launch.control.map(|parent_fd| FdMapping { parent_fd, child_fd: CONTROL_FD });
-        let mappings = [socket].into_iter().chain(control).collect();
+        if launch.resumes {
+            command.args(["-incoming", &version.file_uri(STATE_FD)]);
+        }
+        let mappings = [socket].into_iter().chain(launch.files).collect();
         command.fd_mappings(mappings).expect("their numbers differ");
         Ok(HostProcess::new("QEMU", Process::spawn("QEMU", &mut command, &log)?, log, console))
     }

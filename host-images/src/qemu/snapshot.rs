@@ -1,7 +1,8 @@
 //! A guest that has booted and set itself up, and is about to touch its NIC. Several runs resume it.
 
-use super::{CONTROL_FD, Launch, Qemu};
+use super::{Launch, MONITOR_FD, Qemu, STATE_FD, Version};
 use crate::{HostError, HostProcess, Image};
+use command_fds::FdMapping;
 use kugel_simbricks_adapter::protocol::pcie::Device;
 use kugel_simbricks_adapter::{Endpoint, Opening, PendingLink, Scheduler};
 use kugel_toolchain::{Cache, ToolError, disk};
@@ -33,9 +34,10 @@ impl Snapshot {
         let path = format!("/proc/self/fd/{}", self.state.as_raw_fd());
         let state = File::open(&path).map_err(ToolError::io("read", Path::new(&path)))?;
         Ok(Launch {
-            arguments: format!("-incoming fd:{CONTROL_FD}"),
+            arguments: String::new(),
             plugin_arguments: format!(",{}", self.plugin_state),
-            control: Some(state.into()),
+            files: vec![FdMapping { parent_fd: state.into(), child_fd: STATE_FD }],
+            resumes: true,
             console: self.console.clone(),
         })
     }
@@ -54,15 +56,17 @@ impl Qemu {
         let sockets = || UnixStream::pair().map_err(ToolError::io("make sockets for", log_folder));
         let ((link, their_link), (monitor, their_monitor)) = (sockets()?, sockets()?);
         let state = tempfile::tempfile().map_err(ToolError::io("write to", &scratch))?;
+        let their_state = state.try_clone().map_err(ToolError::io("write to", &scratch))?;
+        let files = [(their_monitor.into(), MONITOR_FD), (their_state.into(), STATE_FD)];
         let launch = Launch {
             // A guest that is saved as paused would stay so when it is loaded.
             arguments: format!(
                 "-global migration.store-global-state=off \
-                 -chardev socket,id=monitor,fd={CONTROL_FD} -mon monitor,mode=control"
+                 -chardev socket,id=monitor,fd={MONITOR_FD} -mon monitor,mode=control"
             ),
             plugin_arguments: ",pauses=1".to_owned(),
-            control: Some(their_monitor.into()),
-            console: Vec::new(),
+            files: files.map(|(parent_fd, child_fd)| FdMapping { parent_fd, child_fd }).into(),
+            ..Launch::default()
         };
         let connecter = Self { is_listener: false, ..*self };
         let process = connecter.launch(image, their_link, (cache, log_folder), launch)?;
@@ -91,9 +95,14 @@ impl Boot<'_> {
         while self.ask("query-status", json!({}), None)?["status"] != "paused" {
             self.rest()?;
         }
-        self.ask("getfd", json!({ "fdname": "state" }), Some(state))?;
+        let mut uri = Version::installed()?.file_uri(STATE_FD);
+        // An older QEMU's monitor knows descriptors only by name.
+        if uri.starts_with("fd:") {
+            self.ask("getfd", json!({ "fdname": "state" }), Some(state))?;
+            uri = "fd:state".to_owned();
+        }
         self.ask("migrate-set-parameters", json!({ "max-bandwidth": 1_u64 << 40 }), None)?;
-        self.ask("migrate", json!({ "uri": "fd:state" }), None)?;
+        self.ask("migrate", json!({ "uri": uri }), None)?;
         loop {
             let progress = self.ask("query-migrate", json!({}), None)?;
             match progress["status"].as_str() {

@@ -164,6 +164,7 @@ fn firewall_tracks_connections_and_obeys_rules() {
 }
 
 #[test]
+#[ignore = "run by make test-models"]
 fn memcached_learns_and_forgets_on_flex() {
     let (client, server) = (([10, 0, 0, 2], 4000), ([10, 0, 0, 1], 11211));
     let (mut traffic, mut expected) = (Vec::new(), Vec::new());

@@ -6,6 +6,7 @@ use kugel_compiler::{
     FixedOptions, architecture_from_source, load_architecture, load_program, program_from_source,
 };
 use kugel_ir::hardware::Architecture;
+use kugel_ir::program::Frame;
 use kugel_ir::{MachineCode, random};
 use kugel_rtlgen::{Beat, Model};
 use rand::{Rng, SeedableRng};
@@ -17,12 +18,23 @@ fn architecture(spec: &str) -> Architecture {
     load_architecture(spec, Path::new(""), None).unwrap()
 }
 
+/// Random ones, of which some are UDP that `mini_nat` passes either way.
+fn frames(seed: u64) -> Vec<Frame> {
+    let mut frames = random::frames(seed, 30);
+    for Frame { bytes, .. } in frames.iter_mut().step_by(3).filter(|it| it.bytes.len() >= 42) {
+        bytes[12..15].copy_from_slice(&[0x08, 0x00, 0x45]);
+        bytes[20..24].copy_from_slice(&[0, 0, 64, 17]);
+        bytes[26..34].copy_from_slice(&[10, 0, 0, 1, 10, 0, 0, 254]);
+    }
+    frames
+}
+
 /// Gives the distinct beats that left.
 fn assert_in_step(models: [&Model; 2], code: &MachineCode, seed: u64) -> BTreeSet<Vec<u8>> {
     let mut pipelines = models.map(Model::instantiate);
     pipelines.iter_mut().for_each(|it| it.load(code).unwrap());
     assert_eq!(pipelines[0].cycles(), pipelines[1].cycles());
-    let (frames, bus_bytes) = (random::frames(seed, 30), pipelines[0].bus_bytes());
+    let (frames, bus_bytes) = (frames(seed), pipelines[0].bus_bytes());
     let mut beats = VecDeque::from_iter(frames.iter().flat_map(|it| Beat::split(it, bus_bytes)));
     let (mut rng, mut sent) = (ChaCha8Rng::seed_from_u64(seed), BTreeSet::new());
     let (mut is_offering, offer_chance) = (false, [1.0, 0.5, 0.1][seed as usize % 3]);

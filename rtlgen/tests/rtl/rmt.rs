@@ -6,6 +6,7 @@ use kugel_rtlgen::Model;
 use std::path::Path;
 
 #[test]
+#[ignore = "run by make test-rmt"]
 fn one_rmt_runs_each_update_at_a_packet_a_cycle() {
     let rmt = "rmt:stages=3,srams=6,tcams=1,sram_depth=4,tcam_depth=4,headers=8,flags=12,alus=3,hashes=1,parser_depth=2,layouts=2,prefix=8,bus=64";
     let rmt = load_architecture(rmt, Path::new(""), None).unwrap();

@@ -55,12 +55,7 @@ impl<R: Role> Handshake<R> {
 
     /// Whether the peer has spoken or hung up, so that `finish` would not block.
     pub fn is_answered(&self) -> Result<bool, LinkError> {
-        let flags = MsgFlags::MSG_PEEK | MsgFlags::MSG_DONTWAIT;
-        match recv(self.socket.as_raw_fd(), &mut [0], flags) {
-            Ok(_) => Ok(true),
-            Err(nix::Error::EAGAIN | nix::Error::EINTR) => Ok(false),
-            Err(cause) => Err(cause.into()),
-        }
+        Ok(peek_intro(&self.socket)?.is_some())
     }
 
     /// Waits up to `patience` for the peer's intro.
@@ -144,6 +139,16 @@ fn send_intro<R: Role>(
     let parts = [IoSlice::new(&bytes)];
     sendmsg::<()>(socket.as_raw_fd(), &parts, rights, MsgFlags::MSG_NOSIGNAL, None)?;
     Ok(())
+}
+
+/// It is empty if the peer has hung up.
+pub(crate) fn peek_intro(socket: &UnixStream) -> Result<Option<Vec<u8>>, LinkError> {
+    let mut bytes = [0; MAX_INTRO_BYTES];
+    match recv(socket.as_raw_fd(), &mut bytes, MsgFlags::MSG_PEEK | MsgFlags::MSG_DONTWAIT) {
+        Ok(length) => Ok(Some(bytes[..length].to_vec())),
+        Err(nix::Error::EAGAIN | nix::Error::EINTR) => Ok(None),
+        Err(cause) => Err(cause.into()),
+    }
 }
 
 fn receive_intro(socket: &UnixStream) -> Result<(Vec<u8>, Option<File>), LinkError> {

@@ -171,6 +171,9 @@ impl<R: Role> Link<R> {
             if kind == TERMINATE {
                 return self.promise_after(now).ok_or(LinkError::Closed);
             }
+            if self.timing.is_synchronized && self.last_arrival == Time::ZERO {
+                self.check_latency(arrival)?;
+            }
             if self.timing.is_synchronized && arrival < self.last_arrival {
                 let what = format!("went back in time, from {} to {arrival}", self.last_arrival);
                 return Err(LinkError::violation(what));
@@ -234,6 +237,23 @@ impl<R: Role> Link<R> {
         {
             self.hand_over(now);
         }
+    }
+
+    /// A peer's first message arrives after its latency, or later if its clock does not start at zero.
+    /// The two ways may differ, but not as a nanosecond does from a picosecond.
+    #[cold]
+    fn check_latency(&self, theirs: Time) -> Result<(), LinkError> {
+        let ours = self.timing.latency;
+        let is_too_short = theirs > Time::ZERO && theirs.as_ps() <= ours.as_ps() / 500;
+        if !is_too_short && theirs != ours * 1000 {
+            return Ok(());
+        }
+        Err(LinkError::violation(format!(
+            "has a latency of {} ps, and this end one of {} ps; one of the two was given \
+             nanoseconds where it reads picoseconds, or the other way round",
+            theirs.as_ps(),
+            ours.as_ps()
+        )))
     }
 
     /// What is left of a promise that [`Link::end_turn_early`] took out of the ring.

@@ -1,14 +1,16 @@
-//! The NIC: a packet pipeline between an Ethernet port and a virtio-net PCIe device.
+//! The NIC: a packet pipeline between an Ethernet port and a PCIe device.
 
+mod host_side;
 mod receive_queues;
 mod settings;
 
+pub use host_side::{HostSide, OnReceived};
 pub use receive_queues::ReceiveQueues;
 pub use settings::{NicCounters, NicSettings};
 
 use crate::queue::{Full, QueueMeter};
 use crate::tracking::{DropCause, Event, Fate, Journal, Place, Tag, TaggedFrame};
-use crate::virtio::{VirtioCounters, VirtioNet};
+use crate::virtio::{VirtioCounters, VirtioSettings};
 use crate::{Datapath, Fault, PcieCounters, Pipeline, Port, Simulator, Step, longest_frame};
 use kugel_simbricks_protocol::pcie::{Device, virtio};
 use kugel_simbricks_protocol::{Link, LinkEnd, Received, Time};
@@ -20,7 +22,8 @@ type Tap = Box<dyn FnMut(&[u8]) + Send>;
 
 pub struct Nic {
     now: Time,
-    host: VirtioNet,
+    host: Box<dyn HostSide>,
+    virtio: VirtioSettings,
     pub wire: Port,
     /// Its port 0 is the wire, and its port 1 the host.
     pub pipeline: Pipeline,
@@ -47,7 +50,8 @@ impl Nic {
         Self {
             transmit_budget: settings.has_backpressure.then_some(budget),
             now: Time::ZERO,
-            host: VirtioNet::new(pcie, settings),
+            host: host_side::new(pcie, settings),
+            virtio: settings.virtio,
             wire,
             pipeline: Pipeline::new(datapath, settings.clock_period, 2, settings.queue_bytes),
             to_host: ReceiveQueues::new(settings.virtio.queue_pairs, settings.queue_bytes),
@@ -66,16 +70,24 @@ impl Nic {
 
     /// See [`Link::set_spinning`]; it is for the link to the host.
     pub fn set_spinning(&mut self, spins: bool) {
-        self.host.pcie.link.set_spinning(spins);
+        self.host.pcie_mut().link.set_spinning(spins);
+    }
+
+    /// Its clock starts there, and so takes whatever came earlier at that time.
+    #[doc(hidden)]
+    pub fn start_at(&mut self, time: Time) {
+        self.now = time;
     }
 
     pub fn counters(&self) -> NicCounters {
+        let rings = self.virtio_counters().queue_pairs.into_iter().flatten();
+        let refused: u64 = rings.map(|ring| ring.too_long + ring.malformed).sum();
         NicCounters {
             from_wire: self.pipeline.inputs[usize::from(WIRE)].counters(),
             from_host: self.pipeline.inputs[usize::from(HOST)].counters(),
             to_wire: self.wire.counters().queue,
             to_host: self.to_host.counters(),
-            unsendable: self.too_long + self.misdirected + self.host.dropped_frames(),
+            unsendable: self.too_long + self.misdirected + refused,
         }
     }
 
@@ -87,7 +99,7 @@ impl Nic {
     /// `None` unless the link's bandwidth is limited.
     #[doc(hidden)]
     pub fn pcie_counters(&self, now: Time) -> Option<PcieCounters> {
-        self.host.pcie.counters(now)
+        self.host.pcie().counters(now)
     }
 
     /// Those of [`NicCounters::unsendable`] that were longer than the MTU allows.
@@ -100,7 +112,7 @@ impl Nic {
     /// Fails if a peer cannot do what the NIC's settings need.
     #[doc(hidden)]
     pub fn check_peers(&mut self) -> Result<(), Fault> {
-        let (settings, pcie) = (self.host.settings(), &self.host.pcie.link);
+        let (settings, pcie) = (self.virtio, &self.host.pcie().link);
         if settings.is_modern && !virtio::is_known_to_host(pcie) {
             let what = "cannot give a modern virtio device its PCI capabilities, as only Kugel's \
                 QEMU host does; the legacy device has queues, jumbo frames and offloads too";
@@ -186,7 +198,8 @@ impl Simulator for Nic {
 
     fn step(&mut self) -> Result<Step, Fault> {
         let now = self.now;
-        let received = self.host.receive(now).map_err(|it| Fault::on(&self.host.pcie.link, it))?;
+        let received =
+            self.host.receive(now).map_err(|it| Fault::on(&self.host.pcie().link, it))?;
         let Some(next_message) = received else { return Ok(Step::Blocked) };
         let next_frame = loop {
             match self.wire.receive_tagged(now)? {
@@ -212,17 +225,18 @@ impl Simulator for Nic {
             }
         };
         let transferred = self.host.transfer(now, &mut self.to_host, room, &mut report);
-        let next_transfer = transferred.map_err(|cause| Fault::on(&self.host.pcie.link, cause))?;
+        let next_transfer =
+            transferred.map_err(|cause| Fault::on(&self.host.pcie().link, cause))?;
         let next_departure = self.wire.transmit(now)?.min(next_room);
         self.now =
             next_message.min(next_frame).min(next_edge).min(next_transfer).min(next_departure);
         self.wire.keep_up(self.now);
-        self.host.pcie.link.share_turn(self.now);
+        self.host.pcie_mut().link.share_turn(self.now);
         Ok(Step::Advanced)
     }
 
     fn links(&mut self) -> Vec<&mut dyn LinkEnd> {
-        vec![&mut self.host.pcie.link, self.wire.link()]
+        vec![&mut self.host.pcie_mut().link, self.wire.link()]
     }
 
     fn ports(&mut self) -> &mut [Port] {

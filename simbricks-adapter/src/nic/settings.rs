@@ -11,6 +11,9 @@ pub struct NicSettings {
     /// Whether the host waits while the queue to the wire is nearly full.
     #[doc(hidden)]
     pub has_backpressure: bool,
+    /// In place of virtio, whose settings must then be the defaults.
+    #[doc(hidden)]
+    pub is_e1000e: bool,
     #[doc(hidden)]
     pub virtio: VirtioSettings,
     /// Without it, the link has no limit on its bandwidth.
@@ -25,6 +28,7 @@ impl Default for NicSettings {
             clock_period: Time::from_ns(4),
             queue_bytes: 64 << 10,
             has_backpressure: false,
+            is_e1000e: false,
             virtio: VirtioSettings::default(),
             pcie: None,
         }

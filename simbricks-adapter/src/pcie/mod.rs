@@ -14,6 +14,9 @@ use bus::Bus;
 use kugel_simbricks_protocol::pcie::{Device, DeviceMessage, HostMessage};
 use kugel_simbricks_protocol::{Link, LinkError, Received, Time};
 
+/// The longest access to a device's registers.
+pub const MAX_REGISTER_BYTES: u16 = 64;
+
 #[derive(Debug)]
 pub struct PcieLink {
     pub link: Link<Device>,

@@ -1,6 +1,5 @@
 //! The NIC's side towards the host: a virtio-net device, which a stock kernel can drive.
 
-mod checksum;
 mod control;
 mod counters;
 mod descriptors;
@@ -22,16 +21,14 @@ pub use moderation::Moderation;
 pub use rss::DEFAULT_KEY as DEFAULT_RSS_KEY;
 pub use settings::{VirtioSettings, pcie_device};
 
-use crate::nic::{NicSettings, ReceiveQueues};
-use crate::pcie::PcieLink;
+use crate::nic::{HostSide, NicSettings, OnReceived, ReceiveQueues};
+use crate::pcie::{MAX_REGISTER_BYTES, PcieLink};
 use kugel_simbricks_protocol::pcie::{Device, DeviceMessage, HostMessage, InterruptKind};
 use kugel_simbricks_protocol::{Link, LinkError, Received, Time};
-use receive::OnReceived;
 use registers::{Effect, Registers};
 use settings::feature;
 use std::collections::VecDeque;
 
-const MAX_REGISTER_BYTES: u16 = 64;
 // The two rings of a queue pair.
 const RECEIVE: usize = 0;
 const TRANSMIT: usize = 1;
@@ -49,7 +46,7 @@ enum Purpose {
 
 #[derive(Debug)]
 pub struct VirtioNet {
-    pub pcie: PcieLink,
+    pcie: PcieLink,
     registers: Registers,
     dma: Dma,
     /// The bytes of all frames that are being fetched.
@@ -77,82 +74,6 @@ impl VirtioNet {
             work_due_at: Time::NEVER,
             awaits_room: false,
         }
-    }
-
-    pub fn is_up(&self) -> bool {
-        self.registers.is_driver_ready()
-    }
-
-    /// Whether every receive ring that is in use has been given buffers.
-    pub fn is_receiving(&self) -> bool {
-        let Registers { rss, rings, .. } = &self.registers;
-        self.is_up() && rss.table.iter().all(|pair| rings[2 * pair + RECEIVE].has_had_buffers)
-    }
-
-    pub fn settings(&self) -> &VirtioSettings {
-        &self.registers.settings
-    }
-
-    pub fn counters(&self) -> VirtioCounters {
-        let features = feature::NAMES.iter().filter(|(bit, _)| self.registers.has(*bit));
-        VirtioCounters {
-            features: features.map(|(_, name)| *name).collect(),
-            queue_pairs: self.counters.clone(),
-        }
-    }
-
-    pub fn dropped_frames(&self) -> u64 {
-        self.counters.iter().flatten().map(|ring| ring.too_long + ring.malformed).sum()
-    }
-
-    /// Handles the host's messages up to `now`. Returns the time of its next one, if that is known.
-    pub fn receive(&mut self, now: Time) -> Result<Option<Time>, LinkError> {
-        loop {
-            match self.pcie.receive(now)? {
-                Received::Message(message) => self.handle(now, message)?,
-                Received::NothingUntil(next) => return Ok(Some(next)),
-                Received::Unknown => return Ok(None),
-            }
-        }
-    }
-
-    /// The next frame that the host has sent.
-    pub fn take_fetched(&mut self) -> Option<Vec<u8>> {
-        self.fetched.pop_front()
-    }
-
-    /// The receive queue for a frame that is about to be put there.
-    pub fn steer(&mut self, frame: &[u8]) -> usize {
-        self.work_due_at = Time::ZERO;
-        if self.registers.queue_pairs() == 1 { 0 } else { self.registers.rss.queue_of(frame) }
-    }
-
-    /// Delivers frames while the host has buffers for them, and fetches up to `room` bytes. Says
-    /// when to call again.
-    #[inline]
-    pub fn transfer(
-        &mut self,
-        now: Time,
-        to_host: &mut ReceiveQueues,
-        room: usize,
-        on_received: OnReceived,
-    ) -> Result<Time, LinkError> {
-        if self.work_due_at <= now || self.awaits_room {
-            self.work_due_at = Time::NEVER;
-            // Work that waits for a busy link gathers, and then shares its overheads.
-            if self.pcie.is_free(now) {
-                self.deliver(now, to_host, on_received);
-                self.awaits_room = self.fetch(now, room);
-                self.fetch_commands()?;
-                for (index, ring) in self.registers.rings.iter_mut().enumerate() {
-                    ring.exchange(now, index, &mut self.dma);
-                    self.work_due_at = self.work_due_at.min(ring.moderator.due_at());
-                }
-            }
-            self.pcie.send(now, &mut self.dma.outbox)?;
-        }
-        self.work_due_at = self.work_due_at.min(self.pcie.next_event());
-        Ok(self.work_due_at)
     }
 
     fn pairs_in_turn(&self, direction: usize) -> impl Iterator<Item = usize> + use<> {
@@ -238,6 +159,77 @@ impl VirtioNet {
         if ring < 2 * self.registers.queue_pairs() {
             change(&mut self.counters[ring / 2][ring % 2]);
         }
+    }
+}
+
+impl HostSide for VirtioNet {
+    fn pcie(&self) -> &PcieLink {
+        &self.pcie
+    }
+
+    fn pcie_mut(&mut self) -> &mut PcieLink {
+        &mut self.pcie
+    }
+
+    fn is_up(&self) -> bool {
+        self.registers.is_driver_ready()
+    }
+
+    fn is_receiving(&self) -> bool {
+        let Registers { rss, rings, .. } = &self.registers;
+        self.is_up() && rss.table.iter().all(|pair| rings[2 * pair + RECEIVE].has_had_buffers)
+    }
+
+    fn counters(&self) -> VirtioCounters {
+        let features = feature::NAMES.iter().filter(|(bit, _)| self.registers.has(*bit));
+        VirtioCounters {
+            features: features.map(|(_, name)| *name).collect(),
+            queue_pairs: self.counters.clone(),
+        }
+    }
+
+    fn receive(&mut self, now: Time) -> Result<Option<Time>, LinkError> {
+        loop {
+            match self.pcie.receive(now)? {
+                Received::Message(message) => self.handle(now, message)?,
+                Received::NothingUntil(next) => return Ok(Some(next)),
+                Received::Unknown => return Ok(None),
+            }
+        }
+    }
+
+    fn take_fetched(&mut self) -> Option<Vec<u8>> {
+        self.fetched.pop_front()
+    }
+
+    fn steer(&mut self, frame: &[u8]) -> usize {
+        self.work_due_at = Time::ZERO;
+        if self.registers.queue_pairs() == 1 { 0 } else { self.registers.rss.queue_of(frame) }
+    }
+
+    fn transfer(
+        &mut self,
+        now: Time,
+        to_host: &mut ReceiveQueues,
+        room: usize,
+        on_received: OnReceived,
+    ) -> Result<Time, LinkError> {
+        if self.work_due_at <= now || self.awaits_room {
+            self.work_due_at = Time::NEVER;
+            // Work that waits for a busy link gathers, and then shares its overheads.
+            if self.pcie.is_free(now) {
+                self.deliver(now, to_host, on_received);
+                self.awaits_room = self.fetch(now, room);
+                self.fetch_commands()?;
+                for (index, ring) in self.registers.rings.iter_mut().enumerate() {
+                    ring.exchange(now, index, &mut self.dma);
+                    self.work_due_at = self.work_due_at.min(ring.moderator.due_at());
+                }
+            }
+            self.pcie.send(now, &mut self.dma.outbox)?;
+        }
+        self.work_due_at = self.work_due_at.min(self.pcie.next_event());
+        Ok(self.work_due_at)
     }
 }
 

@@ -1,16 +1,14 @@
 //! Writing frames to the host's memory.
 
 use super::settings::feature;
-use super::{RECEIVE, VirtioNet, checksum, header};
-use crate::nic::ReceiveQueues;
-use crate::tracking::{DropCause, Fate, Place, TaggedFrame};
+use super::{RECEIVE, VirtioNet, header};
+use crate::checksum;
+use crate::nic::{OnReceived, ReceiveQueues};
+use crate::tracking::{DropCause, Fate, Place};
 use kugel_simbricks_protocol::Time;
 
 /// On a link of limited bandwidth, other messages get their turn after this much.
 const BURST_BYTES: usize = 4096;
-
-/// Is told of each frame that leaves a receive queue.
-pub type OnReceived<'a> = &'a mut dyn FnMut(&TaggedFrame, Fate);
 
 impl VirtioNet {
     /// The queues take turns, frame by frame, while the host has buffers for them.

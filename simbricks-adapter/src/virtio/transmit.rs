@@ -1,8 +1,8 @@
 //! Reading frames from the host's memory.
 
 use super::settings::feature;
-use super::{Purpose, TRANSMIT, VirtioNet, checksum, header};
-use crate::longest_frame;
+use super::{Purpose, TRANSMIT, VirtioNet, header};
+use crate::{checksum, longest_frame};
 use kugel_simbricks_protocol::Time;
 
 impl VirtioNet {

@@ -47,14 +47,15 @@ fn with_backpressure_a_host_that_is_faster_than_the_wire_loses_nothing_and_fills
     let arrivals = |has_backpressure, interval| {
         let mut bench =
             Bench::new(settings(|it| it.has_backpressure = has_backpressure), 0, interval);
-        (0..200)
-            .for_each(|_| bench.driver.lend(1, &[&[&HEADER[..], &datagram(1, 1226)].concat()], 0));
+        // A full ring is half as much again as the queue to the wire.
+        let packet = [&HEADER[..], &datagram(1, 1476)].concat();
+        (0..64).for_each(|_| bench.driver.lend(1, &[&packet], 0));
         bench.run_us(40);
         Vec::from_iter(bench.peer.arrivals.iter().map(|(time, _)| *time))
     };
-    assert!(arrivals(false, LATENCY).len() < 150);
+    assert!(arrivals(false, LATENCY).len() < 60);
     let times = arrivals(true, LATENCY);
-    assert_eq!((times.len(), times[199] - times[0]), (200, Time::from_ns(100) * 199));
+    assert_eq!((times.len(), times[63] - times[0]), (64, Time::from_ns(120) * 63));
     assert_eq!(arrivals(true, Time::from_ns(7)), times);
 }
 

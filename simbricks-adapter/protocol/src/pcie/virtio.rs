@@ -4,6 +4,8 @@
 //! has no field. So Kugel's host and its NIC agree on one layout, and the host says so in its intro.
 
 use super::Device;
+use crate::LinkError;
+use std::os::unix::net::UnixStream;
 
 pub const VENDOR_ID: u16 = 0x1af4;
 /// The kind of device is added to it.
@@ -43,4 +45,10 @@ pub fn is_modern(device: &Device) -> bool {
 /// Whether the host at the other end gives a modern device its capabilities.
 pub fn is_known_to_host(link: &crate::Link<Device>) -> bool {
     link.peer_intro == HOST_INTRO
+}
+
+/// Whether the host that has `socket`'s other end is Kugel's, once it has sent its intro or hung up.
+/// The intro stays there for the handshake.
+pub fn peek_at_host(socket: &UnixStream) -> Result<Option<bool>, LinkError> {
+    Ok(crate::handshake::peek_intro(socket)?.map(|intro| intro.ends_with(&HOST_INTRO)))
 }
