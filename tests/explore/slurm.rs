@@ -92,11 +92,13 @@ fn a_refused_request_stops_the_run_with_slurms_words() {
 #[ignore = "needs the cluster that `make test-slurm` starts"]
 fn arrays_shrink_to_the_quota_and_spread_over_the_nodes() {
     let bench = bench("compilations_per_job = 4\noptions = ['--qos=few', '--mem-per-cpu=5G']");
-    bench.before_timing(&format!("{NOTE_NODE}; sleep 3"));
+    bench.before_timing("sleep 3");
     let ended = bench.explore("--executor slurm").expect(0, &["of 2 jobs"]);
     assert!(!ended.stderr.contains("of 4 jobs"), "{}", ended.stderr);
     assert_eq!(ended.json()["cheapest"], CHEAPEST);
-    assert_eq!(nodes(&bench), ["node1", "node2"].map(String::from).into());
+    let query = ["--noheader", "--allocations", "--qos=few", "--format=nodelist"];
+    let used = || String::from_utf8(Command::new("sacct").args(query).output().unwrap().stdout);
+    eventually(|| used().ok().filter(|it| it.contains("node1") && it.contains("node2")));
 }
 
 #[test]

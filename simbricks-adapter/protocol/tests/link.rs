@@ -170,15 +170,15 @@ fn packet_slot(length: u16, timestamp_ps: u64) -> [u8; 128] {
 #[test]
 fn slots_are_laid_out_as_in_simbricks() {
     let (mut link, memory, _socket) = connect_to(INTRO).unwrap();
-    memory.write_all_at(&packet_slot(2, 1_000), 0).unwrap();
-    assert_eq!(link.receive(Time::from_ns(1)).unwrap(), Received::Message(Frame(b"hi".into())));
+    memory.write_all_at(&packet_slot(2, 400_000), 0).unwrap();
+    assert_eq!(link.receive(Time::from_ns(400)).unwrap(), Received::Message(Frame(b"hi".into())));
 
-    link.send(Time::from_ns(1), Frame(b"hi".into())).unwrap();
+    link.send(Time::from_ns(400), Frame(b"hi".into())).unwrap();
     let mut slot = [0; 128];
     // The first slot holds the synchronization message of time zero.
     memory.read_exact_at(&mut slot, 512 + 128).unwrap();
     slot[56..63].fill(0);
-    assert_eq!(slot, packet_slot(2, 501_000));
+    assert_eq!(slot, packet_slot(2, 900_000));
 }
 
 #[test]
@@ -229,9 +229,11 @@ fn a_faulty_intro_is_refused_with_its_cause() {
 
 #[test]
 fn a_faulty_message_is_refused_with_its_cause() {
-    for (second, cause) in [(packet_slot(65, 9), "65 bytes"), (packet_slot(2, 8), "back in time")] {
+    for (second, cause) in
+        [(packet_slot(65, 500_000), "65 bytes"), (packet_slot(2, 499_999), "back in time")]
+    {
         let (mut link, memory, _socket) = connect_to(INTRO).unwrap();
-        memory.write_all_at(&[packet_slot(2, 9), second].concat(), 0).unwrap();
+        memory.write_all_at(&[packet_slot(2, 500_000), second].concat(), 0).unwrap();
         link.receive(LATENCY).unwrap();
         assert!(link.receive(LATENCY).unwrap_err().to_string().contains(cause));
     }

@@ -32,7 +32,6 @@ pub struct Slurm<'a> {
     settings: &'a SlurmSettings,
     /// How many jobs may run at once.
     throttle: Option<NonZeroUsize>,
-    /// It shrinks until the user's quota of submitted jobs allows it.
     array_size: usize,
     /// Slurm refuses `--mem` beside a site's or the user's `--mem-per-cpu`.
     asks_memory_per_cpu: bool,
@@ -118,10 +117,10 @@ impl<'a> Slurm<'a> {
 
     /// Gives way to the site's rules where that changes no result. Gives the array's ID and size.
     fn submit(&mut self, batches: &[&[&Task]], job: &[String]) -> Result<(String, usize)> {
-        let mut full_since = None;
+        // The array shrinks until the quota of submitted jobs allows it. The next may find more room.
+        let (mut jobs, mut full_since) = (batches.len().min(self.array_size), None);
         loop {
             interrupt::check()?;
-            let jobs = batches.len().min(self.array_size);
             let arguments = [&self.requests(&batches[..jobs]), job].concat();
             let refusal = match self.client.submit(&arguments) {
                 Ok(id) => return Ok((id, jobs)),
@@ -133,7 +132,7 @@ impl<'a> Slurm<'a> {
             if words.contains("--mem") && !self.asks_memory_per_cpu {
                 self.asks_memory_per_cpu = true;
             } else if is_over_quota && jobs > 1 {
-                self.array_size = jobs.div_ceil(2);
+                jobs = jobs.div_ceil(2);
             } else if is_over_quota && full_since.is_none() {
                 (self.note)("Other jobs fill your quota of submitted jobs; waiting for room");
                 full_since = Some(Instant::now());
