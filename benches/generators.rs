@@ -10,7 +10,7 @@ use kugel_experiments::{Manifest, Results, RunOptions};
 use kugel_ir::MachineCode;
 use kugel_ir::program::Frame;
 use kugel_rtlgen::{Beat, Model};
-use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::resource::UsageWho;
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -91,11 +91,18 @@ fn speed() -> bool {
     whole >= LEAST_FRAMES_A_SECOND && whole >= LEAST_SHARE_OF_BARE * bare
 }
 
+/// `getrusage` would count the peak of the Cargo that started this.
+fn peak_mib() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let line = status.lines().find_map(|it| it.strip_prefix("VmHWM:")).unwrap();
+    line.trim().trim_end_matches(" kB").parse::<f64>().unwrap() / 1024.0
+}
+
 fn memory() -> bool {
     head("simulated ms | frames | peak MiB");
     let [short, long] = [2, 200].map(|milliseconds| {
         let frames = run(&through_passthrough(milliseconds)).points[0].generators["left"].sent;
-        let peak = getrusage(UsageWho::RUSAGE_SELF).unwrap().max_rss() as f64 / 1024.0;
+        let peak = peak_mib();
         println!("| {milliseconds} | {frames} | {peak:.1} |");
         peak
     });
