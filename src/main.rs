@@ -11,7 +11,7 @@ use std::process::ExitCode;
 
 /// Compile, cost and simulate programmable packet pipelines.
 ///
-/// Exit codes: 0 success or feasible, 1 infeasible, 2 bad input, 3 unknown, 4 an outside program or
+/// Exit codes: 0 success or feasible, 1 infeasible or a failed test, 2 bad input, 3 unknown, 4 an outside program or
 /// the simulation failed.
 #[derive(Parser)]
 #[command(name = "kugel", version)]

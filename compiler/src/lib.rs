@@ -1,25 +1,23 @@
 //! The program and architecture languages, and the mapper that fits programs onto architectures.
 
 mod algebra;
-mod builder;
 mod check;
 mod dataflow;
-mod deadline;
 mod error;
 mod eval;
 mod explain;
 mod fabric;
 mod fixed;
-mod graph;
 mod legalize;
 mod load;
 mod map;
 mod sat;
 mod source;
 mod spec;
-mod stack;
 mod structure;
 mod syntax;
+
+use kugel_builder::{builder, deadline, graph, stack};
 
 pub use check::{CheckError, Lateness, check};
 pub use error::LoadError;

@@ -14,7 +14,7 @@ use kugel_ir::program::Program;
 use kugel_library::{ARCHITECTURES, PROGRAMS};
 use std::path::Path;
 
-/// Loads a bundled program, a `.kprog` file or a `.json` file. Paths are relative to `folder`.
+/// Loads a bundled program, or a `.kprog`, `.p4` or `.json` file. Paths are relative to `folder`.
 pub fn load_program(spec: &str, folder: &Path) -> Result<Program, LoadError> {
     read_program(spec, folder, Extra::Nothing).map(|it| it.program)
 }
@@ -39,7 +39,11 @@ pub(crate) fn read_program(
     }
     let module = read_module(target, folder, "program", &PROGRAMS.names())?;
     let path = folder.join(target);
-    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
+    let has_extension = |wanted| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted));
+    if has_extension("p4") {
+        return read_p4(&path, &module.text, &parameters, extra);
+    }
+    if !has_extension("json") {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
         return Ok(evaluate_program(&name, &module, &parameters, extra)?);
     }
@@ -51,6 +55,29 @@ pub(crate) fn read_program(
     let program = Program::from_json(&module.text);
     let program = program.map_err(|cause| LoadError::Format { path, cause })?;
     Ok(Evaluated { program, warnings: Vec::new(), events: Vec::new() })
+}
+
+fn read_p4(
+    path: &Path,
+    text: &str,
+    parameters: &[Setting],
+    extra: Extra,
+) -> Result<Evaluated, LoadError> {
+    let (mut options, folder) = (kugel_p4::Options::default(), path.parent().unwrap_or(path));
+    for (name, value) in parameters {
+        options.set(name, value, folder).map_err(LoadError::Spec)?;
+    }
+    match kugel_p4::compile(path, text, &options, extra == Extra::Trace) {
+        (Ok(kugel_p4::Compiled { program, warnings, events }), sources) => {
+            let mut warnings: Vec<_> =
+                warnings.iter().map(|it| Warning::new(it, &sources)).collect();
+            // A block that is applied twice warns twice.
+            let mut seen = std::collections::HashSet::new();
+            warnings.retain(|it| seen.insert(it.to_string()));
+            Ok(Evaluated { program, warnings, events })
+        }
+        (Err(diagnostic), sources) => Err(SourceError::new(diagnostic, sources).into()),
+    }
 }
 
 /// Loads a bundled architecture or a `.karch` file. `fixed` needs the `program` to derive from.

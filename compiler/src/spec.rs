@@ -1,4 +1,4 @@
-//! `NAME` or `PATH`, with optional parameters: `memcached:entries=4096`.
+//! `NAME` or `PATH`, with optional parameters: `memcached:entries=4096`, or `my.p4:-DIPV6,-Iinclude`.
 
 use crate::LoadError;
 use std::path::Path;
@@ -20,8 +20,12 @@ impl<'a> Spec<'a> {
         };
         let mut parameters: Vec<(String, String)> = Vec::new();
         for item in split_outside_brackets(&text[colon + 1..]) {
-            let Some((name, value)) = item.split_once('=').map(|(a, b)| (a.trim(), b.trim()))
-            else {
+            let pair = match item.trim() {
+                folder if folder.starts_with("-I") => Some((folder, "")),
+                name if name.starts_with("-D") && !name.contains('=') => Some((name, "1")),
+                _ => item.split_once('=').map(|(a, b)| (a.trim(), b.trim())),
+            };
+            let Some((name, value)) = pair else {
                 let message = format!("in `{text}`, `{item}` is not of the form `name=value`");
                 return Err(LoadError::Spec(message));
             };

@@ -26,6 +26,8 @@ pub struct Entry {
     pub priority: u32,
     /// The place that the line gives to a plain table's key.
     pub index: Option<u32>,
+    /// The number that the line gives to an entry of a table with a direct counter or meter.
+    pub number: Option<u32>,
     pub data: Bits,
 }
 

@@ -13,6 +13,8 @@ pub enum EntriesError {
     Unreadable { file: String, cause: std::io::Error },
     #[error("{file}:{number}: {cause}\n  {text}")]
     Line { file: String, number: usize, text: String, cause: Box<Fault> },
+    #[error("{file}: {cause}")]
+    Json { file: String, cause: String },
     #[error(transparent)]
     Control(#[from] ControlError),
     #[error(transparent)]
@@ -33,6 +35,14 @@ pub enum Fault {
     Command { found: String, help: String },
     #[error("expected {0}")]
     Expected(&'static str),
+    #[error("write it as `{0}`")]
+    Form(&'static str),
+    #[error("{0} is not supported")]
+    Unsupported(String),
+    #[error("{0}")]
+    Item(String),
+    #[error("the table takes no entries, since it has no key or its entries are constant")]
+    NoKey,
     #[error("the time {0}")]
     Time(String),
     #[error("there is no {what} `{name}`; {help}")]

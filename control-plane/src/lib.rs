@@ -11,6 +11,7 @@ mod error;
 mod file;
 mod listing;
 mod memories;
+mod numbers;
 mod plane;
 mod tables;
 

@@ -172,7 +172,8 @@ pub fn list<'a>(object: &'a Object, contents: &'a Contents) -> Box<dyn Iterator<
         },
     );
     if table.is_hashed() {
-        let slots = (0..WAYS).flat_map(move |way| entries(MatchTable::way_name(&object.name, way)));
+        let ways = if table.key.is_empty() { 0 } else { WAYS };
+        let slots = (0..ways).flat_map(move |way| entries(MatchTable::way_name(&object.name, way)));
         return Box::new(default.chain(slots.filter(|(_, slot)| slot.is_negative()).map(
             move |(_, slot)| {
                 let key = Fields::of(&table.key, &slot.slice(data_width, key_width));

@@ -1,9 +1,10 @@
 //! An entries file in use: what it has put where, and the changes that are still to come.
 
-use crate::change::Change;
+use crate::change::{Change, Verb};
 use crate::error::{EntriesError, Fault};
-use crate::file::{Command, EntriesFile};
+use crate::file::{Command, EntriesFile, Origin};
 use crate::memories::Memories;
+use crate::numbers::Numbers;
 use crate::tables::Table;
 use kugel_ir::engine::Contents;
 use kugel_ir::op::BinaryOp;
@@ -19,6 +20,9 @@ pub struct ControlPlane {
     file: Arc<EntriesFile>,
     /// For each of the schema's objects.
     tables: Vec<Option<Table>>,
+    numbers: Vec<Option<Numbers>>,
+    /// Whether the program lists entries for it. A listing of its state has those too, and can be loaded.
+    is_preloaded: Vec<bool>,
     /// In the order of their times.
     pending: VecDeque<Command>,
 }
@@ -38,14 +42,17 @@ impl ControlPlane {
             groups: Groups::new(),
             file: file.clone(),
             tables,
+            numbers: schema.objects.iter().map(Numbers::of).collect(),
+            is_preloaded: vec![false; schema.objects.len()],
             pending: VecDeque::new(),
         };
-        for command in file.commands(&schema) {
-            match command? {
-                timed @ Command { time_ns: Some(_), .. } => this.pending.push_back(timed),
-                command => this.run(&command, contents)?,
+        file.commands(&schema, |command| match command.time_ns {
+            Some(_) => {
+                this.pending.push_back(command);
+                Ok(())
             }
-        }
+            None => this.run(&command, contents),
+        })?;
         for (table, object) in this.tables.iter_mut().zip(&schema.objects) {
             let laid_out = table.iter_mut().try_for_each(|it| it.finish_loading(object, contents));
             laid_out.expect("the rows were counted as they were added");
@@ -80,17 +87,20 @@ impl ControlPlane {
     }
 
     fn run(&mut self, command: &Command, memories: &mut impl Memories) -> Result<(), EntriesError> {
-        self.apply(command, memories).map_err(|cause| self.file.error_at(command.number, cause))
+        let applied = self.apply(command, memories);
+        applied.map_err(|cause| self.file.error_at(command.origin, &self.schema, cause))
     }
 
     fn apply(&mut self, command: &Command, memories: &mut impl Memories) -> Result<(), Fault> {
         match command.change {
             Change::Entry { object: number, ref entry } => {
                 let (object, table) = (&self.schema.objects[number], self.tables[number].as_mut());
-                let is_shared = object.is_written && command.time_ns.is_some();
-                table
-                    .expect("only tables have entries")
-                    .apply(object, entry, is_shared, memories)?;
+                self.is_preloaded[number] |= matches!(command.origin, Origin::Program(_));
+                let is_shared = object.is_written && command.time_ns.is_some()
+                    || self.is_preloaded[number] && entry.verb == Verb::Add;
+                let numbered = self.numbers[number].as_mut().map(|it| it.assign(entry));
+                let entry = numbered.as_ref().unwrap_or(entry);
+                table.ok_or(Fault::NoKey)?.apply(object, entry, is_shared, memories)?;
             }
             Change::Default { object, ref data } => {
                 let object = &self.schema.objects[object];

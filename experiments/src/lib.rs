@@ -1,5 +1,6 @@
 //! Full-system experiments: from a manifest to measured figures and a report.
 
+mod calibration;
 mod check;
 mod compare;
 mod digest;
@@ -22,6 +23,7 @@ mod testbed;
 mod tests;
 mod v1;
 
+pub use calibration::{Calibration, calibrate};
 pub use compare::Comparison;
 pub use error::ExperimentError;
 pub use folder::open_results_folder;

@@ -19,6 +19,12 @@ pub struct Arguments {
     all: bool,
 }
 
+impl super::NamesProgram for Arguments {
+    fn program(&mut self) -> Option<&mut String> {
+        Some(&mut self.file)
+    }
+}
+
 pub fn run(Arguments { file, all }: &Arguments, terminal: &Terminal) -> Outcome {
     let path = Path::new(file);
     let has_extension = |wanted| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted));

@@ -107,6 +107,12 @@ impl Arguments {
     }
 }
 
+impl super::NamesProgram for Arguments {
+    fn program(&mut self) -> Option<&mut String> {
+        Some(&mut self.program)
+    }
+}
+
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let limit = TimeLimit::after(arguments.timeout);
     let phase = progress::phase("reading the program and the architecture");

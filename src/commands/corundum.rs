@@ -54,10 +54,16 @@ fn stream_bits() -> impl TypedValueParser<Value = u32> {
     PossibleValuesParser::new(["64", "128", "256", "512"]).try_map(|text| text.parse::<u32>())
 }
 
+impl super::NamesProgram for Arguments {
+    fn program(&mut self) -> Option<&mut String> {
+        Some(&mut self.program)
+    }
+}
+
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let program = super::compile::program(&arguments.program, terminal)?;
     let architecture = load_architecture(&arguments.arch, working_folder(), Some(&program))?;
-    let manager = arguments.traffic_manager.choose(Some(&program), &architecture)?;
+    let manager = arguments.traffic_manager.for_switch(program.schema().switch, &architecture)?;
     let code = machine_code(&program, &architecture, &arguments.arch)?;
     let driver = Driver::new(
         program.schema(),

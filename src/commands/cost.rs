@@ -108,6 +108,12 @@ impl Arguments {
     }
 }
 
+impl super::NamesProgram for Arguments {
+    fn program(&mut self) -> Option<&mut String> {
+        self.program.as_mut()
+    }
+}
+
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     arguments.check_target()?;
     let program = arguments.program.as_ref().map(|spec| super::compile::program(spec, terminal));

@@ -1,10 +1,11 @@
 mod display;
 
+pub use display::Display;
+
 use super::kept_results;
 use crate::failure::{Failure, Outcome, Status};
 use crate::flags;
 use crate::terminal::Terminal;
-use display::Display;
 use kugel_experiments::{HostSimulator, Manifest, Progress, Results, RunOptions, Testbed};
 use kugel_toolchain::RunFolder;
 use std::num::NonZeroUsize;

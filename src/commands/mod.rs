@@ -1,5 +1,6 @@
 //! One file a command.
 
+mod calibrate;
 mod check;
 mod compare;
 mod compile;
@@ -12,15 +13,18 @@ mod explore;
 mod list;
 mod load;
 mod new;
+mod preprocessor;
 mod reproduce;
 mod rtl;
 mod run;
 mod sim;
+mod test;
 mod traffic_manager;
 mod verilog_folder;
 
 use crate::failure::Outcome;
 use crate::terminal::Terminal;
+use preprocessor::{NamesProgram, WithPreprocessor};
 use std::path::Path;
 
 #[derive(clap::Subcommand)]
@@ -29,16 +33,20 @@ pub enum Command {
     Experiment(experiment::Arguments),
     /// Run one NIC, switch or host on SimBricks URLs, as part of another simulation.
     Sim(Box<sim::Arguments>),
+    /// Find the speed at which a QEMU host serves a load as fast as gem5 does.
+    Calibrate(calibrate::Arguments),
     /// Overlay two experiments' results, and give their mean relative error.
     Compare(compare::Arguments),
     /// Say whether a program fits an architecture, and write its machine code.
-    Compile(compile::Arguments),
+    Compile(WithPreprocessor<compile::Arguments>),
     /// Push captures through a program, in the interpreter or in the Verilated RTL.
-    Run(run::Arguments),
+    Run(WithPreprocessor<run::Arguments>),
+    /// Run an STF packet test on a program, in the interpreter or in the Verilated RTL.
+    Test(WithPreprocessor<test::Arguments>),
     /// Write an architecture's Verilog.
-    Rtl(rtl::Arguments),
+    Rtl(WithPreprocessor<rtl::Arguments>),
     /// Synthesize an architecture, and give its area and clock.
-    Cost(cost::Arguments),
+    Cost(WithPreprocessor<cost::Arguments>),
     /// Find the cheapest architectures that run some programs, on this machine or on Slurm.
     Explore(explore::Arguments),
     /// Do evaluations for `explore`, which starts this itself.
@@ -47,11 +55,11 @@ pub enum Command {
     /// Measure the paper's tables and figures afresh, beside its published values.
     Reproduce(reproduce::Arguments),
     /// Write an application block for the Corundum NIC, with its Vivado scripts.
-    Corundum(corundum::Arguments),
+    Corundum(WithPreprocessor<corundum::Arguments>),
     /// Load machine code and state onto a Corundum board, or read its counters.
     Load(load::Arguments),
     /// Validate a program, an architecture, a manifest, a space or machine code.
-    Check(check::Arguments),
+    Check(WithPreprocessor<check::Arguments>),
     /// Show the bundled programs, architectures, manifests and spaces.
     List(list::Arguments),
     /// Say which outside programs are missing, and how to get them.
@@ -71,17 +79,19 @@ impl Command {
         match self {
             Self::Experiment(arguments) => experiment::run(&arguments, terminal),
             Self::Sim(arguments) => sim::run(&arguments, terminal),
+            Self::Calibrate(arguments) => calibrate::run(&arguments, terminal),
             Self::Compare(arguments) => compare::run(&arguments, terminal),
-            Self::Compile(arguments) => compile::run(&arguments, terminal),
-            Self::Run(arguments) => run::run(&arguments, terminal),
-            Self::Rtl(arguments) => rtl::run(&arguments, terminal),
-            Self::Cost(arguments) => cost::run(&arguments, terminal),
+            Self::Compile(arguments) => compile::run(&arguments.applied()?, terminal),
+            Self::Run(arguments) => run::run(&arguments.applied()?, terminal),
+            Self::Test(arguments) => test::run(&arguments.applied()?, terminal),
+            Self::Rtl(arguments) => rtl::run(&arguments.applied()?, terminal),
+            Self::Cost(arguments) => cost::run(&arguments.applied()?, terminal),
             Self::Explore(arguments) => explore::run(&arguments, terminal),
             Self::ExploreWorker(arguments) => explore::work(&arguments),
             Self::Reproduce(arguments) => reproduce::run(arguments, terminal),
-            Self::Corundum(arguments) => corundum::run(&arguments, terminal),
+            Self::Corundum(arguments) => corundum::run(&arguments.applied()?, terminal),
             Self::Load(arguments) => load::run(&arguments, terminal),
-            Self::Check(arguments) => check::run(&arguments, terminal),
+            Self::Check(arguments) => check::run(&arguments.applied()?, terminal),
             Self::List(arguments) => list::run(&arguments, terminal),
             Self::Doctor => doctor::run(terminal),
             Self::New(arguments) => new::run(&arguments, terminal),

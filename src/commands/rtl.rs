@@ -36,6 +36,12 @@ enum TargetName {
     Fpga,
 }
 
+impl super::NamesProgram for Arguments {
+    fn program(&mut self) -> Option<&mut String> {
+        self.program.as_mut()
+    }
+}
+
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let program = arguments.program.as_ref().map(|spec| super::compile::program(spec, terminal));
     let program = program.transpose()?;

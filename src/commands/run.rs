@@ -6,22 +6,20 @@ mod queues;
 mod session;
 mod summary;
 
-use super::compile::machine_code;
+pub use backend::Prepared;
+
 use super::working_folder;
 use crate::failure::{Failure, Outcome};
 use crate::flags;
 use crate::terminal::Terminal;
 use backend::Backend;
-use kugel_compiler::{Explainer, load_architecture};
-use kugel_control_plane::{ControlPlane, Driver, EntriesFile, Line};
+use kugel_compiler::Explainer;
+use kugel_control_plane::{EntriesFile, Line};
 use kugel_formats::ENTRIES;
 use kugel_ir::PORT_WIDTH;
-use kugel_ir::engine::Engine;
 use kugel_ir::program::Program;
 use kugel_ir::traffic_manager::TrafficManager;
-use kugel_rtlgen::Model;
-use kugel_rtlgen::control::write_entries;
-use kugel_toolchain::{interrupt, progress, write_atomically};
+use kugel_toolchain::{interrupt, write_atomically};
 use outputs::{Outputs, TRACE_FILE};
 use queues::Queues;
 use serde_json::json;
@@ -64,6 +62,12 @@ pub struct Arguments {
     out: PathBuf,
 }
 
+impl super::NamesProgram for Arguments {
+    fn program(&mut self) -> Option<&mut String> {
+        Some(&mut self.program)
+    }
+}
+
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let program = super::compile::program(&arguments.program, terminal)?;
     let switch = program.schema().switch;
@@ -75,7 +79,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let mut outputs = Outputs::open(&arguments.out, arguments.trace)?;
     terminal.reserve_outputs(&Vec::from_iter(arguments.dump_state.as_deref()))?;
     let mut session = Session {
-        backend: prepared(&mut outputs)?,
+        backend: start(prepared, arguments, &mut outputs)?,
         manager: TrafficManager::new(switch),
         outputs: &mut outputs,
         queues: Queues::new(arguments.link_rate),
@@ -101,36 +105,18 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     summary.report(arguments, inputs.remarks(), pending, terminal)
 }
 
-/// Starts the pipeline, which may need the outputs for its waveforms.
-type Prepared<'a> = Box<dyn FnOnce(&mut Outputs) -> Outcome<Backend> + 'a>;
+fn prepare(program: &Program, arguments: &Arguments) -> Outcome<Prepared> {
+    let file = EntriesFile::read_if_named(arguments.entries.as_deref())?;
+    Prepared::new(program, arguments.arch.as_deref(), file)
+}
 
-/// Refuses wrong entries and a program that does not fit, before anything is written.
-fn prepare<'a>(program: &Program, arguments: &'a Arguments) -> Outcome<Prepared<'a>> {
-    let phase = progress::phase("reading the entries");
-    let (schema, file) =
-        (program.schema(), EntriesFile::read_if_named(arguments.entries.as_deref())?);
-    let Some(arch) = &arguments.arch else {
-        let mut engine = Box::new(Engine::new(program));
-        let plane = ControlPlane::load(schema, file, &mut engine.contents)?;
-        return Ok(Box::new(|_| Ok(Backend::Interpreter(engine, plane))));
-    };
-    phase.rename(format!("mapping `{}`", program.name()));
-    let architecture = load_architecture(arch, working_folder(), Some(program))?;
-    let code = machine_code(program, &architecture, arch)?;
-    let driver = Driver::new(schema, &code, file)?;
-    Ok(Box::new(move |outputs| {
-        let build = if arguments.trace { Model::build_traced } else { Model::build };
-        let mut pipeline =
-            Box::new(build(&architecture, arguments.bake.then_some(&code))?.instantiate());
-        let _phase = progress::phase("loading the machine code and the entries");
-        pipeline.load(&code)?;
-        write_entries(&mut *pipeline, &code, &driver.initial_state())?;
-        if arguments.trace {
-            let path = arguments.out.join(TRACE_FILE);
-            pipeline.begin_trace(outputs.create_trace()?).map_err(Failure::unwritable(&path))?;
-        }
-        Ok(Backend::Rtl(pipeline, driver))
-    }))
+fn start(prepared: Prepared, arguments: &Arguments, outputs: &mut Outputs) -> Outcome<Backend> {
+    let mut backend = prepared.start(arguments.bake, arguments.trace)?;
+    if let (Backend::Rtl(pipeline, _), true) = (&mut backend, arguments.trace) {
+        let path = arguments.out.join(TRACE_FILE);
+        pipeline.begin_trace(outputs.create_trace()?).map_err(Failure::unwritable(&path))?;
+    }
+    Ok(backend)
 }
 
 fn dump(path: &Path, lines: &[Line]) -> Outcome {

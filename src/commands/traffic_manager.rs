@@ -5,6 +5,7 @@ use crate::flags;
 use kugel_ir::hardware::Architecture;
 use kugel_ir::metadata::{Field, incoming, outgoing};
 use kugel_ir::program::Program;
+use kugel_ir::schema::Switch;
 use kugel_rtlgen::switch::{Size, TrafficManager};
 
 #[derive(clap::Args, Default, PartialEq)]
@@ -38,6 +39,18 @@ impl TrafficManagerFlags {
         architecture: &Architecture,
     ) -> Outcome<Option<TrafficManager>> {
         let declared = program.and_then(|it| it.schema().switch);
+        self.for_switch(
+            declared.filter(|it| !it.is_unicast || *self != Self::default()),
+            architecture,
+        )
+    }
+
+    /// As [`Self::choose`], but every switch gets one. It drops the frames for ports that do not exist.
+    pub fn for_switch(
+        &self,
+        declared: Option<Switch>,
+        architecture: &Architecture,
+    ) -> Outcome<Option<TrafficManager>> {
         if declared.is_none() && *self == Self::default() {
             return Ok(None);
         }

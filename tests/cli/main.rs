@@ -12,6 +12,7 @@ mod installed;
 mod manual;
 mod memcached;
 mod outputs;
+mod p4;
 #[allow(dead_code)]
 #[path = "../../captures/tests/reading/pcap.rs"]
 mod pcap;

@@ -80,3 +80,44 @@ fn the_cache_beats_the_baseline_on_gem5() {
     let [baseline, cache] = run_load(manifest, &["--host", "gem5"]).try_into().unwrap();
     assert!(cache > 1.5 * baseline);
 }
+
+/// One boot serves all the points that have as many cores.
+const GEM5_LOAD: &str = r#"load = { keys = 100, outstanding = 16, set_share = 0.1, warm_up = "3 ms", duration = "3 ms" }"#;
+
+#[test]
+#[ignore = "needs SimBricks' gem5, in KUGEL_GEM5"]
+fn out_of_order_cores_and_more_cores_are_faster_on_gem5() {
+    let manifest = format!(
+        "{GEM5_LOAD}
+        variant = [{{ name = 'one' }}, {{ name = 'o3', host.cpu = 'o3' }}, {{ name = 'two', host.cores = 2 }}]"
+    );
+    let [one, o3, two] = run_load(&manifest, &["--host", "gem5"]).try_into().unwrap();
+    assert!(o3 > 1.3 * one && (1.4..2.3).contains(&(two / one)), "{one} {o3} {two}");
+}
+
+#[test]
+#[ignore = "needs SimBricks' gem5, in KUGEL_GEM5"]
+fn a_host_with_commands_reaches_a_qemu_host_on_gem5() {
+    let bench = Bench::with_manifest(
+        r#"
+        hosts.a = { address = "10.0.0.1", simulator = "gem5", commands = ["ping -c 1 10.0.0.2"] }
+        hosts.b.address = "10.0.0.2"
+        links.wire.ends = ["a", "b"]
+        "#,
+    );
+    bench.run(&["m.toml"]).expect(0, &[]);
+    let output = bench.points()[0]["commands"][0]["output"].to_string();
+    assert!(output.contains("1 packets received"), "{output}");
+}
+
+#[test]
+#[ignore = "needs SimBricks' gem5, in KUGEL_GEM5"]
+fn a_speed_that_is_calibrated_on_gem5_gives_its_throughput() {
+    let bench = Bench::with_manifest(GEM5_LOAD);
+    let found = bench.kugel(&["calibrate", "m.toml", "--json"]).expect(0, &[]).json();
+    let speed = number(&found, "/instructions_per_ns");
+    let [own] = run_load(&format!("{GEM5_LOAD}\nhost.instructions_per_ns = {speed}"), &[])
+        .try_into()
+        .unwrap();
+    assert!((own / number(&found, "/gem5_ops") - 1.0).abs() <= 0.01, "{own} {found}");
+}

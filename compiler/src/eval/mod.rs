@@ -11,6 +11,7 @@
 
 mod builtins;
 mod choice;
+mod circuit;
 mod convert;
 mod error;
 mod evaluator;

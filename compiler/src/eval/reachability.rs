@@ -3,8 +3,9 @@
 //! The evaluator tells it what it passes. It adds nothing to the graph, so that a program is the
 //! same with warnings and without.
 
+use super::circuit::Circuit;
 use crate::builder::Guard;
-use crate::graph::{Circuit, Graph};
+use crate::graph::Graph;
 use crate::sat::{Literal, Queries};
 use crate::source::{Diagnostic, Sources, Span, Warning};
 use kugel_ir::program::Value;

@@ -1,5 +1,6 @@
 //! From a line to the change that it asks for.
 
+use super::names::position_of;
 use super::values::{self, wildcard};
 use super::words::{self, Word};
 use crate::change::{Change, Entry, Pattern, Verb};
@@ -7,7 +8,8 @@ use crate::error::{Fault, ValueError};
 use kugel_diagnostics::suggest;
 use kugel_formats::ENTRIES;
 use kugel_ir::Bits;
-use kugel_ir::schema::{Field, MatchKind, MatchTable, Object, ObjectKind, Schema};
+use kugel_ir::schema::p4::ENTRY_NUMBER;
+use kugel_ir::schema::{Action, Field, MatchKind, MatchTable, Object, ObjectKind, Schema};
 use kugel_ir::traffic_manager::Member;
 use kugel_toolchain::quantity::Dimension;
 
@@ -72,7 +74,7 @@ fn group(
     data: Option<&[Word]>,
     schema: &Schema,
 ) -> Result<Change, Fault> {
-    let ports = schema.switch.ok_or(Fault::NoSwitch)?.ports;
+    let ports = schema.switch.filter(|it| !it.is_unicast).ok_or(Fault::NoSwitch)?.ports;
     let data = data.filter(|it| key.is_empty() && it.iter().all(|word| word.name.is_none()));
     let data =
         data.ok_or(Fault::Expected("the group's ports after an arrow, as in `group 1 => 2 3`"))?;
@@ -123,6 +125,7 @@ fn change_of_state(
                 key: patterns(fields, key)?,
                 priority: 0,
                 index,
+                number: None,
                 data: Bits::zero(0),
             };
             Ok(Change::Entry { object, entry })
@@ -146,17 +149,6 @@ fn change_of_state(
     }
 }
 
-fn position_of<'a>(
-    what: &'static str,
-    name: &str,
-    known: impl Iterator<Item = &'a str> + Clone,
-) -> Result<usize, Fault> {
-    known.clone().position(|it| it == name).ok_or_else(|| {
-        let help = suggest(name, "names", &known.collect::<Vec<_>>());
-        Fault::Unknown { what, name: name.to_owned(), help }
-    })
-}
-
 fn entry(
     name: &str,
     table: &MatchTable,
@@ -164,6 +156,9 @@ fn entry(
     key: &[Word],
     data: Option<&[Word]>,
 ) -> Result<Entry, Fault> {
+    if table.key.is_empty() {
+        return Err(Fault::NoKey);
+    }
     let is_field = || table.key.iter().any(|field| field.name == "priority");
     let (key, priority) = match key {
         [rest @ .., Word { name: None, text: "priority" }, Word { name: None, text }] => {
@@ -177,6 +172,7 @@ fn entry(
     }
     let priority = priority.map_or(Ok(0), |text| number("priority", text, 32))?;
     let key = patterns(&table.key, key)?;
+    let is_numbered = data.is_some_and(|it| gives_number(table, it));
     let data = match (verb, data) {
         (Verb::Delete, Some(_)) => {
             return Err(Fault::Expected("only the key of the entry to delete"));
@@ -184,7 +180,21 @@ fn entry(
         (Verb::Delete, None) => Bits::zero(0),
         _ => entry_data(table, data)?,
     };
-    Ok(Entry { verb, key, priority, index: None, data })
+    let width = table.actions.iter().flat_map(|it| it.parameters.last()).map(|it| it.width).next();
+    let number = width.filter(|_| is_numbered).map(|it| data.slice(0, it).saturating_u32());
+    Ok(Entry { verb, key, priority, index: None, number, data })
+}
+
+/// Whether the words after the arrow have the entry's number, which can be left out.
+fn gives_number(table: &MatchTable, data: &[Word]) -> bool {
+    let is_numbered = |it: &Action| it.parameters.last().is_some_and(|it| it.name == ENTRY_NUMBER);
+    let named =
+        |it: &Word| position_of("action", it.text, table.actions.iter().map(|it| &*it.name));
+    table.actions.first().is_some_and(is_numbered)
+        && data
+            .first()
+            .and_then(|it| named(it).ok())
+            .is_some_and(|at| data.len() == 1 + table.actions[at].parameters.len())
 }
 
 fn entry_data(table: &MatchTable, data: Option<&[Word]>) -> Result<Bits, Fault> {
@@ -219,7 +229,7 @@ fn assign<'a>(fields: &[Field], words: &[Word<'a>]) -> Result<Vec<Option<&'a str
 fn record(fields: &[Field], words: &[Word], is_zero_by_default: bool) -> Result<Bits, Fault> {
     let value = |(field, text): (&Field, Option<&str>)| match text {
         Some(text) => in_field(&field.name, text, values::value(text, field.width)),
-        None if is_zero_by_default => Ok(Bits::zero(field.width)),
+        None if is_zero_by_default || field.name == ENTRY_NUMBER => Ok(Bits::zero(field.width)),
         None => Err(Fault::Missing(field.name.clone())),
     };
     Ok(Bits::merge(

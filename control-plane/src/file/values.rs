@@ -69,7 +69,12 @@ pub fn wildcard(width: u32) -> Pattern {
 }
 
 pub fn pattern(text: &str, field: &Field) -> Result<Pattern, ValueError> {
-    let (pattern, kind) = (any_pattern(text, field)?, field.match_kind);
+    suiting(any_pattern(text, field)?, field)
+}
+
+/// The pattern, if the field's kind of match can take it.
+pub fn suiting(pattern: Pattern, field: &Field) -> Result<Pattern, ValueError> {
+    let kind = field.match_kind;
     let is_prefix =
         |mask: &Bits| *mask == prefix_mask(field.width, mask.value().count_ones() as u32);
     let (is_allowed, forms) = match (kind, &pattern) {

@@ -20,10 +20,11 @@ pub enum Table {
 }
 
 impl Table {
-    /// `None` for an array.
+    /// `None` for an array, and for a table that has only a default.
     pub fn of(object: &Object) -> Option<Self> {
         Some(match &object.kind {
             ObjectKind::Array { .. } => return None,
+            ObjectKind::MatchTable(table) if table.key.is_empty() => return None,
             ObjectKind::Table { .. } => Self::Plain(Plain::default()),
             ObjectKind::MatchTable(table) if table.is_hashed() => {
                 Self::Hashed(Hashed::new(object, table))

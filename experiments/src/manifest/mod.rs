@@ -118,6 +118,22 @@ impl Manifest {
         Ok(())
     }
 
+    /// Gives every QEMU host this many instructions a nanosecond.
+    pub(crate) fn use_speed(&mut self, speed: f64) -> Result<(), ExperimentError> {
+        self.require_unswept(|key| key.ends_with(".instructions_per_ns"))?;
+        for point in &mut self.points {
+            let hosts = point.topology.hosts.values_mut().map(|it| &mut it.settings);
+            hosts
+                .chain([&mut point.unnamed.host])
+                .for_each(|it| it.instructions_per_ns = Some(speed));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn first_point_alone(&self) -> Self {
+        Self { points: self.points[..1].to_vec(), ..self.clone() }
+    }
+
     /// Puts every pipeline on `arch`, whose path is relative to `folder`, at this clock. The
     /// results give `clock_source` as where the clock came from.
     pub fn use_hardware(

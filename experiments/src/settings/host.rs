@@ -12,6 +12,8 @@ use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::path::PathBuf;
 
+/// The least instructions a nanosecond, and the most.
+pub const SPEEDS: (f64, f64) = (0.1, 100.0);
 const DEFAULT_INSTRUCTIONS_PER_NS: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -140,7 +142,7 @@ impl HostSettings {
 
 impl Limits for HostSettings {
     fn check(&self) -> Result<(), InvalidSetting> {
-        number_within("instructions_per_ns", self.speed(), 0.1, 100.0)?;
+        number_within("instructions_per_ns", self.speed(), SPEEDS.0, SPEEDS.1)?;
         number_within("cores", self.cores, 1, Guest::MAX_CORES.into())?;
         quantity_within("memory", &self.memory, "128 MiB", "64 GiB")?;
         quantity_within("patience", &self.patience, "1 s", "86400 s")?;

@@ -16,7 +16,7 @@ mod window;
 
 pub use device::{Clock, DeviceSettings, Entries};
 pub use external::External;
-pub use host::{Cpu, HostSettings, HostSimulator};
+pub use host::{Cpu, HostSettings, HostSimulator, SPEEDS};
 pub use limits::{InvalidSetting, Limits, number_within, quantity_within, require};
 pub use link::LinkSettings;
 pub use placeholders::{Socket, fill};

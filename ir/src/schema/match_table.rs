@@ -109,7 +109,9 @@ impl MatchTable {
         let (key, data) = (self.key_width(), self.data_width());
         let array = |width, capacity| Shape { kind: StateKind::Array, width, capacity };
         let mut storage = Vec::new();
-        if self.is_hashed() {
+        if self.key.is_empty() {
+            // It has only its default.
+        } else if self.is_hashed() {
             let way =
                 array(key.saturating_add(data).saturating_add(1), Hashing::of(capacity).depth);
             storage.extend((0..WAYS).map(|number| (Self::way_name(name, number), way)));

@@ -4,6 +4,7 @@
 
 mod hashing;
 mod match_table;
+pub mod p4;
 
 pub use hashing::{Hashing, MIXING_SHIFTS, POLYNOMIAL, ROTATIONS, WAYS};
 pub use match_table::{Action, MatchKind, MatchTable};
@@ -22,6 +23,9 @@ pub struct Schema {
     pub objects: Vec<Object>,
     #[serde(skip_serializing_if = "is_default")]
     pub switch: Option<Switch>,
+    /// Lines of an entries file, which come before those of the user's.
+    #[serde(skip_serializing_if = "is_default")]
+    pub entries: Vec<String>,
 }
 
 /// A state object as the program declares it.
@@ -62,6 +66,9 @@ pub struct Switch {
     /// The most that one frame may have.
     #[serde(default)]
     pub recirculations: u8,
+    /// The program only names a port for each frame, so its hardware needs no traffic manager.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_unicast: bool,
 }
 
 impl Switch {
@@ -126,7 +133,9 @@ impl Object {
             ),
         };
         let is_possible = |field: &Field| (1..=MAX_WIDTH).contains(&field.width);
-        if needed.is_empty() || !needed.iter().chain(others).all(is_possible) {
+        let is_default_alone =
+            matches!(&self.kind, ObjectKind::MatchTable(it) if it.default_name("").is_some());
+        if needed.is_empty() && !is_default_alone || !needed.iter().chain(others).all(is_possible) {
             return Err(SchemaError::Fields(self.name.clone()));
         }
         for (name, shape) in self.storage() {

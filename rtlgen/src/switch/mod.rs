@@ -13,7 +13,8 @@ use kugel_ir::schema::Switch;
 use std::ops::RangeInclusive;
 
 /// What a program that declares no switch expects: each frame just leaves by its port.
-const NO_SWITCH: Switch = Switch { ports: 1 << PORT_WIDTH, has_egress: false, recirculations: 0 };
+const NO_SWITCH: Switch =
+    Switch { ports: 1 << PORT_WIDTH, has_egress: false, recirculations: 0, is_unicast: true };
 const QUEUE_BYTES: RangeInclusive<u32> = 1 << 8..=1 << 20;
 const TABLE_ENTRIES: RangeInclusive<u32> = 2..=1 << 16;
 /// A frame's length must fit in `frame_length`.
@@ -108,7 +109,7 @@ impl TrafficManager {
 
 /// The value of [`register::SWITCH`] for a program.
 pub(crate) fn switch_register(program: Option<Switch>) -> u32 {
-    let Switch { ports, has_egress, recirculations } = program.unwrap_or(NO_SWITCH);
+    let Switch { ports, has_egress, recirculations, .. } = program.unwrap_or(NO_SWITCH);
     u32::from(recirculations) << driver::RECIRCULATIONS_OFFSET
         | u32::from(has_egress) << driver::EGRESS_BIT
         | u32::from(ports)

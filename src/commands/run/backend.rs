@@ -1,10 +1,18 @@
 //! What runs the packets: the interpreter, or an architecture's Verilog.
 
+use crate::commands::compile::machine_code;
+use crate::commands::working_folder;
 use crate::failure::Outcome;
-use kugel_control_plane::{ControlPlane, Driver, Line, list};
+use kugel_compiler::load_architecture;
+use kugel_control_plane::{ControlPlane, Driver, EntriesFile, Line, list};
+use kugel_ir::MachineCode;
 use kugel_ir::engine::Engine;
+use kugel_ir::hardware::Architecture;
 use kugel_ir::metadata::Packet;
-use kugel_rtlgen::{Pace, Pipeline};
+use kugel_ir::program::Program;
+use kugel_rtlgen::control::write_entries;
+use kugel_rtlgen::{Model, Pace, Pipeline};
+use kugel_toolchain::progress;
 
 /// Packets are read ahead by no more than this.
 const BATCH: usize = 4 * Engine::BATCH;
@@ -12,6 +20,42 @@ const BATCH: usize = 4 * Engine::BATCH;
 pub enum Backend {
     Interpreter(Box<Engine>, ControlPlane),
     Rtl(Box<Pipeline>, Driver),
+}
+
+/// A backend for which nothing has been built yet.
+pub enum Prepared {
+    Ready(Box<Backend>),
+    Rtl(Box<(Architecture, MachineCode, Driver)>),
+}
+
+impl Prepared {
+    /// Refuses wrong entries and a program that does not fit, before anything is written.
+    pub fn new(program: &Program, arch: Option<&str>, file: EntriesFile) -> Outcome<Self> {
+        let phase = progress::phase("reading the entries");
+        let Some(arch) = arch else {
+            let mut engine = Box::new(Engine::new(program));
+            let plane = ControlPlane::load(program.schema(), file, &mut engine.contents)?;
+            return Ok(Self::Ready(Backend::Interpreter(engine, plane).into()));
+        };
+        phase.rename(format!("mapping `{}`", program.name()));
+        let architecture = load_architecture(arch, working_folder(), Some(program))?;
+        let code = machine_code(program, &architecture, arch)?;
+        let driver = Driver::new(program.schema(), &code, file)?;
+        Ok(Self::Rtl((architecture, code, driver).into()))
+    }
+
+    pub fn start(self, is_baked: bool, is_traced: bool) -> Outcome<Backend> {
+        let (architecture, code, driver) = match self {
+            Self::Ready(backend) => return Ok(*backend),
+            Self::Rtl(parts) => *parts,
+        };
+        let build = if is_traced { Model::build_traced } else { Model::build };
+        let mut pipeline = Box::new(build(&architecture, is_baked.then_some(&code))?.instantiate());
+        let _phase = progress::phase("loading the machine code and the entries");
+        pipeline.load(&code)?;
+        write_entries(&mut *pipeline, &code, &driver.initial_state())?;
+        Ok(Backend::Rtl(pipeline, driver))
+    }
 }
 
 impl Backend {

@@ -7,7 +7,6 @@ use crate::eval::types::Type;
 use crate::eval::value::{Operand, Value};
 use crate::graph::CHECKSUM_WIDTH;
 use kugel_ir::Bits;
-use kugel_ir::op::BinaryOp;
 
 impl Evaluator {
     /// Its parameters are those of the usual catalogues of CRCs.
@@ -28,16 +27,8 @@ impl Evaluator {
             );
         }
         self.spend((length + width) as usize, arguments.span)?;
-        let graph = &mut self.logic.graph;
-        let data = if is_reflected { graph.reflect(data.wire, 8) } else { data.wire };
-        // A CRC is linear, so its initial value only adds a constant.
-        let start = (0..length).fold(init?, |rest, _| kugel_ir::op::times_x(&rest, &polynomial));
-        let (from_zero, start, final_xor) =
-            (graph.crc(data, &polynomial), graph.constant(start), graph.constant(final_xor?));
-        let [from_zero, start] =
-            [from_zero, start].map(|it| if is_reflected { graph.reflect(it, width) } else { it });
-        let constant = graph.binary(BinaryOp::Xor, start, final_xor);
-        Ok(Value::signal(graph.binary(BinaryOp::Xor, from_zero, constant), ty))
+        let (graph, ends) = (&mut self.logic.graph, [init?, final_xor?]);
+        Ok(Value::signal(graph.catalogue_crc(data.wire, &polynomial, ends, is_reflected), ty))
     }
 
     pub(super) fn ones_complement_sum(&mut self, arguments: &Arguments) -> Eval<Value> {

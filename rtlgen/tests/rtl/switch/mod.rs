@@ -44,7 +44,7 @@ impl Design {
     /// Every pass may do anything, by a count of all passes, which also marks each result. A large
     /// switch floods only once.
     fn unruly(switch: Switch, bus: u32, queue_bytes: u32) -> Self {
-        let Switch { ports, has_egress, recirculations } = switch;
+        let Switch { ports, has_egress, recirculations, .. } = switch;
         let port_width = index_width(ports.into()).max(4);
         let egress =
             if has_egress { "if is_egress && p[3][0] { forward(egress_port); }" } else { "" };
@@ -129,7 +129,7 @@ fn random_groups(rng: &mut impl Rng, ports: u16) -> Groups {
 }
 
 fn switch_of(ports: u16, has_egress: bool, recirculations: u8) -> Switch {
-    Switch { ports, has_egress, recirculations }
+    Switch { ports, has_egress, recirculations, is_unicast: false }
 }
 
 #[test]
