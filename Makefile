@@ -1,4 +1,4 @@
-.PHONY: experiment test test-tools test-long test-models test-switch test-rmt test-hosts test-slurm check-api bench bench-captures bench-cost bench-generators bench-models bench-simulation bench-tables dist set-up
+.PHONY: experiment test test-tools test-long test-models test-switch test-rmt test-p4 test-hosts test-slurm check-api bench bench-captures bench-cost bench-generators bench-models bench-simulation bench-tables dist set-up
 
 experiment: set-up
 	cargo run --release --locked -- experiment memcached-skew.toml
@@ -41,6 +41,11 @@ test-rmt: set-up
 	cargo test --locked --package kugel-rtlgen --test rtl -- --ignored rmt::
 	KUGEL_TEST_SEEDS=1000 cargo test --locked --package kugel-compiler --lib units::
 
+# P4's packet tests on the RTL, and far more mutants of their programs.
+test-p4: set-up
+	cargo test --locked --test cli -- --ignored p4::
+	KUGEL_FUZZ=20 cargo test --locked --package kugel-p4 --test programs mutants::
+
 # Linux hosts with match tables, several cores, applications, the NIC's features, incast, an e1000e
 # and Debian 13's kernel.
 test-hosts: test-tools
@@ -79,7 +84,7 @@ bench-models: set-up
 bench-simulation: set-up
 	cargo bench --locked --bench simulation -- $(ONLY)
 
-# ONLY=interpreter or rtl picks one table.
+# ONLY=interpreter, rtl or p4 picks one table.
 bench-tables: set-up
 	cargo bench --locked --bench tables -- $(ONLY)
 

@@ -64,8 +64,30 @@ fn rtl() -> Vec<&'static str> {
     missed
 }
 
+/// One router in both languages.
+fn p4() -> Vec<&'static str> {
+    common::head("program | million frames a second | mm² on `fixed` | MHz | cycles a packet");
+    let programs =
+        ["tests/fixtures/p4/ipv4.kprog", "docs/examples/ipv4.p4", "docs/examples/ipv4.p4:ports=16"];
+    let [own, p4, _] = programs.map(|name| {
+        let program = format!("{}/{name}", env!("CARGO_MANIFEST_DIR"));
+        let rate = Workload::of_routes(1000).with_program(&program).measure(FRAMES, &[]).frames;
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_kugel"));
+        let cost =
+            process::measure(command.args(["cost", "fixed", "--json", "--program", &program])).json;
+        let [area, clock, interval] =
+            ["area_mm2", "clock_mhz", "interval"].map(|it| cost[it].as_f64().unwrap());
+        println!("| `{name}` | {:.2} | {area:.3} | {clock:.0} | {interval} |", rate / 1e6);
+        (rate, area, interval)
+    });
+    let slow = (p4.0 < 1e6).then_some("P4 is interpreted at under a million frames a second");
+    let large =
+        (p4.1 > 1.2 * own.1 || p4.2 > own.2).then_some("the P4 router is too large or too slow");
+    slow.into_iter().chain(large).collect()
+}
+
 fn main() -> ExitCode {
-    let tables: [(&str, fn() -> _); 2] = [("interpreter", interpreter), ("rtl", rtl)];
+    let tables: [(&str, fn() -> _); 3] = [("interpreter", interpreter), ("rtl", rtl), ("p4", p4)];
     let chosen = tables.into_iter().filter(|it| common::choice().is_none_or(|name| name == it.0));
     let missed: Vec<_> = chosen.flat_map(|it| it.1()).collect();
     missed.iter().for_each(|it| eprintln!("Missed: {it}."));

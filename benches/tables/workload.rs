@@ -65,6 +65,11 @@ impl Workload {
         Self { program: format!("router:entries={count}"), entries, mac: ROUTER_MAC, flows }
     }
 
+    /// The same routes and traffic for another program that has `routes` and `via`.
+    pub fn with_program(self, program: &str) -> Self {
+        Self { program: program.to_owned(), ..self }
+    }
+
     /// Each frame is of a flow that is drawn at random, which is the worst for the processor's caches.
     fn write_capture(&self, path: PathBuf, frames: u32) {
         let file = File::options().read(true).write(true).create_new(true).open(path).unwrap();

@@ -114,7 +114,7 @@ fn a_host_with_commands_reaches_a_qemu_host_on_gem5() {
 #[ignore = "needs SimBricks' gem5, in KUGEL_GEM5"]
 fn a_speed_that_is_calibrated_on_gem5_gives_its_throughput() {
     let bench = Bench::with_manifest(GEM5_LOAD);
-    let found = bench.kugel(&["calibrate", "m.toml", "--json"]).expect(0, &[]).json();
+    let found = bench.finish(bench.kugel(&["calibrate", "m.toml", "--json"])).expect(0, &[]).json();
     let speed = number(&found, "/instructions_per_ns");
     let [own] = run_load(&format!("{GEM5_LOAD}\nhost.instructions_per_ns = {speed}"), &[])
         .try_into()

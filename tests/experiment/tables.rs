@@ -70,3 +70,13 @@ fn a_probe_arrives_with_the_switchs_record() {
     // The switch's number, one hop, and the ports that it came in and went out by.
     assert_eq!(probe[42..50], [0, 7, 0, 1, 0, 1, 0, 0]);
 }
+
+#[test]
+#[ignore = "run by make test-hosts"]
+fn a_p4_router_with_bmv2s_commands_carries_tcp_between_two_networks() {
+    let bench = Bench::with_manifest(include_str!("../../docs/examples/ipv4-hosts.toml"));
+    std::fs::write(bench.path("ipv4.p4"), include_str!("../../docs/examples/ipv4.p4")).unwrap();
+    bench.run(&["m.toml"]).expect(0, &[]);
+    let output = bench.points()[0]["commands"][1]["output"].to_string();
+    assert!(output.contains("ttl=63"), "{output}");
+}
