@@ -1,6 +1,7 @@
 //! The programs with match tables, between Linux hosts. Each manifest checks what its guests can see.
 
 use crate::applications::{outputs, run_shortened};
+use crate::bench::Bench;
 use crate::sandbox::number;
 use serde_json::Value;
 
