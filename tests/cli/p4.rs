@@ -132,7 +132,7 @@ fn counters_digests_and_listed_entries_can_be_read_and_loaded_again() {
     }
     assert_eq!(state_after(&sandbox, "state.p4", &state, &[[9; 4]]), state);
     let state = state_after(&sandbox, "tables.p4", "", &[[9; 4]]);
-    assert!(state.contains("add In.listed h.x.a=17 h.x.b=2 => In.put value=2"), "{state}");
+    assert!(state.contains("add In.listed h.x.a=17 h.x.b=2 => In.put 2"), "{state}");
     state_after(&sandbox, "tables.p4", &state, &[[9; 4]]);
 }
 
@@ -145,8 +145,8 @@ fn the_tutorials_json_is_read_and_wrong_entries_are_refused() {
         { "table": "In.rules", "match": { "span": [8, 15] }, "priority": 2, "action_name": "NoAction" } ] }"#;
     let state = state_after(&sandbox, "tables.p4", json, &[[9; 4]]);
     for line in [
-        "default In.prefixes => In.put value=1",
-        "h.x.a=3 h.x.b=128/1 => In.add value=2",
+        "default In.prefixes => In.put 1",
+        "h.x.a=3 h.x.b=128/1 => In.add 2",
         "h.x.a=* span=8-15 => NoAction",
     ] {
         assert!(state.contains(line), "{line}: {state}");
@@ -188,7 +188,7 @@ fn a_verdict_and_an_explanation_name_the_programs_tables_and_lines() {
         .expect(0, &[])
         .stdout;
     assert!(
-        shown.contains("tables.p4:19") && shown.contains("in In.prefixes: hit => In.put value=5"),
+        shown.contains("tables.p4:19") && shown.contains("in In.prefixes: hit => In.put 5"),
         "{shown}"
     );
 }
