@@ -23,7 +23,14 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
     let options = RunOptions::new(arguments.out.clone().unwrap_or_else(default));
     kugel_toolchain::interrupt::watch();
     let display = Display::new(&manifest, terminal);
-    let calibration = calibrate(&manifest, &options, &|event: Progress| display.show(event));
+    let show = |event: Progress| match event {
+        Progress::Finished { result, .. } => {
+            terminal.note(format_args!("A run gave {:.1} kOp/s", result.reply_rate_ops / 1e3))
+        }
+        Progress::Preparing(_) => {}
+        _ => display.show(event),
+    };
+    let calibration = calibrate(&manifest, &options, &show);
     display.close();
     let calibration = calibration?;
     let Calibration { label, instructions_per_ns, gem5_ops, qemu_ops, .. } = &calibration;

@@ -51,7 +51,7 @@ fn our_nic_runs_against_their_switch_whether_it_connects_or_listens() {
 fn run_nic(variable: &str, driver: &str) {
     let manifest = format!(
         "{LOAD}
-        host = {{ kernel = 'amd64', driver = ['{driver}'], memory = '1 GiB', patience = '600 s' }}
+        host = {{ kernel = 'amd64', driver = ['{driver}'], memory = '2 GiB', patience = '600 s' }}
         link.latency = '10 us'
         nic.pcie_latency = '10 us'
         nic.external.command = ['{}', '{{pcie.socket}}', '{{ethernet.socket}}', '{{pcie.shm}}', '0', '0',

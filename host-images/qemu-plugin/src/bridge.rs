@@ -184,7 +184,9 @@ impl Bridge {
             return Ok(());
         }
         let data = value.to_le_bytes()[..length].to_vec();
-        self.post(HostMessage::Write { id: 0, bar, offset, data, posted: true })
+        // Some devices, such as SimBricks' Corundum, know no posted write. The guest waits for neither kind.
+        let posted = !self.link.has_foreign_peer();
+        self.post(HostMessage::Write { id: 0, bar, offset, data, posted })
     }
 
     fn is_kept_by_host(&self, bar: u8) -> bool {

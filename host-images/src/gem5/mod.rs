@@ -52,8 +52,8 @@ impl Gem5 {
     ];
 
     /// What a user without gem5 needs to know.
-    pub const ADVICE: &str = "gem5 hosts need an x86 build of SimBricks' gem5, which no package has. \
-        Build it as https://github.com/simbricks/simbricks describes, and name the program with \
+    pub const ADVICE: &str = "gem5 hosts need an x86 build of SimBricks' gem5, which Debian does not have. \
+        Build it as https://github.com/simbricks/component-gem5 describes, and name the program with \
         KUGEL_GEM5 or the manifest's `host.gem5`";
 
     /// The program at `named`, or else the one in `KUGEL_GEM5`.

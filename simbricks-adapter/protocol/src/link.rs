@@ -131,6 +131,11 @@ impl<R: Role> Link<R> {
         self
     }
 
+    /// Whether the peer has sent a message, and that has shown it to be none of ours.
+    pub fn has_foreign_peer(&self) -> bool {
+        self.last_arrival > Time::ZERO && !self.incoming.producer_wakes()
+    }
+
     /// From now on, if the peer is one of ours, this end runs as far as it can before it promises
     /// anything or wakes the peer. The two then switch once a round trip, which is the least that
     /// the protocol allows. [`LinkEnd::flush`] it before sleeping on anything else.

@@ -203,7 +203,9 @@ fn a_peer_that_is_not_ours_is_answered_without_waiting_for_a_turn() {
     let (mut link, memory, _socket) = connect_to(INTRO).unwrap();
     link.take_turns();
     memory.write_all_at(&packet_slot(2, 500_000), 0).unwrap();
+    assert!(!link.has_foreign_peer());
     assert_eq!(link.receive(LATENCY).unwrap(), Received::Message(Frame(b"hi".into())));
+    assert!(link.has_foreign_peer());
     let mut timestamp = [0; 8];
     memory.read_exact_at(&mut timestamp, 512 + 128 + 48).unwrap();
     assert_eq!(u64::from_le_bytes(timestamp), 1_000_000);
