@@ -147,7 +147,28 @@ fn libraries(program: &Path) -> Result<Vec<PathBuf>, HostError> {
         return Err(HostError::Program { program: program.into(), cause: line.trim().into() });
     }
     let path = |line: &str| line.get(line.find('/')?..line.rfind(" (")?).map(without_dots);
-    Ok(listing.lines().filter_map(path).collect())
+    let mut libraries: Vec<PathBuf> = listing.lines().filter_map(path).collect();
+    libraries.extend(unwinder(program, &libraries)?);
+    Ok(libraries)
+}
+
+/// glibc loads this by itself when a thread is cancelled or exits early, so `ldd` does not list it.
+fn unwinder(program: &Path, libraries: &[PathBuf]) -> Result<Option<PathBuf>, HostError> {
+    let libc = libraries.iter().find(|it| it.ends_with("libc.so.6"));
+    let Some(unwinder) =
+        libc.map(|it| it.with_file_name("libgcc_s.so.1")).filter(|it| it.is_file())
+    else {
+        return Ok(None);
+    };
+    for file in
+        libraries.iter().filter(|it| Some(*it) != libc).map(PathBuf::as_path).chain([program])
+    {
+        let is_call = |name: &[u8]| name == b"pthread_cancel" || name == b"pthread_exit";
+        if read(file)?.split(|byte| *byte == 0).any(is_call) {
+            return Ok(Some(unwinder));
+        }
+    }
+    Ok(None)
 }
 
 /// A library that is found through `$ORIGIN/..` is listed with the dots, which an archive cannot hold.

@@ -24,7 +24,9 @@ pub fn assert_clean(folder: &std::path::Path, top: &str) {
             .unwrap();
         let printed =
             String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.success() && printed.is_empty(), "{}:\n{printed}", tool.program);
+        // Newer Verilators always end with a report of their time.
+        let is_silent = printed.lines().all(|line| line.starts_with("- V"));
+        assert!(output.status.success() && is_silent, "{}:\n{printed}", tool.program);
     }
 }
 

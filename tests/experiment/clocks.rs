@@ -56,8 +56,8 @@ fn check_clocks(bench: &Bench, point: &serde_json::Value) -> Phases {
     assert_eq!([link.len(), monotonic.len(), real.len()], [5; 3], "{point}");
     for phase in 0..link.len() {
         assert_near(monotonic[phase], link[phase], 0.05);
-        // A program starts between this reading and the frame.
-        assert_near(real[phase], link[phase], 0.5);
+        // A program starts between this reading and the frame, in a time that depends on the kernel.
+        assert_near(real[phase], link[phase], 1.0);
     }
     let [sleep, reads, one_job, four_jobs] = [1, 2, 3, 4].map(|phase| link[phase] - link[0]);
     assert_near(sleep, 101.0, 1.0);

@@ -193,7 +193,7 @@ fn bad_input_exits_with_2_and_writes_nothing() {
 #[test]
 fn without_gem5_the_error_and_the_doctor_say_how_to_get_it() {
     let bench = Bench::with_manifest("host.gem5 = 'absent'");
-    let advice = ["absent cannot be used", "KUGEL_GEM5", "https://github.com/simbricks/simbricks"];
+    let advice = ["absent cannot be used", "KUGEL_GEM5", "simbricks/component-gem5"];
     bench.run(&["m.toml", "--host", "gem5"]).expect(4, &advice);
     assert!(!bench.path("out").exists());
     assert!(bench.finish(bench.kugel(&["doctor", "--json"])).stdout.contains(advice[2]));
