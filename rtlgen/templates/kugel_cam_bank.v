@@ -54,8 +54,9 @@ assign entry_present = entry_index >> OFFSET_WIDTH == first >> OFFSET_WIDTH && p
 always @* begin : read
     integer entry;
     {entry_key, entry} = 0;
-    if (READS_KEYS != 0 && entry_present)
-        for (entry = 0; entry < ENTRIES; entry = entry + 1)
+    // The parameter is not in the condition: Icarus never runs a block that reads nothing.
+    if (entry_present)
+        for (entry = 0; entry < (READS_KEYS != 0 ? ENTRIES : 0); entry = entry + 1)
             entry_key = entry_key | (entry_offset == entry[OFFSET_WIDTH-1:0] ? keys[entry] : 0);
 end
 

@@ -48,7 +48,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Outcome {
                     Action::Pass(packet) => passes.push_back(*packet),
                     Action::Send { port, bytes } => sent.entry(port).or_default().push(bytes),
                 };
-                result.map(|emitted| manager.route(origin, emitted.clone(), &plane.groups, act));
+                if let Some(emitted) = result {
+                    manager.route(origin, emitted.clone(), &plane.groups, act);
+                }
                 Ok(())
             })?;
         }

@@ -86,7 +86,7 @@ fn flags_and_parameters_reach_the_preprocessor_and_the_pipeline() {
     // The port's upper bits are dropped with the frame, and do not wrap.
     sandbox.write(
         "t.stf",
-        &sandbox.read("ipv4.stf").replace("=> 2 ", "=> 18 ").replace("expect 2", "packet 2 00 #"),
+        sandbox.read("ipv4.stf").replace("=> 2 ", "=> 18 ").replace("expect 2", "packet 2 00 #"),
     );
     sandbox.kugel("test ipv4.p4:ports=16 t.stf").expect(0, &[]);
     for (program, has_manager) in [("ipv4.p4", false), ("copies.p4", true)] {

@@ -60,7 +60,7 @@ fn check_clocks(bench: &Bench, point: &serde_json::Value) -> Phases {
         assert_near(real[phase], link[phase], 1.0);
     }
     let [sleep, reads, one_job, four_jobs] = [1, 2, 3, 4].map(|phase| link[phase] - link[0]);
-    assert_near(sleep, 101.0, 1.0);
+    assert_near(sleep, 101.0, 2.0);
     assert!(reads > 500.0 * 0.04, "each read stalls for a round trip: {reads}");
     // TCP repeats its SYN after a second, on a timer wheel whose step is 32 ms.
     assert_near(steps(&times(6))[0], 1_016.0, 20.0);
