@@ -75,8 +75,9 @@ fn p4() -> Vec<&'static str> {
         let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_kugel"));
         let cost =
             process::measure(command.args(["cost", "fixed", "--json", "--program", &program])).json;
-        let [area, clock, interval] =
-            ["area_mm2", "clock_mhz", "interval"].map(|it| cost[it].as_f64().unwrap());
+        let [area, clock, packet_rate] =
+            ["area_mm2", "fmax_mhz", "packet_rate_mpps"].map(|it| cost[it].as_f64().unwrap());
+        let interval = (clock / packet_rate).round();
         println!("| `{name}` | {:.2} | {area:.3} | {clock:.0} | {interval} |", rate / 1e6);
         (rate, area, interval)
     });
