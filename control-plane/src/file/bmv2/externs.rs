@@ -1,6 +1,6 @@
 //! The commands for registers, counters and meters.
 
-use super::{Session, number, refusal, value};
+use super::{Session, number, refusal, split_name, value};
 use crate::change::Change;
 use crate::error::{Fault, ValueError};
 use kugel_ir::Bits;
@@ -23,11 +23,7 @@ impl<'a> Session<'a> {
         command: &str,
         words: &[&str],
     ) -> Result<Vec<Change>, Fault> {
-        let Some((name, words)) =
-            words.split_first().filter(|_| matches!(refusal(command, &FORMS), Fault::Form(_)))
-        else {
-            return Err(refusal(command, &FORMS));
-        };
+        let (name, words) = split_name(command, words, &FORMS)?;
         let object = self.object("state", name)?;
         let (fields, whole) = (self.fields(object)?, &self.schema.objects[object]);
         let is_meter = fields.iter().map(|it| (&*it.name, it.width)).eq(METER_FIELDS);

@@ -138,6 +138,18 @@ fn number(what: &str, text: &str) -> Result<u32, Fault> {
     value(&Field::new(what, u32::BITS), text).map(|it| it.saturating_u32())
 }
 
+/// The name that a command acts on, and the words after it. An unknown command is refused first.
+fn split_name<'a>(
+    command: &str,
+    words: &'a [&'a str],
+    forms: &[&'static str],
+) -> Result<(&'a str, &'a [&'a str]), Fault> {
+    match (refusal(command, forms), words) {
+        (Fault::Form(_), [name, rest @ ..]) => Ok((name, rest)),
+        (fault, _) => Err(fault),
+    }
+}
+
 /// For a command that is not known, or that has the wrong number of words.
 fn refusal(command: &str, forms: &[&'static str]) -> Fault {
     match forms.iter().find(|form| form.split(' ').next() == Some(command)) {

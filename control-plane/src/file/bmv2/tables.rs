@@ -1,6 +1,6 @@
 //! The commands for tables and value sets.
 
-use super::{Session, number, refusal, value};
+use super::{Session, number, refusal, split_name, value};
 use crate::change::{Change, Entry, Pattern, Verb};
 use crate::error::{Fault, ValueError};
 use crate::file::names::position_of;
@@ -151,11 +151,7 @@ impl Session<'_> {
         command: &str,
         words: &[&str],
     ) -> Result<Vec<Change>, Fault> {
-        let Some((name, words)) =
-            words.split_first().filter(|_| matches!(refusal(command, &FORMS), Fault::Form(_)))
-        else {
-            return Err(refusal(command, &FORMS));
-        };
+        let (name, words) = split_name(command, words, &FORMS)?;
         let ((object, table), (left, right)) = (self.table(name)?, round_arrow(words));
         let indirect = if command.ends_with("_with_group") { GROUP_ACTION } else { MEMBER_ACTION };
         let change = match (command.trim_end_matches("_with_group"), left) {
